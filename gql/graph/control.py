@@ -1,0 +1,109 @@
+"""What a running procedure shares with whoever started it: progress, stopping, notes and limits.
+
+The functions act on the `Control` that is active in the calling thread, so a procedure need not pass one around.
+"""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gql.errors import Interrupted, LimitError
+
+
+def available_threads() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(eq=False)
+class Control:
+    threads: int = field(default_factory=available_threads)
+    memory_limit: int = 2**62
+    progress: float = 0.0
+    compiling: bool = False
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    stop_flag: np.ndarray = field(default_factory=lambda: np.zeros(1, np.uint8))
+    # The part of the whole that the current `stage` stands for.
+    span: tuple[float, float] = (0.0, 1.0)
+
+    def stop(self) -> None:
+        self.stop_flag[0] = 1
+
+    def report(self, fraction: float) -> None:
+        start, end = self.span
+        self.progress = max(self.progress, start + (end - start) * min(fraction, 1.0))
+
+    @contextmanager
+    def active(self) -> Iterator["Control"]:
+        token = _active.set(self)
+        try:
+            yield self
+        finally:
+            _active.reset(token)
+
+
+_active: ContextVar[Control | None] = ContextVar("control", default=None)
+
+
+def current() -> Control:
+    return _active.get() or Control()
+
+
+def checkpoint(progress: float | None = None) -> None:
+    """Leave the procedure if it was asked to stop, and record which fraction of the current stage is done."""
+    control = current()
+    if control.stop_flag[0]:
+        raise Interrupted("stopped on request")
+    if progress is not None:
+        control.report(progress)
+
+
+@contextmanager
+def stage(start: float, end: float) -> Iterator[None]:
+    """Let the progress reported inside stand for this part of the enclosing stage."""
+    control = current()
+    outer = low, high = control.span
+    control.span = (low + (high - low) * start, low + (high - low) * end)
+    try:
+        yield
+        checkpoint(1.0)
+    finally:
+        control.span = outer
+
+
+def rounds(limit: int) -> Iterator[int]:
+    """Count rounds from 1 to `limit`, each with its share of the progress and a chance to stop."""
+    for done in range(limit):
+        checkpoint(done / limit)
+        yield done + 1
+
+
+def note(text: str) -> None:
+    current().notes.append(text)
+
+
+def note_rounds(count: int, converged: bool) -> None:
+    note(f"{'converged after' if converged else 'did not converge in'} {count} round{'' if count == 1 else 's'}")
+
+
+def warn(text: str) -> None:
+    current().warnings.append(text)
+
+
+def require_memory(size: float, what: str, remedy: str) -> None:
+    """Refuse to go on if `what` needs more bytes than allowed. `remedy` names the option that would bound it."""
+    limit = current().memory_limit
+    if size > limit:
+        raise LimitError(f"{what} would take {size_text(size)}, over the memory_limit of {size_text(limit)}; {remedy}")
+
+
+def size_text(size: float) -> str:
+    for unit in ("bytes", "KiB", "MiB", "GiB"):
+        if size < 1024:
+            return f"{size:.4g} {unit}"
+        size /= 1024
+    return f"{size:.4g} TiB"

@@ -1,0 +1,235 @@
+"""Builds, transposes and merges compressed sparse rows, in linear time."""
+
+import numpy as np
+from numpy import ndarray
+
+from gql.graph import control, parallel
+from gql.graph.adjacency import Adjacency
+from gql.graph.compiled import inlined, kernel
+from gql.graph.parallel import even_chunks, run_chunks
+
+# Each part of a counting sort has a counter per vertex, so more parts soon cost more than they save.
+_MOST_PARTS = 4
+_SHORT_RUN = 16
+
+
+def by_target(
+    vertex_count: int, sources: ndarray, targets: ndarray, weights: ndarray | None = None, types: ndarray | None = None
+) -> Adjacency:
+    """Row v lists the sources of the edges into v. The result does not depend on the order of the edges."""
+    bounds = even_chunks(len(sources), -(-len(sources) // _part_count(len(sources))))
+    offsets, cursors = _cursors(sources, bounds, vertex_count)
+    grouped = _empty_like(len(sources), weights, types)
+    run_chunks(
+        _group, even_chunks(len(cursors), 1), np.array(bounds), cursors, sources, targets, weights, types, *grouped
+    )
+    result = _transposed(offsets, *grouped)
+    if weights is not None or types is not None:
+        _order_parallel_edges(*result)
+    return Adjacency(*result)
+
+
+def transposed(rows: Adjacency) -> Adjacency:
+    return Adjacency(*_transposed(rows.offsets, rows.targets, rows.weights, rows.types))
+
+
+def symmetric(forward: Adjacency, backward: Adjacency, *, simple: bool) -> Adjacency:
+    """Each edge in the rows of both its ends, a loop once. `simple` drops loops and the heavier parallel edges."""
+    inputs = [array for rows in (forward, backward) for array in (rows.offsets, rows.targets, rows.weights, rows.types)]
+    offsets = np.zeros(forward.vertex_count + 1, np.int64)
+    run_chunks(_merge, forward.chunks, *inputs, simple, False, offsets, *_empty_like(0, forward.weights, forward.types))
+    np.cumsum(offsets, out=offsets)
+    outputs = _empty_like(offsets[-1], forward.weights, forward.types)
+    run_chunks(_merge, forward.chunks, *inputs, simple, True, offsets, *outputs)
+    return Adjacency(offsets, *outputs)
+
+
+def simplified(rows: Adjacency) -> Adjacency:
+    """Without loops, and with only the lightest of parallel edges."""
+    nothing = Adjacency(np.zeros_like(rows.offsets), *_empty_like(0, rows.weights, rows.types))
+    result = symmetric(rows, nothing, simple=True)
+    return rows if len(result.targets) == len(rows.targets) else result
+
+
+_Entries = tuple[ndarray, ndarray | None, ndarray | None]
+
+
+def _part_count(edge_count: int) -> int:
+    return max(1, min(control.current().threads, _MOST_PARTS, edge_count // parallel.CHUNK_WORK))
+
+
+def _empty_like(size: int, weights: ndarray | None, types: ndarray | None) -> _Entries:
+    return (
+        np.empty(size, np.uint32),
+        None if weights is None else np.empty(size, np.float64),
+        None if types is None else np.empty(size, np.uint16),
+    )
+
+
+def _frozen(array: ndarray | None) -> ndarray | None:
+    """A read-only view: numba would compile a kernel once for writable arrays and again for the others."""
+    if array is None:
+        return None
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _cursors(keys: ndarray, bounds: list[int], vertex_count: int) -> tuple[ndarray, ndarray]:
+    """The offsets of a stable counting sort, and where each part of the input starts writing in each row."""
+    counts = np.zeros((len(bounds) - 1, vertex_count), np.int64)
+    run_chunks(_count, even_chunks(len(counts), 1), np.array(bounds), _frozen(keys), counts)
+    offsets = np.zeros(vertex_count + 1, np.int64)
+    np.cumsum(counts.sum(axis=0), out=offsets[1:])
+    position = offsets[:-1]
+    for part in counts:
+        part[:], position = position, position + part
+    return offsets, counts
+
+
+def _transposed(
+    offsets: ndarray, targets: ndarray, weights: ndarray | None, types: ndarray | None
+) -> tuple[ndarray, ndarray, ndarray | None, ndarray | None]:
+    vertex_count = len(offsets) - 1
+    rows = np.searchsorted(offsets, np.linspace(0, len(targets), _part_count(len(targets)) + 1).astype(np.int64))
+    new_offsets, cursors = _cursors(targets, offsets[rows].tolist(), vertex_count)
+    outputs = _empty_like(len(targets), weights, types)
+    inputs = map(_frozen, (offsets, targets, weights, types))
+    run_chunks(_transpose, even_chunks(len(cursors), 1), rows, cursors, *inputs, *outputs)
+    return (new_offsets, *outputs)
+
+
+def _order_parallel_edges(offsets: ndarray, targets: ndarray, weights: ndarray | None, types: ndarray | None) -> None:
+    """Put each run of parallel edges in order of weight, then type."""
+    in_long_run = np.zeros(len(targets), np.uint8)
+    found = run_chunks(
+        _order_short_runs, even_chunks(len(offsets) - 1, 4096), offsets, targets, weights, types, in_long_run
+    )
+    if any(found):
+        places = np.flatnonzero(in_long_run)
+        present = [values for values in (types, weights) if values is not None]
+        runs = np.cumsum(in_long_run[places] == 2)
+        order = places[np.lexsort([*(values[places] for values in present), runs])]
+        for values in present:
+            values[places] = values[order]
+
+
+@kernel
+def _count(part: int, _: int, bounds: ndarray, keys: ndarray, counts: ndarray) -> None:
+    own = counts[part]
+    for key in keys[bounds[part] : bounds[part + 1]]:
+        own[key] += 1
+
+
+@inlined
+def _copy(source: ndarray | None, index: int, destination: ndarray | None, place: int) -> None:
+    if source is not None and destination is not None:
+        destination[place] = source[index]
+
+
+@kernel
+def _group(
+    part: int, _: int, bounds: ndarray, cursors: ndarray,
+    sources: ndarray, targets: ndarray, weights: ndarray | None, types: ndarray | None,
+    new_targets: ndarray, new_weights: ndarray | None, new_types: ndarray | None,
+) -> None:  # fmt: skip
+    cursor = cursors[part]
+    for edge in range(np.uint64(bounds[part]), np.uint64(bounds[part + 1])):
+        place = np.uint64(cursor[sources[edge]])
+        cursor[sources[edge]] += 1
+        new_targets[place] = targets[edge]
+        _copy(weights, edge, new_weights, place)
+        _copy(types, edge, new_types, place)
+
+
+@kernel
+def _transpose(
+    part: int, _: int, rows: ndarray, cursors: ndarray,
+    offsets: ndarray, targets: ndarray, weights: ndarray | None, types: ndarray | None,
+    new_targets: ndarray, new_weights: ndarray | None, new_types: ndarray | None,
+) -> None:  # fmt: skip
+    cursor = cursors[part]
+    for vertex in range(rows[part], rows[part + 1]):
+        for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
+            place = np.uint64(cursor[targets[edge]])
+            cursor[targets[edge]] += 1
+            new_targets[place] = vertex
+            _copy(weights, edge, new_weights, place)
+            _copy(types, edge, new_types, place)
+
+
+@inlined
+def _compare(left: ndarray | None, i: int, right: ndarray | None, j: int) -> int:
+    if left is None or right is None:
+        return 0
+    return int(left[i] > right[j]) - int(left[i] < right[j])
+
+
+@inlined
+def _swap(values: ndarray | None, i: int, j: int) -> None:
+    if values is not None:
+        values[i], values[j] = values[j], values[i]
+
+
+@kernel
+def _order_short_runs(
+    start: int, end: int, offsets: ndarray, targets: ndarray, weights: ndarray | None, types: ndarray | None,
+    in_long_run: ndarray,
+) -> bool:  # fmt: skip
+    """Insertion sort within short runs. Long ones are only marked: 2 for the first edge, 1 for the rest."""
+    found = False
+    for vertex in range(start, end):
+        first, row_end = offsets[vertex], offsets[vertex + 1]
+        while first < row_end:
+            last = first + 1
+            while last < row_end and targets[last] == targets[first]:
+                last += 1
+            if last - first > _SHORT_RUN:
+                found = True
+                for edge in range(first, last):
+                    in_long_run[edge] = 1 + (edge == first)
+            else:
+                for edge in range(first + 1, last):
+                    for i in range(edge, first, -1):
+                        if 2 * _compare(weights, i - 1, weights, i) + _compare(types, i - 1, types, i) <= 0:
+                            break
+                        _swap(weights, i - 1, i)
+                        _swap(types, i - 1, i)
+            first = last
+    return found
+
+
+@kernel
+def _merge(
+    start: int, end: int,
+    a_offsets: ndarray, a_targets: ndarray, a_weights: ndarray | None, a_types: ndarray | None,
+    b_offsets: ndarray, b_targets: ndarray, b_weights: ndarray | None, b_types: ndarray | None,
+    simple: bool, fill: bool, offsets: ndarray, targets: ndarray, weights: ndarray | None, types: ndarray | None,
+) -> None:  # fmt: skip
+    """Merge the rows of a and b, leaving out b's loops. Without `fill`, only put each row's length in `offsets`."""
+    for vertex in range(start, end):
+        i, a_end, j, b_end = a_offsets[vertex], a_offsets[vertex + 1], b_offsets[vertex], b_offsets[vertex + 1]
+        place = offsets[vertex] if fill else 0
+        previous = np.int64(-1)
+        while i < a_end or j < b_end:
+            a = np.int64(a_targets[i]) if i < a_end else np.int64(1 << 32)
+            b = np.int64(b_targets[j]) if j < b_end else np.int64(1 << 32)
+            from_a = a < b or (
+                a == b and 2 * _compare(a_weights, i, b_weights, j) + _compare(a_types, i, b_types, j) <= 0
+            )
+            target = min(a, b)
+            keep = (target != vertex and target != previous) if simple else (from_a or target != vertex)
+            if keep and fill:
+                targets[place] = target
+                if from_a:
+                    _copy(a_weights, i, weights, place)
+                    _copy(a_types, i, types, place)
+                else:
+                    _copy(b_weights, j, weights, place)
+                    _copy(b_types, j, types, place)
+            place += keep
+            previous = target
+            i += from_a
+            j += not from_a
+        if not fill:
+            offsets[vertex + 1] = place

@@ -1,0 +1,130 @@
+"""The graph that a procedure receives."""
+
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from gql.graph import csr
+from gql.graph.adjacency import Adjacency
+from gql.graph.names import VertexNames
+
+
+class Subgraph:
+    """An immutable multigraph on the vertices 0 to `vertex_count` - 1, numbered in vertex order.
+
+    Each form of it is an `Adjacency`, built on first use.
+    """
+
+    def __init__(
+        self,
+        vertices: VertexNames,
+        reversed_edges: Adjacency,
+        *,
+        directed: bool = True,
+        edge_types: Sequence[str] = ("",),
+        partition_num: int = 1,
+    ) -> None:
+        self.vertices = vertices
+        self.vertex_count = len(vertices)
+        self.edge_count = len(reversed_edges.targets)
+        self.directed = directed
+        self.weighted = reversed_edges.weights is not None
+        self.edge_types = tuple(edge_types)  # sorted
+        self.partition_num = partition_num
+        self._forms = {"reversed_edges": reversed_edges}
+        self._lock = threading.RLock()
+
+    @property
+    def edges(self) -> Adjacency:
+        """Each edge once, in the row of its source, even if the pattern is undirected."""
+        return self._form("edges", lambda: csr.transposed(self.reversed_edges))
+
+    @property
+    def reversed_edges(self) -> Adjacency:
+        """Each edge once, in the row of its target. This is the form that costs nothing."""
+        return self._forms["reversed_edges"]
+
+    @property
+    def undirected(self) -> Adjacency:
+        """Each edge in the rows of both its ends; a loop stands once."""
+        return self._form("undirected", lambda: csr.symmetric(self.edges, self.reversed_edges, simple=False))
+
+    @property
+    def outgoing(self) -> Adjacency:
+        """Where one can go from each vertex."""
+        return self.edges if self.directed else self.undirected
+
+    @property
+    def incoming(self) -> Adjacency:
+        """From where one can reach each vertex."""
+        return self.reversed_edges if self.directed else self.undirected
+
+    @property
+    def simple_undirected(self) -> Adjacency:
+        """`undirected` without loops, the lightest of parallel edges standing for them all."""
+        return self._form("simple_undirected", lambda: csr.symmetric(self.edges, self.reversed_edges, simple=True))
+
+    @property
+    def simple_outgoing(self) -> Adjacency:
+        if not self.directed:
+            return self.simple_undirected
+        return self._form("simple_outgoing", lambda: csr.simplified(self.edges))
+
+    @property
+    def simple_incoming(self) -> Adjacency:
+        if not self.directed:
+            return self.simple_undirected
+        return self._form("simple_incoming", lambda: csr.simplified(self.reversed_edges))
+
+    @property
+    def nbytes(self) -> int:
+        """The memory held by the forms built so far and by the keys."""
+        forms = set(self._forms.copy().values())
+        return sum(form.nbytes for form in forms) + sum(keys.nbytes for keys in self.vertices.keys.values())
+
+    def vertex_column(self, vertices: Any = None) -> pa.Array:
+        """A result column that names these vertices, or all of them."""
+        numbers = np.arange(self.vertex_count, dtype=np.uint32) if vertices is None else np.asarray(vertices, np.uint32)
+        return pa.DictionaryArray.from_arrays(numbers, self.vertices.names)
+
+    def vertex_lists(self, offsets: np.ndarray, vertices: np.ndarray) -> pa.Array:
+        """A result column whose row i lists the names of `vertices[offsets[i]:offsets[i + 1]]`."""
+        return pa.LargeListArray.from_arrays(np.asarray(offsets, np.int64), self.vertex_column(vertices))
+
+    def edge_type_column(self, rows: Adjacency, entries: np.ndarray) -> pa.Array:
+        """A result column with the type of the edge at each of these places in `rows.targets`."""
+        codes = np.zeros(len(entries), np.uint16) if rows.types is None else rows.types[entries]
+        return pa.DictionaryArray.from_arrays(codes, pa.array(self.edge_types, pa.string()))
+
+    def to_scipy(self) -> Any:
+        """The matrix of `outgoing` as a `csr_array` of its own, with parallel edges added up."""
+        from scipy.sparse import csr_array
+
+        rows = self.outgoing
+        weights = np.ones(len(rows.targets)) if rows.weights is None else rows.weights
+        matrix = csr_array((weights, rows.targets, rows.offsets), shape=(self.vertex_count,) * 2, copy=True)
+        matrix.sum_duplicates()
+        return matrix
+
+    def to_networkx(self) -> Any:
+        """A multigraph on the vertex numbers. Vertices have `name`; edges have `weight` and `type`."""
+        import networkx
+
+        graph = networkx.MultiDiGraph() if self.directed else networkx.MultiGraph()
+        graph.add_nodes_from((vertex, {"name": name}) for vertex, name in enumerate(self.vertices.names.to_pylist()))
+        rows = self.edges
+        weights = np.ones(self.edge_count) if rows.weights is None else rows.weights
+        types = self.edge_type_column(rows, np.arange(self.edge_count)).to_pylist()
+        columns = zip(rows.sources().tolist(), rows.targets.tolist(), weights.tolist(), types, strict=True)
+        graph.add_edges_from((source, target, {"weight": w, "type": name}) for source, target, w, name in columns)
+        return graph
+
+    def _form(self, name: str, build: Callable[[], Adjacency]) -> Adjacency:
+        if name not in self._forms:
+            with self._lock:
+                if name not in self._forms:
+                    self._forms[name] = build()
+        return self._forms[name]

@@ -1,0 +1,163 @@
+"""The `procedure` decorator: reads a function's signature and docstring, and turns what it returns into a table."""
+
+import inspect
+import types
+import typing
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, Literal, overload
+
+import numpy as np
+import pyarrow as pa
+
+from gql.errors import ArgumentError, EvaluationError
+from gql.procedures.parameters import Kind, Range
+
+if TYPE_CHECKING:
+    from gql.graph.subgraph import Subgraph
+
+Columns = dict[str, Any]
+
+_PLAIN_KINDS = {int: Kind.INTEGER, float: Kind.NUMBER, bool: Kind.BOOLEAN, str: Kind.TEXT}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    kind: Kind
+    required: bool = False
+    default: Any = None
+    by_name_only: bool = False
+    range: Range | None = None
+    choices: tuple[Any, ...] = ()
+
+    def __str__(self) -> str:
+        if self.required:
+            return self.name
+        if self.default is None:
+            return f"{self.name}?"
+        return f"{self.name}={str(self.default).lower() if isinstance(self.default, bool) else repr(self.default)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Procedure:
+    function: Callable[..., Any]
+    name: str
+    family: str
+    columns: tuple[str, ...]
+    aliases: tuple[str, ...] = ()
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Those after the subgraph."""
+        declared = list(inspect.signature(self.function, eval_str=True).parameters.values())
+        if not declared:
+            raise ArgumentError(f"procedure {self.name} must take the subgraph as its first parameter")
+        return tuple(
+            _parameter(each) for each in declared[1:] if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
+        )
+
+    @cached_property
+    def takes_any_name(self) -> bool:
+        """Whether the function has `**options`."""
+        return any(each.kind is each.VAR_KEYWORD for each in inspect.signature(self.function).parameters.values())
+
+    @property
+    def help(self) -> str:
+        return inspect.getdoc(self.function) or ""
+
+    @property
+    def summary(self) -> str:
+        return " ".join(self.help.split("\n\n")[0].split())
+
+    @property
+    def signature(self) -> str:
+        positional = [str(each) for each in self.parameters if not each.by_name_only]
+        named = [str(each) for each in self.parameters if each.by_name_only]
+        return f"{self.name}({', '.join(['pattern', *positional, *(['*', *named] if named else [])])})"
+
+    def __call__(self, graph: "Subgraph", *arguments: Any, **named: Any) -> Any:
+        return self.function(graph, *arguments, **named)
+
+    def run(self, graph: "Subgraph", arguments: Mapping[str, Any]) -> pa.Table:
+        """Call the function with checked arguments.
+
+        It may return a mapping of columns, in which `id` defaults to every vertex and single values make one row;
+        or just the column `result`; or just its single value.
+        """
+        returned = self.function(graph, **arguments)
+        if isinstance(returned, pa.Table):
+            returned = dict(zip(returned.column_names, returned.columns, strict=True))
+        columns = dict(returned) if isinstance(returned, Mapping) else {self.columns[-1]: returned}
+        if "id" in self.columns and "id" not in columns:
+            columns["id"] = graph.vertex_column()
+        if set(columns) != set(self.columns):
+            raise EvaluationError(
+                f"{self.name} returned the columns {list(columns)}, but declares {list(self.columns)}"
+            )
+        arrays = {name: _as_array(columns[name]) for name in self.columns}
+        if len({len(array) for array in arrays.values()}) > 1:
+            lengths = ", ".join(f"{name} has {len(array)}" for name, array in arrays.items())
+            raise EvaluationError(f"{self.name} returned columns with different numbers of rows: {lengths}")
+        return pa.table(arrays)
+
+
+@overload
+def procedure(function: Callable[..., Any], /) -> Procedure: ...
+@overload
+def procedure(
+    *, name: str | None = None, columns: Sequence[str] = ..., aliases: Sequence[str] = ()
+) -> Callable[[Callable[..., Any]], Procedure]: ...
+def procedure(
+    function: Callable[..., Any] | None = None,
+    /,
+    *,
+    name: str | None = None,
+    columns: Sequence[str] = ("id", "result"),
+    aliases: Sequence[str] = (),
+) -> Any:
+    """Make a function callable from a query. Its signature gives the parameters, and its docstring the help."""
+
+    def define(function: Callable[..., Any]) -> Procedure:
+        package = (function.__module__ or "").split(".")
+        family = package[2] if package[:2] == ["gql", "procedures"] and len(package) > 3 else "custom"
+        return Procedure(function, (name or function.__name__).lower(), family, tuple(columns), tuple(aliases))
+
+    return define if function is None else define(function)
+
+
+def _parameter(declared: inspect.Parameter) -> Parameter:
+    required = declared.default is declared.empty
+    annotation = declared.annotation
+    if annotation is declared.empty:
+        annotation = Any if required else type(declared.default)
+    if typing.get_origin(annotation) in (typing.Union, types.UnionType):
+        options = [option for option in typing.get_args(annotation) if option is not types.NoneType]
+        annotation = options[0] if len(options) == 1 else Any
+    marks: list[Any] = []
+    if typing.get_origin(annotation) is Annotated:
+        annotation, *marks = typing.get_args(annotation)
+    choices = typing.get_args(annotation) if typing.get_origin(annotation) is Literal else ()
+    plain = _PLAIN_KINDS.get(type(choices[0]) if choices else annotation, Kind.ANY)
+    return Parameter(
+        declared.name,
+        next((mark for mark in marks if isinstance(mark, Kind)), plain),
+        required,
+        None if required else declared.default,
+        declared.kind is declared.KEYWORD_ONLY,
+        next((mark for mark in marks if isinstance(mark, Range)), None),
+        choices,
+    )
+
+
+def _as_array(values: Any) -> pa.Array:
+    if isinstance(values, pa.ChunkedArray):
+        return values.combine_chunks()
+    if isinstance(values, pa.Array):
+        return values
+    if isinstance(values, np.ndarray) and values.ndim == 2:
+        offsets = np.arange(len(values) + 1, dtype=np.int64) * values.shape[1]
+        return pa.LargeListArray.from_arrays(offsets, values.ravel())
+    single = values is None or np.isscalar(values)
+    return pa.array([values] if single else values)
