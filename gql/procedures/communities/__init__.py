@@ -1,0 +1,1 @@
+"""Groups of vertices that are linked more to each other than to the rest."""
