@@ -1,0 +1,1 @@
+"""Distances, paths, walks, traversals and flows."""

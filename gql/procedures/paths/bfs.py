@@ -1,0 +1,111 @@
+"""Breadth-first search."""
+
+import numpy as np
+from numpy import ndarray
+
+from gql.graph import control, parallel
+from gql.graph.adjacency import Adjacency
+from gql.graph.compiled import inlined, kernel
+from gql.graph.subgraph import Subgraph
+from gql.procedures.definition import Columns, procedure
+from gql.procedures.parameters import Vertex
+from gql.procedures.paths._distances import UNREACHABLE_HOPS, distance_columns
+
+UNSEEN = 2**32 - 1
+# Looking for a parent of each unseen vertex reads roughly one in this many of their edges.
+_PULL_GAIN = 12
+
+
+@procedure
+def bfs(graph: Subgraph, src: Vertex, *, reachable_only: bool = False) -> Columns:
+    """The fewest edges that lead from `src` to each vertex.
+
+    A vertex that cannot be reached gets 9223372036854775807, or no row with `reachable_only`.
+
+    Edges: direction is followed. Weights, loops and parallel edges make no difference.
+
+    Cost: O(n + m).
+
+    Example:
+        MATCH (a:person)-[e:knows]->(b:person) CALL bfs((a)-[e]->(b), 'ann') YIELD id, result
+        RETURN id, result
+    """
+    hops = hops_from(graph.outgoing, graph.incoming, np.array([src]))
+    return distance_columns(graph, np.where(hops == UNSEEN, np.int64(UNREACHABLE_HOPS), hops), reachable_only)
+
+
+def hops_from(
+    forward: Adjacency, backward: Adjacency, sources: ndarray, most_hops: int | None = None, target: int | None = None
+) -> ndarray:
+    """Hops from the nearest source as uint32, or `UNSEEN`. With a `target`, vertices no nearer than it may stay unseen.
+
+    Direction-optimising: a small frontier pushes along its edges, and a large one is pulled by the unseen vertices.
+    """
+    count, edge_count = forward.vertex_count, len(forward.targets)
+    last_level = count if most_hops is None else min(most_hops, count)
+    hops, queue = np.full(count, UNSEEN, np.uint32), np.empty(count, np.uint32)
+    hops[sources] = 0
+    queue[: len(sources)] = sources
+    level, head, tail, unread = 0, 0, len(sources), edge_count
+    frontier_edges = int((forward.offsets[sources + 1] - forward.offsets[sources]).sum())
+    while frontier_edges and level < last_level and (target is None or hops[target] == UNSEEN):
+        control.checkpoint(1 - unread / edge_count)
+        if frontier_edges * _PULL_GAIN > count + unread:
+            arrays = (backward.offsets, backward.targets, forward.offsets, hops)
+            unread -= frontier_edges
+            frontier_edges = sum(parallel.run_chunks(_pull, backward.chunks, *arrays, level))
+            level, head = level + 1, tail
+            continue
+        if head == tail:
+            frontier = np.flatnonzero(hops == level)
+            head, tail = 0, len(frontier)
+            queue[:tail] = frontier
+        state = (level, head, tail, frontier_edges, unread)
+        level, head, tail, frontier_edges, unread = _push(
+            forward.offsets, forward.targets, hops, queue, last_level, parallel.CHUNK_WORK, *state
+        )
+    return hops
+
+
+@inlined
+def _degree(offsets: ndarray, vertex: int) -> int:
+    return offsets[vertex + 1] - offsets[vertex]
+
+
+@kernel
+def _push(
+    offsets: ndarray, targets: ndarray, hops: ndarray, queue: ndarray, last_level: int, budget: int,
+    level: int, head: int, tail: int, frontier_edges: int, unread: int,
+) -> tuple[int, int, int, int, int]:  # fmt: skip
+    """Whole levels, until `budget` edges are read or pulling is cheaper. The frontier is `queue[head:tail]`."""
+    while budget > 0 and level < last_level and 0 < frontier_edges * _PULL_GAIN <= len(hops) + unread:
+        budget -= frontier_edges
+        unread -= frontier_edges
+        level, level_end, frontier_edges = level + 1, tail, 0
+        for place in range(head, level_end):
+            vertex = queue[place]
+            for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
+                neighbor = targets[edge]
+                if hops[neighbor] == UNSEEN:
+                    hops[neighbor] = level
+                    queue[tail] = neighbor
+                    tail += 1
+                    frontier_edges += _degree(offsets, neighbor)
+        head = level_end
+    return level, head, tail, frontier_edges, unread
+
+
+@kernel
+def _pull(
+    start: int, end: int, offsets: ndarray, sources: ndarray, forward_offsets: ndarray, hops: ndarray, level: int
+) -> int:
+    """Find the vertices of the next level in a range, and return how many edges leave them."""
+    frontier_edges = 0
+    for vertex in range(start, end):
+        if hops[vertex] == UNSEEN:
+            for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
+                if hops[sources[edge]] == level:
+                    hops[vertex] = level + 1
+                    frontier_edges += _degree(forward_offsets, vertex)
+                    break
+    return frontier_edges
