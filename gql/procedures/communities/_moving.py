@@ -1,0 +1,95 @@
+"""Moves vertices to the community that raises modularity most: the step that Louvain and Leiden share."""
+
+import itertools
+from contextlib import AbstractContextManager
+
+import numpy as np
+import pyarrow as pa
+from numpy import ndarray
+
+from gql.graph import control
+from gql.graph.compiled import kernel
+from gql.graph.subgraph import Subgraph
+from gql.procedures.communities._level import Level, numbered
+from gql.procedures.communities._tally import new_heard, new_totals, tally
+
+# A move must gain this share of the vertex's strength, or rounding could send a vertex back and forth for ever.
+_LEAST_GAIN = 1e-10
+
+
+def move_vertices(
+    level: Level, communities: ndarray, resolution: float, min_progress: int = 1, progress_tries: int = 1
+) -> None:
+    """Improve `communities` in place. A sweep after the first visits only vertices with a neighbour that moved.
+
+    Each move depends on those before it, so one thread makes them all, and the outcome is always the same.
+    """
+    rows, size = level.rows, level.size
+    # Vertex v goes to the community `size + v` to be alone. The last holds the vertex being weighed, to hide its loops.
+    volumes = np.bincount(communities, level.strengths, minlength=2 * size + 1)
+    awake = np.ones(size, np.bool_)
+    order, chunks = level.visits
+    arguments = (order, rows.offsets, rows.targets, rows.weights, level.strengths, resolution / level.total)
+    state = (communities, volumes, awake, new_totals(len(volumes), rows.weights is not None), new_heard(rows))
+    for sweeps in itertools.count():
+        moved = 0
+        for start, end in itertools.pairwise(chunks):
+            control.checkpoint(1 - 0.5 ** (sweeps + start / size))
+            moved += _sweep(start, end, *arguments, *state)
+        progress_tries -= moved < min_progress
+        if moved == 0 or progress_tries == 0:
+            break
+
+
+def level_stage(depth: int) -> AbstractContextManager[None]:
+    """How many levels there will be is unknown, so each stands for half of the progress that is left."""
+    return control.stage(1 - 0.5**depth, 1 - 0.5 ** (depth + 1))
+
+
+def first_vertices(graph: Subgraph, communities: ndarray, modularity: float | None) -> pa.Array:
+    """The result column, which names each community after its first vertex, and the note that goes with it."""
+    numbers, count = numbered(communities)
+    quality = "undefined" if modularity is None else f"{modularity:.6f}"
+    control.note(f"modularity {quality}, {count} communit{'y' if count == 1 else 'ies'}")
+    firsts = np.searchsorted(np.maximum.accumulate(numbers), np.arange(count, dtype=np.uint32))
+    return graph.vertex_column(firsts[numbers])
+
+
+@kernel
+def _sweep(
+    start: int, end: int, order: ndarray, offsets: ndarray, targets: ndarray, weights: ndarray | None,
+    strengths: ndarray, penalty: float,
+    communities: ndarray, volumes: ndarray, awake: ndarray, totals: ndarray, heard: ndarray,
+) -> int:  # fmt: skip
+    itself = np.uint32(len(volumes) - 1)
+    moved = 0
+    for vertex in order[start:end]:
+        if not awake[vertex]:
+            continue
+        home, strength = communities[vertex], strengths[vertex]
+        communities[vertex] = itself
+        count = tally(np.int64(vertex), offsets, targets, weights, None, communities, totals, heard, np.uint64(0))
+        price = penalty * strength
+        best, most = home, totals[home] - price * (volumes[home] - strength) + _LEAST_GAIN * strength
+        if most < 0:
+            alone = np.uint32(np.uint64(len(communities)) + vertex)
+            gain = totals[alone] - price * volumes[alone]
+            if gain > most:
+                best, most = alone, gain
+        totals[itself] = totals[home] = 0
+        for place in range(count):
+            community = heard[place]
+            link = totals[community]
+            totals[community] = 0
+            gain = link - price * volumes[community]
+            if gain > most and link != 0:
+                best, most = community, gain
+        communities[vertex] = best
+        if best != home:
+            moved += 1
+            volumes[home] -= strength
+            volumes[best] += strength
+            for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
+                awake[targets[edge]] |= communities[targets[edge]] != best
+        awake[vertex] = False
+    return moved
