@@ -1,10 +1,36 @@
-"""Sums over the edges at each vertex."""
+"""Sums over the edges at each vertex: the step that every iterated score repeats."""
 
 import numpy as np
 from numpy import ndarray
 
 from gql.graph.adjacency import Adjacency
-from gql.graph.compiled import kernel
+from gql.graph.compiled import inlined, kernel
+from gql.graph.parallel import run_chunks
+
+
+class DegreeOrder:
+    """The vertices renumbered by falling degree.
+
+    Rows of equal length then follow each other, which the processor predicts, and the most read values share the
+    cache. That halves the time of a round, and costs about three.
+    """
+
+    def __init__(self, rows: Adjacency) -> None:
+        self._rows = rows
+        # numpy sorts 16-bit keys in linear time.
+        self.vertices = np.argsort(~np.minimum(rows.degrees(), 0xFFFF).astype(np.uint16), kind="stable")
+        self.places = np.empty(rows.vertex_count, np.uint32)
+        self.places[self.vertices] = np.arange(rows.vertex_count, dtype=np.uint32)
+
+    def rows(self, columns: "DegreeOrder | None" = None) -> Adjacency:
+        """The rows in this order. Their entries keep their sequence, and are numbered by `columns` or by this order."""
+        old = self._rows
+        offsets = np.zeros_like(old.offsets)
+        np.cumsum(old.degrees()[self.vertices], out=offsets[1:])
+        targets, weights = np.empty_like(old.targets), None if old.weights is None else np.empty_like(old.weights)
+        numbering = (self.places, (columns or self).places)
+        run_chunks(_renumber, old.chunks, old.offsets, old.targets, old.weights, *numbering, offsets, targets, weights)
+        return Adjacency(offsets, targets, weights)
 
 
 def out_strengths(incoming: Adjacency, *, weighted: bool = True) -> ndarray:
@@ -14,7 +40,69 @@ def out_strengths(incoming: Adjacency, *, weighted: bool = True) -> ndarray:
     return strengths
 
 
+def row_sums(rows: Adjacency, values: ndarray, sums: ndarray) -> ndarray:
+    """Fill `sums` with the weighted total of `values` over each row, and return it."""
+    run_chunks(_row_sums, rows.chunks, rows.offsets, rows.targets, rows.weights, values, sums)
+    return sums
+
+
+def total_change(old: ndarray, new: ndarray) -> float:
+    """The L1 distance. It spoils `old`, which spares a round two temporary arrays."""
+    old -= new
+    return float(np.abs(old, out=old).sum())
+
+
+def scale(values: ndarray, norm: str) -> None:
+    """Scale finite values in place, to a 'max', 'sum' or 'l2' length of 1. Zeros stay as they are."""
+    largest = values.max(initial=0.0)
+    if largest > 0:
+        values /= largest  # first, so that the others cannot overflow
+        if norm != "max":
+            values /= values.sum() if norm == "sum" else np.sqrt(np.einsum("i,i", values, values))
+
+
+@inlined
+def _term(targets: ndarray, weights: ndarray | None, values: ndarray, edge: np.uint64) -> float:
+    return values[targets[edge]] if weights is None else values[targets[edge]] * weights[edge]
+
+
+@inlined
+def row_sum(offsets: ndarray, targets: ndarray, weights: ndarray | None, values: ndarray, vertex: int) -> float:
+    # Unsigned indexes spare numba the test for negative ones, and two totals let the additions overlap.
+    edge, end = np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])
+    even = odd = 0.0
+    while edge + np.uint64(1) < end:
+        even += _term(targets, weights, values, edge)
+        odd += _term(targets, weights, values, edge + np.uint64(1))
+        edge += np.uint64(2)
+    if edge < end:
+        even += _term(targets, weights, values, edge)
+    return even + odd
+
+
+@kernel
+def _row_sums(
+    start: int, end: int, offsets: ndarray, targets: ndarray, weights: ndarray | None, values: ndarray, sums: ndarray
+) -> None:
+    for vertex in range(start, end):
+        sums[vertex] = row_sum(offsets, targets, weights, values, vertex)
+
+
 @kernel
 def _add_strengths(sources: ndarray, weights: ndarray | None, strengths: ndarray) -> None:
     for edge in range(len(sources)):
         strengths[sources[edge]] += 1.0 if weights is None else weights[edge]
+
+
+@kernel
+def _renumber(
+    start: int, end: int, offsets: ndarray, targets: ndarray, weights: ndarray | None,
+    row_places: ndarray, column_places: ndarray, new_offsets: ndarray, new_targets: ndarray, new_weights: ndarray,
+) -> None:  # fmt: skip
+    for vertex in range(start, end):
+        place = np.uint64(new_offsets[row_places[vertex]])
+        for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
+            new_targets[place] = column_places[targets[edge]]
+            if weights is not None:
+                new_weights[place] = weights[edge]
+            place += np.uint64(1)

@@ -1,0 +1,82 @@
+"""The loop of PageRank and its variants."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy import ndarray
+
+from gql.graph import control
+from gql.graph.adjacency import Adjacency
+from gql.graph.compiled import kernel
+from gql.graph.parallel import run_chunks
+from gql.graph.subgraph import Subgraph
+from gql.procedures.centrality._sums import DegreeOrder, out_strengths, row_sum
+
+TOLERANCE = 1e-10
+
+
+def surf(
+    graph: Subgraph,
+    delta: float,
+    max_round: int,
+    tolerance: float = TOLERANCE,
+    *,
+    seeds: ndarray | None = None,
+    only_seeds: bool = False,
+    extra_degree: float = 0.0,
+) -> ndarray:
+    """The ranks of a surfer who restarts at the `seeds`, or anywhere.
+
+    With `only_seeds`, the surfer also starts there and goes there from a sink. `extra_degree` is added to the weight
+    that divides a vertex's rank.
+    """
+    count = graph.vertex_count
+    if count == 0:
+        return np.empty(0)
+    order = DegreeOrder(graph.incoming)
+    rows, strengths = _with_strengths(order.rows())
+    passed = np.divide(1.0, strengths + extra_degree, out=np.zeros(count), where=strengths > 0)
+    is_seed = np.zeros(count, np.uint8)
+    is_seed[slice(None) if seeds is None else order.places[seeds]] = 1
+    seed_count = np.count_nonzero(is_seed)
+    ranks = is_seed / seed_count if only_seeds else np.full(count, 1 / count)
+    shares, next_shares = ranks * passed, np.empty(count)
+    sunk = ranks[passed == 0].sum()
+    done, change = 0, np.inf
+    for done in control.rounds(max_round):  # noqa: B007
+        to_all, to_seeds = (0.0, delta * sunk) if only_seeds else (delta * sunk, 0.0)
+        bases = np.array([to_all / count, to_all / count + (1 - delta + to_seeds) / seed_count])
+        arrays = (rows.offsets, rows.targets, rows.weights, passed, shares, next_shares, ranks, is_seed, bases)
+        change, sunk = np.sum(run_chunks(_pull, rows.chunks, *arrays, delta), axis=0)
+        shares, next_shares = next_shares, shares
+        if change <= tolerance:
+            break
+    control.note_rounds(done, converged=change <= tolerance)
+    return ranks[order.places]
+
+
+def _with_strengths(incoming: Adjacency) -> tuple[Adjacency, ndarray]:
+    """The rows and each vertex's outgoing weight, rescaled if that or its reciprocal could overflow."""
+    strengths = out_strengths(incoming)
+    if incoming.weights is None or not np.any((strengths > 1e250) | ((strengths > 0) & (strengths < 1e-250))):
+        return incoming, strengths
+    heaviest = np.full(incoming.vertex_count, np.finfo(float).smallest_subnormal)
+    np.maximum.at(heaviest, incoming.targets, incoming.weights)
+    incoming = replace(incoming, weights=incoming.weights / heaviest[incoming.targets])
+    return incoming, out_strengths(incoming)
+
+
+@kernel
+def _pull(
+    start: int, end: int, offsets: ndarray, sources: ndarray, weights: ndarray | None, passed: ndarray,
+    shares: ndarray, next_shares: ndarray, ranks: ndarray, is_seed: ndarray, bases: ndarray, delta: float,
+) -> tuple[float, float]:  # fmt: skip
+    """One round for a range of vertices. Returns their total change, and the new rank of the sinks among them."""
+    change = sunk = 0.0
+    for vertex in range(start, end):
+        rank = bases[is_seed[vertex]] + delta * row_sum(offsets, sources, weights, shares, vertex)
+        change += abs(rank - ranks[vertex])
+        sunk += rank if passed[vertex] == 0 else 0.0
+        ranks[vertex] = rank
+        next_shares[vertex] = rank * passed[vertex]
+    return change, sunk
