@@ -1,0 +1,95 @@
+"""A shortest-path search from each of many sources, spread over the threads."""
+
+import numpy as np
+from numpy import ndarray
+
+from gql.errors import EvaluationError
+from gql.graph import control, parallel
+from gql.graph.adjacency import Adjacency
+from gql.graph.compiled import inlined, kernel, stop_requested
+from gql.procedures.paths._heap import Heap, clear, new_heap, pop, push
+from gql.procedures.paths._word_search import SUMMARY, WORD, Listing, gather_neighbors, search_words, word_scratch
+
+
+def summarize_all(rows: Adjacency) -> ndarray:
+    """The `SUMMARY` of each vertex's distances along the rows."""
+    sources = np.arange(rows.vertex_count, dtype=np.uint32)
+    if rows.weights is None:
+        gather_neighbors(rows.offsets, rows.targets, np.zeros(len(sources), np.uint8), sources)
+    summaries = np.empty(len(sources), SUMMARY)
+    summaries[sources] = search_from(rows, sources)
+    return summaries
+
+
+def search_from(rows: Adjacency, sources: ndarray, listing: Listing | None = None) -> ndarray:
+    """The `SUMMARY` of each of these distinct uint32 sources; or, given a `listing`, that is filled instead."""
+    count, summaries = rows.vertex_count, np.zeros(len(sources), SUMMARY)
+    graph = (sources, rows.offsets, rows.targets)
+    outputs = (summaries, listing, control.current().stop_flag)
+    if rows.weights is None:
+        bounds = parallel.even_chunks(len(sources), WORD * -(-searches_per_chunk(rows) // WORD))
+        parallel.run_chunks(search_words, bounds, *graph, *outputs, scratch=lambda: word_scratch(count), progress=True)
+    else:
+        bounds = parallel.even_chunks(len(sources), searches_per_chunk(rows))
+        arguments = (*graph, rows.weights, *outputs)
+        parallel.run_chunks(_search_weighted, bounds, *arguments, scratch=lambda: settle_scratch(count), progress=True)
+    return summaries
+
+
+def searches_per_chunk(rows: Adjacency) -> int:
+    # Never so few that calls would take longer than the searches of a graph in many small pieces.
+    return max(4 * parallel.CHUNK_WORK // (rows.vertex_count + len(rows.targets) + 1), rows.vertex_count >> 14, 1)
+
+
+def require_finite(values: ndarray) -> ndarray:
+    if not np.isfinite(values).all():
+        raise EvaluationError("the weights are too extreme for the result to fit in a double; rescale the weight")
+    return values
+
+
+def settle_scratch(vertex_count: int) -> tuple[ndarray, ndarray, Heap]:
+    return np.full(vertex_count, np.inf), np.empty(vertex_count + 1, np.uint32), new_heap(vertex_count)
+
+
+@inlined
+def settle(
+    source: int, offsets: ndarray, targets: ndarray, weights: ndarray, stop_flag: ndarray,
+    distances: ndarray, order: ndarray, heap: Heap,
+) -> int:  # fmt: skip
+    """Dijkstra's algorithm. Lists the reached vertices in `order`, nearest first, and returns how many there are.
+
+    The caller puts their `distances` back to infinity.
+    """
+    distances[source] = 0.0
+    reached, size = 0, push(heap, np.int64(0), source, 0.0)
+    while size and not stop_requested(stop_flag):
+        vertex, distance, size = pop(heap, size)
+        order[reached] = vertex
+        reached += 1
+        for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
+            neighbor, offer = targets[edge], distance + weights[edge]
+            if offer < distances[neighbor]:
+                distances[neighbor] = offer
+                size = push(heap, size, neighbor, offer)
+    clear(heap, size)
+    return reached
+
+
+@kernel
+def _search_weighted(
+    start: int, end: int, sources: ndarray, offsets: ndarray, targets: ndarray, weights: ndarray,
+    summaries: ndarray, listing: Listing | None, stop_flag: ndarray, distances: ndarray, order: ndarray, heap: Heap,
+) -> None:  # fmt: skip
+    for index in range(start, end):
+        summary = summaries[index]
+        summary.reached = settle(sources[index], offsets, targets, weights, stop_flag, distances, order, heap) - 1
+        for place in range(summary.reached + 1):
+            distance, distances[order[place]] = distances[order[place]], np.inf
+            if listing is not None:
+                cursors, listed_vertices, listed_distances = listing
+                listed_vertices[cursors[index]], listed_distances[cursors[index]] = order[place], distance
+                cursors[index] += 1
+            elif distance > 0:
+                summary.total += distance
+                summary.harmonic += 1 / distance
+                summary.farthest = distance

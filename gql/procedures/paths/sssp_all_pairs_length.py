@@ -1,0 +1,118 @@
+"""The distances between all pairs of vertices."""
+
+import numpy as np
+from numpy import ndarray
+
+from gql.errors import EvaluationError
+from gql.graph import control
+from gql.graph.adjacency import Adjacency
+from gql.graph.compiled import inlined, kernel, lowest_bit
+from gql.graph.parallel import balanced_chunks, run_chunks
+from gql.graph.subgraph import Subgraph
+from gql.procedures.definition import Columns, procedure
+from gql.procedures.parameters import Count, Weight
+from gql.procedures.paths._all_sources import search_from
+
+_ROW_BYTES = 16
+_PIVOTS = 16
+_LARGEST_WAVE = 1 << 12
+
+
+@procedure(columns=("source", "target", "result"))
+def sssp_all_pairs_length(graph: Subgraph, weight: Weight | None = None, *, limit: Count | None = None) -> Columns:
+    """The distance from each vertex to each one that it can reach, itself included.
+
+    Rows are in order of `source`, then `target`, and an undirected pattern gives each pair both ways round. There can
+    be n² rows; `limit` keeps the first so many, and searches little further than they need.
+
+    Edges: direction is followed. The lightest of parallel edges stands for them, and loops make no difference.
+
+    Cost: O(nm), with up to 64 searches sharing each step; O(nm log n) with weights. A row takes 16 bytes.
+
+    Example:
+        MATCH (a:person)-[e:knows]->(b:person) CALL sssp_all_pairs_length((a)-[e]->(b), e.weight)
+        YIELD source, target, result WHERE source = 'person:cy' RETURN source, target, result
+    """
+    rows, count = graph.outgoing, graph.vertex_count
+    with control.stage(0, 0.2):
+        sizes = _row_counts(graph, count**2 if limit is None else min(limit, count**2))
+    starts = np.concatenate([[0], np.cumsum(sizes)])
+    sources = np.arange(len(sizes), dtype=np.uint32)
+    cursors, targets, distances = starts[:-1].copy(), np.empty(starts[-1], np.uint32), np.empty(starts[-1])
+    with control.stage(0.2, 0.8):
+        search_from(rows, sources, (cursors, targets, distances))
+    if (cursors != starts[1:]).any():
+        raise EvaluationError("a distance is too great to fit in a double; scale the weight down")
+
+    def scratch() -> tuple[ndarray, ...]:
+        return np.empty(count), np.zeros((count >> 6) + 1, np.uint64), np.zeros((count >> 12) + 1, np.uint64)
+
+    row_sources = np.empty_like(targets)
+    with control.stage(0.8, 1):
+        arrays = (starts, row_sources, targets, distances)
+        run_chunks(_order_rows, balanced_chunks(starts), *arrays, scratch=scratch, progress=True)
+    return {
+        "source": graph.vertex_column(row_sources[:limit]),
+        "target": graph.vertex_column(targets[:limit]),
+        "result": distances[:limit],
+    }
+
+
+def _row_counts(graph: Subgraph, wanted: int) -> ndarray:
+    """How many rows each source has, for as many sources as it takes to have the `wanted` rows."""
+    count = graph.vertex_count
+
+    def require_room(rows: int) -> None:
+        rows = min(rows, wanted)
+        control.require_memory(rows * _ROW_BYTES, f"at least {rows:,} pairs", "ask for fewer with limit")
+
+    if wanted * _ROW_BYTES > control.current().memory_limit:
+        # All that reach a vertex reach all that it reaches, which shows most excess without counting it.
+        pivots = np.unique(np.linspace(0, count - 1, _PIVOTS).astype(np.uint32))
+        with control.stage(0, 0):
+            onward = _reach(graph.outgoing, pivots)
+            inward = _reach(graph.incoming, pivots) if graph.directed else onward
+        require_room(int((onward * inward).max()))
+    sizes, done, total = np.zeros(count, np.int64), 0, 0
+    while done < count and total < wanted:
+        # Waves grow, so that a small limit searches little; but not so far that an excess is noticed late.
+        end = min(done + min(done + 1, max(_LARGEST_WAVE, done >> 3)), count)
+        with control.stage(done / count, end / count):
+            sizes[done:end] = _reach(graph.outgoing, np.arange(done, end, dtype=np.uint32))
+        done, total = end, total + int(sizes[done:end].sum())
+        require_room(total)
+    return sizes[:done][np.cumsum(sizes[:done]) - sizes[:done] < wanted]
+
+
+def _reach(rows: Adjacency, sources: ndarray) -> ndarray:
+    return search_from(Adjacency(rows.offsets, rows.targets), sources)["reached"] + 1
+
+
+@inlined
+def _take_lowest(words: ndarray, place: int) -> int:
+    """Clear the lowest set bit of a word, and return its number within the whole bitmap."""
+    word = words[place]
+    words[place] = word & (word - np.uint64(1))
+    return 64 * place + lowest_bit(word)
+
+
+@kernel
+def _order_rows(
+    start: int, end: int, starts: ndarray, sources: ndarray, targets: ndarray, distances: ndarray,
+    by_vertex: ndarray, present: ndarray, filled_words: ndarray,
+) -> None:  # fmt: skip
+    """Sort each source's rows by target, through a bitmap of the targets and a bitmap of that."""
+    for source in range(start, end):
+        for row in range(np.uint64(starts[source]), np.uint64(starts[source + 1])):
+            target = np.uint64(targets[row])
+            by_vertex[target] = distances[row]
+            present[target >> np.uint64(6)] |= np.uint64(1) << (target & np.uint64(63))
+            filled_words[target >> np.uint64(12)] |= np.uint64(1) << ((target >> np.uint64(6)) & np.uint64(63))
+        place = np.uint64(starts[source])
+        for block in range(len(filled_words)):
+            while filled_words[block]:
+                word = _take_lowest(filled_words, block)
+                while present[word]:
+                    vertex = np.uint64(_take_lowest(present, word))
+                    sources[place], targets[place], distances[place] = source, vertex, by_vertex[vertex]
+                    place += np.uint64(1)
