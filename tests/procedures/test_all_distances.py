@@ -65,11 +65,12 @@ def test_all_pairs_of_a_long_path_are_refused_unless_limited(directed):
     assert run("sssp_all_pairs_length", graph, limit=3, control=Control(memory_limit=2**20)).rows[2][2] == 2
 
 
-def test_all_pairs_are_refused_only_if_they_do_not_fit():
-    graph = sample([(2 * i, 2 * i + 1) for i in range(100)])
-    assert len(run("sssp_all_pairs_length", graph, control=Control(memory_limit=300 * 16)).rows) == 300
+def test_all_pairs_are_refused_only_if_they_do_not_fit(case):
+    graph, twin, options = case
+    count = len(all_pairs(graph, twin))
+    assert len(run("sssp_all_pairs_length", graph, control=Control(memory_limit=count * 16), **options).rows) == count
     with pytest.raises(LimitError):
-        run("sssp_all_pairs_length", graph, control=Control(memory_limit=299 * 16))
+        run("sssp_all_pairs_length", graph, control=Control(memory_limit=count * 16 - 1), **options)
 
 
 def test_average_and_diameter_agree_with_networkx(case):

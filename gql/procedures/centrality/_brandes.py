@@ -91,7 +91,7 @@ def _write_step(steps: ndarray, entries: ndarray | None, place: np.uint64, tail:
 def _steps_by_hops(
     source: int, offsets: ndarray, targets: ndarray, stop_flag: ndarray,
     steps: ndarray, entries: ndarray | None, is_open: ndarray, order: ndarray,
-) -> tuple[int, int]:  # fmt: skip
+) -> tuple[np.int64, np.int64]:  # fmt: skip
     """Breadth-first search. Returns how many vertices and steps it found.
 
     Every candidate is written, and kept by moving on: a branch here would be mispredicted all the time.
@@ -140,7 +140,7 @@ def _order_depth_first(
 def _steps_by_distance(
     offsets: ndarray, targets: ndarray, weights: ndarray, distances: ndarray, reached: int,
     order: ndarray, steps: ndarray, entries: ndarray | None,
-) -> int:  # fmt: skip
+) -> np.int64:  # fmt: skip
     step_count = np.uint64(0)
     for place in range(reached):
         vertex = order[place]

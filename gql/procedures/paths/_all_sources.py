@@ -13,27 +13,26 @@ from gql.procedures.paths._word_search import SUMMARY, WORD, Listing, gather_nei
 
 def summarize_all(rows: Adjacency) -> ndarray:
     """The `SUMMARY` of each vertex's distances along the rows."""
-    sources = np.arange(rows.vertex_count, dtype=np.uint32)
-    if rows.weights is None:
-        gather_neighbors(rows.offsets, rows.targets, np.zeros(len(sources), np.uint8), sources)
-    summaries = np.empty(len(sources), SUMMARY)
-    summaries[sources] = search_from(rows, sources)
-    return summaries
+    return search_from(rows, np.arange(rows.vertex_count, dtype=np.uint32))
 
 
 def search_from(rows: Adjacency, sources: ndarray, listing: Listing | None = None) -> ndarray:
     """The `SUMMARY` of each of these distinct uint32 sources; or, given a `listing`, that is filled instead."""
-    count, summaries = rows.vertex_count, np.zeros(len(sources), SUMMARY)
-    graph = (sources, rows.offsets, rows.targets)
+    count = rows.vertex_count
+    summaries = np.zeros(count, SUMMARY)
     outputs = (summaries, listing, control.current().stop_flag)
     if rows.weights is None:
+        taken, gathered = np.ones(count, np.uint8), np.empty_like(sources)
+        taken[sources] = 0
+        gather_neighbors(sources, rows.offsets, rows.targets, taken, gathered)
         bounds = parallel.even_chunks(len(sources), WORD * -(-searches_per_chunk(rows) // WORD))
-        parallel.run_chunks(search_words, bounds, *graph, *outputs, scratch=lambda: word_scratch(count), progress=True)
+        arguments = (gathered, rows.offsets, rows.targets, *outputs)
+        parallel.run_chunks(search_words, bounds, *arguments, scratch=lambda: word_scratch(count), progress=True)
     else:
         bounds = parallel.even_chunks(len(sources), searches_per_chunk(rows))
-        arguments = (*graph, rows.weights, *outputs)
-        parallel.run_chunks(_search_weighted, bounds, *arguments, scratch=lambda: settle_scratch(count), progress=True)
-    return summaries
+        weighted = (sources, rows.offsets, rows.targets, rows.weights, *outputs)
+        parallel.run_chunks(_search_weighted, bounds, *weighted, scratch=lambda: settle_scratch(count), progress=True)
+    return summaries[sources]
 
 
 def searches_per_chunk(rows: Adjacency) -> int:
@@ -80,15 +79,15 @@ def _search_weighted(
     start: int, end: int, sources: ndarray, offsets: ndarray, targets: ndarray, weights: ndarray,
     summaries: ndarray, listing: Listing | None, stop_flag: ndarray, distances: ndarray, order: ndarray, heap: Heap,
 ) -> None:  # fmt: skip
-    for index in range(start, end):
-        summary = summaries[index]
-        summary.reached = settle(sources[index], offsets, targets, weights, stop_flag, distances, order, heap) - 1
+    for source in sources[start:end]:
+        summary = summaries[source]
+        summary.reached = settle(source, offsets, targets, weights, stop_flag, distances, order, heap) - 1
         for place in range(summary.reached + 1):
             distance, distances[order[place]] = distances[order[place]], np.inf
             if listing is not None:
                 cursors, listed_vertices, listed_distances = listing
-                listed_vertices[cursors[index]], listed_distances[cursors[index]] = order[place], distance
-                cursors[index] += 1
+                listed_vertices[cursors[source]], listed_distances[cursors[source]] = order[place], distance
+                cursors[source] += 1
             elif distance > 0:
                 summary.total += distance
                 summary.harmonic += 1 / distance

@@ -14,7 +14,7 @@ _FEW = 12
 # What a search learns about its source: how many other vertices it reaches, and of their distances the sum, the sum
 # of the reciprocals and the greatest.
 SUMMARY = np.dtype([("reached", np.int64), ("total", np.float64), ("harmonic", np.float64), ("farthest", np.float64)])
-# Where each source writes next, and the vertices and distances that it writes.
+# Where each source, by its vertex number, writes next, and the vertices and distances that it writes.
 Listing = tuple[ndarray, ndarray, ndarray]
 
 
@@ -26,10 +26,10 @@ def word_scratch(vertex_count: int) -> tuple[ndarray, ...]:
 
 
 @kernel
-def gather_neighbors(offsets: ndarray, targets: ndarray, taken: ndarray, order: ndarray) -> None:
-    """Order all vertices so that each 64 lie close together. Their searches then meet, and share their steps."""
+def gather_neighbors(sources: ndarray, offsets: ndarray, targets: ndarray, taken: ndarray, order: ndarray) -> None:
+    """Order the sources, which alone are not `taken`, so that each 64 lie close together and share their steps."""
     size = 0
-    for first in range(len(order)):
+    for first in sources:
         if not taken[first]:
             head, full = size, (size // WORD + 1) * WORD
             order[size], taken[first] = first, 1
@@ -62,12 +62,12 @@ def _count_by_bit(words: ndarray, size: int, counts: ndarray) -> None:
 
 
 @inlined
-def _list_level(listing: Listing, first: int, frontier: ndarray, words: ndarray, size: int, level: int) -> None:
+def _list_level(listing: Listing, sources: ndarray, frontier: ndarray, words: ndarray, size: int, level: int) -> None:
     cursors, vertices, distances = listing
     for place in range(size):
         word = words[place]
         while word:
-            source = np.uint64(first + lowest_bit(word))
+            source = sources[np.uint64(lowest_bit(word))]
             row = np.uint64(cursors[source])
             vertices[row], distances[row] = frontier[place], level
             cursors[source] += 1
@@ -78,7 +78,7 @@ def _list_level(listing: Listing, first: int, frontier: ndarray, words: ndarray,
 def _spread(
     offsets: ndarray, targets: ndarray, frontier: ndarray, words: ndarray, size: int, dense: bool,
     seen: ndarray, arriving: ndarray, queue: ndarray,
-) -> int:  # fmt: skip
+) -> np.int64:  # fmt: skip
     """Send the frontier's words along its edges, and queue each vertex that one arrives at. Returns how many."""
     queued = np.uint64(0)
     for place in range(size):
@@ -131,12 +131,12 @@ def search_words(
                 active |= word
                 edge_count += offsets[vertex + _ONE] - offsets[vertex]
             if listing is not None:
-                _list_level(listing, first, frontier, words, size, level)
+                _list_level(listing, sources[first:], frontier, words, size, level)
             elif level:
                 _count_by_bit(words, size, counts)
                 while active:
                     bit = lowest_bit(active)
-                    summary = summaries[first + bit]
+                    summary = summaries[sources[first + bit]]
                     summary.reached += counts[bit]
                     summary.total += counts[bit] * level
                     summary.harmonic += counts[bit] / level

@@ -9,6 +9,7 @@ from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import inlined, kernel, lowest_bit
 from gql.graph.parallel import balanced_chunks, run_chunks
 from gql.graph.subgraph import Subgraph
+from gql.procedures.components.wcc import component_numbers
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Weight
 from gql.procedures.paths._all_sources import search_from
@@ -66,13 +67,14 @@ def _row_counts(graph: Subgraph, wanted: int) -> ndarray:
         rows = min(rows, wanted)
         control.require_memory(rows * _ROW_BYTES, f"at least {rows:,} pairs", "ask for fewer with limit")
 
+    if not graph.directed:
+        components = component_numbers(graph.reversed_edges)
+        sizes = np.bincount(components)[components]
+        require_room(int(sizes.sum()))
+        return _enough(sizes, wanted)
     if wanted * _ROW_BYTES > control.current().memory_limit:
-        # All that reach a vertex reach all that it reaches, which shows most excess without counting it.
-        pivots = np.unique(np.linspace(0, count - 1, _PIVOTS).astype(np.uint32))
         with control.stage(0, 0):
-            onward = _reach(graph.outgoing, pivots)
-            inward = _reach(graph.incoming, pivots) if graph.directed else onward
-        require_room(int((onward * inward).max()))
+            require_room(_fewest_rows(graph))
     sizes, done, total = np.zeros(count, np.int64), 0, 0
     while done < count and total < wanted:
         # Waves grow, so that a small limit searches little; but not so far that an excess is noticed late.
@@ -81,7 +83,20 @@ def _row_counts(graph: Subgraph, wanted: int) -> ndarray:
             sizes[done:end] = _reach(graph.outgoing, np.arange(done, end, dtype=np.uint32))
         done, total = end, total + int(sizes[done:end].sum())
         require_room(total)
-    return sizes[:done][np.cumsum(sizes[:done]) - sizes[:done] < wanted]
+    return _enough(sizes[:done], wanted)
+
+
+def _fewest_rows(graph: Subgraph) -> int:
+    """A quick lower bound: whatever reaches a pivot has at least as many rows as the pivot."""
+    pivots = np.unique(np.linspace(0, graph.vertex_count - 1, _PIVOTS).astype(np.uint32))
+    onward, inward = _reach(graph.outgoing, pivots), _reach(graph.incoming, pivots)
+    most_first = np.argsort(-onward)
+    newly_bounded = np.diff(np.maximum.accumulate(inward[most_first]), prepend=0)
+    return int(newly_bounded @ onward[most_first])
+
+
+def _enough(sizes: ndarray, wanted: int) -> ndarray:
+    return sizes[np.cumsum(sizes) - sizes < wanted]
 
 
 def _reach(rows: Adjacency, sources: ndarray) -> ndarray:

@@ -79,7 +79,7 @@ def _average(
         if heaviest:
             for edge in range(offsets[vertex], offsets[vertex + 1]):
                 share = np.float32(1.0 if weights is None else weights[edge] / heaviest)
-                total += share
+                total += float(share)
                 vector = vectors[targets[edge]]
                 for axis in range(dimensions):
                     mean[axis] += share * vector[axis]
