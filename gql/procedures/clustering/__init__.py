@@ -1,0 +1,1 @@
+"""Triangles, and the coefficients that are counted from them."""

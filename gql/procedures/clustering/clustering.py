@@ -1,0 +1,65 @@
+"""The clustering coefficient of Watts and Strogatz, and Fagiolo's for directed graphs."""
+
+import numpy as np
+import pyarrow as pa
+from numpy import ndarray
+
+from gql.graph.subgraph import Subgraph
+from gql.procedures.clustering._arrows import BOTH, SIDE_EDGES, arrow_counts, find_arrows
+from gql.procedures.clustering._triangles import triangle_credits, triangles_by_vertex
+from gql.procedures.components._rows import among
+from gql.procedures.definition import procedure
+from gql.procedures.metrics._figures import pairs_among, quotient
+from gql.procedures.parameters import Count
+
+
+@procedure
+def clustering(graph: Subgraph, degree_threshold: Count | None = None) -> ndarray:
+    """The share of the possible triangles through each vertex that exist.
+
+    For an undirected pattern, a vertex with d neighbours and t triangles scores 2t / (d(d−1)). For a directed one it
+    scores t / (d(d−1) − 2r), as in NetworkX: d is its in-degree plus its out-degree, r counts the neighbours that are
+    linked to it both ways, and t counts a triangle once for each choice of one edge on each side. A vertex with fewer
+    than two neighbours scores 0.
+
+    Triangles that touch a vertex whose d is above `degree_threshold` are not counted; the degrees stay as they are.
+
+    Edges: directed or not as the pattern is. Weights and loops are ignored, and parallel edges count once.
+
+    Cost: that of `triangles`.
+
+    Example:
+        MATCH (a:person)-[e:knows]->(b:person) CALL clustering((a)-[e]-(b)) YIELD id, result RETURN id, result
+    """
+    rows = graph.simple_undirected
+    degrees = rows.degrees()
+    if graph.directed:
+        arrows = find_arrows(graph, rows)
+        mutual = arrow_counts(rows, arrows)[BOTH]
+        degrees += mutual
+        if degree_threshold is not None:
+            rows = among(rows, degrees <= degree_threshold)
+            arrows = find_arrows(graph, rows)
+        found = triangle_credits(rows, arrows, SIDE_EDGES.prod(axis=1, keepdims=True).repeat(3, axis=1))
+        possible = 2 * (pairs_among(degrees) - mutual)
+    else:
+        found = triangles_by_vertex(rows if degree_threshold is None else among(rows, degrees <= degree_threshold))
+        possible = pairs_among(degrees)
+    return found / np.maximum(possible, 1)
+
+
+@procedure(columns=("result",))
+def avg_clustering(graph: Subgraph, degree_threshold: Count | None = None) -> pa.Array:
+    """The mean of `clustering` over all vertices.
+
+    Vertices with fewer than two neighbours count as 0, and so do those above `degree_threshold`. The mean of no
+    vertices is NULL.
+
+    Edges: directed or not as the pattern is. Weights and loops are ignored, and parallel edges count once.
+
+    Cost: that of `triangles`.
+
+    Example:
+        MATCH (a:person)-[e:knows]->(b:person) CALL avg_clustering((a)-[e]-(b)) YIELD result RETURN result
+    """
+    return quotient(clustering(graph, degree_threshold).sum(), graph.vertex_count)
