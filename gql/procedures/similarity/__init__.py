@@ -1,0 +1,1 @@
+"""How much two vertices have in common."""

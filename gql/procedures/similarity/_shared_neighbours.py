@@ -1,0 +1,66 @@
+"""Finds the vertices that share neighbours with one vertex, by walking two edges from it, and scores them."""
+
+import math
+
+import numpy as np
+from numpy import ndarray
+
+from gql.graph.adjacency import Adjacency
+from gql.graph.compiled import inlined
+from gql.procedures.components._rows import running_total
+from gql.procedures.similarity._degrees import neighbour_sums
+
+COMMON, JACCARD, OVERLAP, COSINE = range(4)
+METRICS = {"common": COMMON, "jaccard": JACCARD, "overlap": OVERLAP, "cosine": COSINE}
+
+
+def walk_counts(forward: Adjacency, backward: Adjacency) -> ndarray:
+    """The steps that `walk` takes from each vertex."""
+    return neighbour_sums(forward, backward.degrees() + 1.0).astype(np.int64)
+
+
+def walk_work(forward: Adjacency, backward: Adjacency) -> ndarray:
+    return running_total(walk_counts(forward, backward))
+
+
+def walk_scratch(vertex_count: int) -> tuple[ndarray, ndarray]:
+    """The `totals` and `reached` of `walk`."""
+    return np.zeros(vertex_count), np.empty(vertex_count + 1, np.uint32)
+
+
+@inlined
+def walk(
+    source: int, first: int, offsets: ndarray, targets: ndarray, back_offsets: ndarray, back_targets: ndarray,
+    worth: ndarray, totals: ndarray, reached: ndarray,
+) -> np.int64:  # fmt: skip
+    """List in `reached` the vertices from `first` on that share a neighbour with the source, and return their number.
+
+    `totals` gets the positive `worth` of those neighbours, or 1 each if it is empty. The caller sets it back to 0.
+    """
+    count = np.uint64(0)
+    for edge in range(offsets[source], offsets[source + 1]):
+        shared = targets[edge]
+        amount = worth[shared] if len(worth) else 1.0
+        entry, row_start = np.uint64(back_offsets[shared + 1]), np.uint64(back_offsets[shared])
+        while entry > row_start:
+            entry -= np.uint64(1)
+            other = back_targets[entry]
+            if other < first:
+                break
+            total = totals[other]
+            totals[other] = total + amount
+            reached[count] = other
+            count += np.uint64(total == 0)
+    return np.int64(count)
+
+
+@inlined
+def score(metric: int, shared: float, degree: int, other_degree: int) -> float:
+    """Equal fractions give equal floats, so that vertex order decides a tie and rounding does not."""
+    if metric == COMMON or shared == 0:
+        return shared
+    if metric == JACCARD:
+        return shared / (degree + other_degree - shared)
+    if metric == OVERLAP:
+        return shared / min(degree, other_degree)
+    return math.sqrt(shared * shared / (degree * other_degree))

@@ -1,0 +1,109 @@
+"""The most similar vertices for every vertex."""
+
+from typing import Literal
+
+import numpy as np
+from numpy import ndarray
+
+from gql.graph.compiled import inlined, kernel
+from gql.graph.subgraph import Subgraph
+from gql.procedures.clustering._listing import list_rows
+from gql.procedures.definition import Columns, procedure
+from gql.procedures.parameters import Count
+from gql.procedures.similarity._shared_neighbours import METRICS, score, walk, walk_scratch, walk_work
+
+
+@procedure(columns=("source", "target", "result"))
+def node_similarity(
+    graph: Subgraph,
+    k: Count = 10,
+    metrics: Literal["jaccard", "overlap", "cosine"] = "jaccard",
+    *,
+    limit: Count | None = None,
+) -> Columns:
+    """For each vertex, the `k` others whose out-neighbours are most like its own.
+
+    When two vertices with a and b out-neighbours share s of them, `'jaccard'` is s / (a + b − s), `'overlap'` is
+    s / min(a, b) and `'cosine'` is s / √(ab). Vertices that share none are left out. Sources come in vertex order, each
+    with its best `target` first, and vertex order breaks ties. A pair can appear both ways round. `limit` ends the
+    search after that many rows.
+
+    Edges: direction is followed. Weights and loops are ignored, and parallel edges count once.
+
+    Cost: O(n + the sum of the squared in-degrees), times log k at worst.
+
+    Example:
+        MATCH (a:person)-[e:likes]->(b:post) CALL node_similarity((a)-[e]->(b), 1) YIELD source, target, result
+        RETURN source, target, result
+    """
+    forward, backward = graph.simple_outgoing, graph.simple_incoming
+    sources, targets, scores = list_rows(
+        _list,
+        walk_work(forward, backward),
+        *(forward.offsets, forward.targets, backward.offsets, backward.targets, np.empty(0), k, METRICS[metrics]),
+        scratch=lambda: walk_scratch(graph.vertex_count),
+        dtypes=(np.uint32, np.float64),
+        limit=limit,
+        what="pairs",
+        remedy="set a limit, or lower k",
+    )
+    return {"source": graph.vertex_column(sources), "target": graph.vertex_column(targets), "result": scores}
+
+
+@inlined
+def _is_worse(value: float, vertex: int, other_value: float, other: int) -> bool:
+    return value < other_value or (value == other_value and vertex > other)
+
+
+@inlined
+def _replace_worst(vertices: ndarray, scores: ndarray, top: int, size: int, vertex: int, value: float) -> None:
+    """The `size` entries from `top` on are a heap with the worst first."""
+    hole, end = top, top + size
+    while 2 * hole - top + 1 < end:
+        child = 2 * hole - top + 1
+        if child + 1 < end and _is_worse(scores[child + 1], vertices[child + 1], scores[child], vertices[child]):
+            child += 1
+        if not _is_worse(scores[child], vertices[child], value, vertex):
+            break
+        vertices[hole], scores[hole] = vertices[child], scores[child]
+        hole = child
+    vertices[hole], scores[hole] = vertex, value
+
+
+@kernel
+def _list(
+    start: int, end: int, fill: bool, places: ndarray, others: ndarray, scores: ndarray,
+    offsets: ndarray, targets: ndarray, back_offsets: ndarray, back_targets: ndarray, worth: ndarray,
+    k: int, metric: int, totals: ndarray, reached: ndarray,
+) -> None:  # fmt: skip
+    for source in range(start, end):
+        top = places[source] if fill else 0
+        size = places[source + 1] - top if fill else 0
+        if fill:
+            if size == 0:
+                continue
+        else:
+            # One popular neighbour shows that there are k candidates, without a walk.
+            most = 0
+            for edge in range(offsets[source], offsets[source + 1]):
+                most = max(most, back_offsets[targets[edge] + 1] - back_offsets[targets[edge]])
+            if most > k:
+                places[source + 1] = k
+                continue
+        count = walk(source, 0, offsets, targets, back_offsets, back_targets, worth, totals, reached)
+        degree = offsets[source + 1] - offsets[source]
+        for place in range(top, top + size):
+            others[place], scores[place] = 0, 0.0
+        for index in range(count):
+            other = reached[index]
+            if fill and other != source:
+                value = score(metric, totals[other], degree, offsets[other + 1] - offsets[other])
+                if _is_worse(scores[top], others[top], value, other):
+                    _replace_worst(others, scores, top, size, other, value)
+            totals[other] = 0
+        for last in range(top + size - 1, top, -1):
+            other, value = others[last], scores[last]
+            others[last], scores[last] = others[top], scores[top]
+            _replace_worst(others, scores, top, last - top, other, value)
+        if not fill:
+            places[source + 1] = min(k, max(count - 1, 0))
