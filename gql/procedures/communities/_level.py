@@ -45,17 +45,6 @@ class Level:
         """Twice the weight of all edges."""
         return float(self.strengths.sum())
 
-    @cached_property
-    def visits(self) -> tuple[ndarray, list[int]]:
-        """The order in which to move the vertices, and its chunks.
-
-        Low degrees go first, which finds higher modularity where there are hubs. Sorting by the degree's magnitude
-        alone leaves neighbours near each other in memory.
-        """
-        degrees = self.rows.degrees()
-        order = np.argsort(np.frexp(degrees)[1].astype(np.int8), kind="stable")
-        return order.astype(np.uint32), balanced_chunks(np.concatenate([[0], np.cumsum(degrees[order])]))
-
     def singletons(self) -> ndarray:
         return np.arange(self.size, dtype=np.uint32)
 
@@ -77,8 +66,14 @@ class Level:
             groups.numbers, groups.starts, groups.members, groups.edges_before, offsets, targets, weights,
             scratch=lambda: (new_totals(groups.count, rows.weights is not None),),
         )  # fmt: skip
-        packed = (np.concatenate([array[start:end] for start, end in spans]) for array in (targets, weights))
-        return Level(Adjacency(np.cumsum(offsets), *packed), np.bincount(groups.numbers, self.strengths))
+        count = 0
+        for start, end in spans:  # closing the gaps in place spares a second copy of the edges
+            control.checkpoint()
+            for array in (targets, weights):
+                array[count : count + end - start] = array[start:end]
+            count += end - start
+        merged_rows = Adjacency(np.cumsum(offsets), targets[:count], weights[:count])
+        return Level(merged_rows, np.bincount(groups.numbers, self.strengths))
 
 
 class Groups:
@@ -164,4 +159,4 @@ def _merge(
             written += np.uint64(totals[other] != 0)
             totals[other] = 0
         degrees[group + 1] = written - first
-    return edges_before[start], np.int64(written)
+    return edges_before[start], int(written)

@@ -8,7 +8,9 @@ import pyarrow as pa
 from numpy import ndarray
 
 from gql.graph import control
+from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import kernel
+from gql.graph.parallel import balanced_chunks
 from gql.graph.subgraph import Subgraph
 from gql.procedures.communities._level import Level, numbered
 from gql.procedures.communities._tally import new_heard, new_totals, tally
@@ -18,7 +20,7 @@ _LEAST_GAIN = 1e-10
 
 
 def move_vertices(
-    level: Level, communities: ndarray, resolution: float, min_progress: int = 1, progress_tries: int = 1
+    level: Level, communities: ndarray, resolution: float, min_progress: int, progress_tries: int, *, hubs_first: bool
 ) -> None:
     """Improve `communities` in place. A sweep after the first visits only vertices with a neighbour that moved.
 
@@ -28,7 +30,7 @@ def move_vertices(
     # Vertex v goes to the community `size + v` to be alone. The last holds the vertex being weighed, to hide its loops.
     volumes = np.bincount(communities, level.strengths, minlength=2 * size + 1)
     awake = np.ones(size, np.bool_)
-    order, chunks = level.visits
+    order, chunks = _visits(rows, hubs_first)
     arguments = (order, rows.offsets, rows.targets, rows.weights, level.strengths, resolution / level.total)
     state = (communities, volumes, awake, new_totals(len(volumes), rows.weights is not None), new_heard(rows))
     for sweeps in itertools.count():
@@ -53,6 +55,17 @@ def first_vertices(graph: Subgraph, communities: ndarray, modularity: float | No
     control.note(f"modularity {quality}, {count} communit{'y' if count == 1 else 'ies'}")
     firsts = np.searchsorted(np.maximum.accumulate(numbers), np.arange(count, dtype=np.uint32))
     return graph.vertex_column(firsts[numbers])
+
+
+def _visits(rows: Adjacency, hubs_first: bool) -> tuple[ndarray, list[int]]:
+    """The order of a sweep, and its chunks. Sorting by the degree's magnitude alone keeps neighbours near in memory.
+
+    On R-MAT graphs Louvain finds higher modularity with the hubs last, and Leiden with the hubs first.
+    """
+    degrees = rows.degrees()
+    magnitudes = np.frexp(degrees)[1].astype(np.int8)
+    order = np.argsort(-magnitudes if hubs_first else magnitudes, kind="stable")
+    return order.astype(np.uint32), balanced_chunks(np.concatenate([[0], np.cumsum(degrees[order])]))
 
 
 @kernel

@@ -50,7 +50,7 @@ def _improved(level: Level, communities: ndarray, resolution: float, least_moved
     membership = level.singletons()
     for depth in itertools.count():
         with level_stage(depth):
-            move_vertices(level, communities, resolution, int(least_moved * level.size))
+            move_vertices(level, communities, resolution, int(least_moved * level.size), 1, hubs_first=True)
         groups = Groups(level, communities)
         parts = Groups(level, _refined(level, groups, resolution))
         if parts.count == level.size:

@@ -41,7 +41,7 @@ def louvain(
     for depth in itertools.count() if level.total else ():
         communities = level.singletons()
         with level_stage(depth):
-            move_vertices(level, communities, float(resolution), min_progress, progress_tries)
+            move_vertices(level, communities, float(resolution), min_progress, progress_tries, hubs_first=False)
         groups = Groups(level, communities)
         if groups.count == level.size:
             break
