@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gql.errors import DataTypeError
+from gql.graph import control
 from gql.graph.subgraph import Subgraph
 
 
@@ -52,10 +53,12 @@ def encoded(values: pa.Array, parameter: str) -> Labels:
         # NaN has no place in an order, and adding zero makes -0.0 the same label as 0.0.
         values = pc.if_else(pc.is_nan(values), None, pc.add(values, pa.scalar(0, values.type)))
     found = values.dictionary_encode()
+    control.checkpoint()
     try:
         order = pc.array_sort_indices(found.dictionary).to_numpy()
     except pa.ArrowNotImplementedError:
         raise DataTypeError(f"{parameter} must be a value that can be ordered, such as a number or a string") from None
+    control.checkpoint()
     ranks = np.full(len(order) + 1, len(order), np.uint32)
     ranks[order] = np.arange(len(order))
     return Labels(ranks[found.indices.fill_null(len(order)).to_numpy()], found.dictionary.take(order))

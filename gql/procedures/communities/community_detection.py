@@ -38,8 +38,8 @@ def community_detection(
     Cost: O(n + m) per round.
 
     Example:
-        MATCH (a:person)-[e:knows]->(b:person) CALL community_detection((a)-[e]->(b)) YIELD id, result
-        RETURN id, result
+        MATCH (a:person)-[e:knows]->(b:person) CALL community_detection((a)-[e]->(b), initial => a.age)
+        YIELD id, result RETURN id, result
     """
     rows, labels = graph.undirected, initial_labels(graph, initial)
     election = Election(rows, labels.missing)

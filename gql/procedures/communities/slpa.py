@@ -26,7 +26,7 @@ def slpa(graph: Subgraph, max_round: Count = 10, r: Fraction = 0.3, *, seed: int
     Cost: O(n + m) per round, and O(n × `max_round`) memory.
 
     Example:
-        MATCH (a:person)-[e:knows]->(b:person) CALL slpa((a)-[e]-(b), 20, 0.25) YIELD id, result RETURN id, result
+        MATCH (a:person)-[e:knows]->(b:person) CALL slpa((a)-[e]->(b)) YIELD id, result RETURN id, result
     """
     count = graph.vertex_count
     length = max(max_round, 1) if count else 1

@@ -45,7 +45,7 @@ def summarization(graph: Subgraph, vertex_value: VertexValues, edge_value: EdgeV
     sources, targets = np.divmod(pairs, group_count)
     sizes = np.bincount(groups.codes)
     return {
-        "kind": pa.array(["vertex", "edge"]).take(np.repeat(np.uint8([0, 1]), [len(sizes), len(counts)])),
+        "kind": pa.array(["vertex", "edge"]).take(np.repeat(np.arange(2, dtype=np.uint8), [len(sizes), len(counts)])),
         "source": groups.column(np.concatenate([np.arange(len(sizes), dtype=np.uint64), sources])),
         "target": groups.column(np.concatenate([np.full(len(sizes), groups.missing, np.uint64), targets])),
         "value": values.column(np.concatenate([np.full(len(sizes), values.missing, np.uint64), edge_codes])),
