@@ -4,6 +4,9 @@ import sys
 import networkx as nx
 import pytest
 from support.graphs import WEIGHT, random_sample, run, sample
+from support.paths import HUGE, linked_vertices, shown_cycle
+
+from gql.errors import EvaluationError
 
 FAR = sys.float_info.max
 
@@ -58,3 +61,46 @@ def test_sssp_when_every_edge_improves_a_distance():
 
 def test_a_distance_too_great_for_a_double_is_unreachable():
     assert run("sssp", sample([(0, 1, 1e308), (1, 2, 1e308)]), 0, WEIGHT).by_id()["v:2"] == FAR
+
+
+def within_hops(graph, sources, k, weighted):
+    distances = dict.fromkeys(sources, 0)
+    edges = graph.simple(weighted).to_directed().edges(data="weight")
+    for _ in range(k):
+        for b, offer in [(b, distances[a] + weight) for a, b, weight in edges if a in distances]:
+            distances[b] = min(offer, distances.get(b, FAR))
+    return distances
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("seed", range(8))
+def test_bounded_distances_agree_with_plain_rounds(seed, weighted, small_chunks):
+    graph, weight = random_sample(seed, size=30, lightest=0), [WEIGHT] * weighted
+    sources = linked_vertices(graph, seed, 2)
+    for k in (0, 1, 2, 4, 9, HUGE):
+        found = run("ksssp", graph, sources, k, *weight, reachable_only=True)
+        assert found.by_id() == within_hops(graph, sources, min(k, 40), weighted)
+    for name in ("single_source_shortest_paths", "gsa_single_source_shortest_paths"):
+        for bound, k in ([], 40), ([2], 2):
+            expected = dict.fromkeys(graph.vertices, FAR) | within_hops(graph, sources[:1], k, weighted)
+            assert run(name, graph, sources[0], *bound, *weight).by_id() == expected
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_bellman_ford_agrees_with_networkx_or_shows_a_negative_cycle(seed, small_chunks):
+    graph = random_sample(seed, size=24, lightest=-(seed % 5))
+    (source,), multigraph = linked_vertices(graph, seed, 1), graph.multigraph(True)
+    reached = multigraph.subgraph(nx.descendants(multigraph, source) | {source})
+    if nx.negative_edge_cycle(nx.MultiDiGraph(reached)):
+        with pytest.raises(EvaluationError, match="negative cycle") as error:
+            run("bellman_ford", graph, source, WEIGHT)
+        assert shown_cycle(error)[0] == shown_cycle(error)[-1]
+        assert nx.path_weight(reached, shown_cycle(error), "weight") < 0
+    else:
+        expected = nx.single_source_bellman_ford_path_length(reached, source)
+        assert run("bellman_ford", graph, source, WEIGHT, reachable_only=True).by_id() == expected
+
+
+def test_bellman_ford_refuses_a_distance_below_every_double():
+    with pytest.raises(EvaluationError, match="v:2 is too negative"):
+        run("bellman_ford", sample([(0, 1, -1e308), (1, 2, -1e308)]), 0, WEIGHT)
