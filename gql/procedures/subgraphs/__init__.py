@@ -1,0 +1,1 @@
+"""Parts of a graph with a given shape: pattern matches, cycles and neighbourhoods."""
