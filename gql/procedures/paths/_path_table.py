@@ -20,7 +20,7 @@ PATH_COLUMNS = ("path", "edges", "hops", "cost")
 Blocks = Iterable[tuple[ndarray, ndarray]]
 
 # At the peak, while the blocks in which paths were found are joined.
-BYTES_PER_VERTEX = 10
+BYTES_PER_VERTEX = 12
 _BYTES_PER_PATH = 44
 
 
