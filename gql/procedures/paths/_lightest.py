@@ -58,7 +58,7 @@ def lightest_paths(
         return []
     links = _link(backward, np.arange(count + 1), distances, source, target)
     if links.fewest_hops() > most_hops:
-        offsets, distances = _bounded_labels(forward, source, most_hops)
+        offsets, distances = _bounded_labels(forward, backward, source, target, most_hops)
         if offsets[target] == offsets[target + 1]:
             return []
         links = _link(backward, offsets, distances, source, target)
@@ -67,16 +67,20 @@ def lightest_paths(
     return ((lengths, links.vertices[labels]) for lengths, labels in blocks)
 
 
-def _bounded_labels(rows: Adjacency, source: int, most_hops: int) -> tuple[ndarray, ndarray]:
-    """Every distance that each vertex has in the course of so many rounds, lightest first, with the rows' offsets."""
+def _bounded_labels(
+    rows: Adjacency, backward: Adjacency, source: int, target: int, most_hops: int
+) -> tuple[ndarray, ndarray]:
+    """Offsets, and the distances that each vertex has while the target is still within reach of it, lightest first."""
+    hops_to_go = hops_from(backward, rows, np.array([target]), most_hops)
     relaxation = Relaxation(rows, np.array([source]))
     vertices, distances, count = [relaxation.improved.copy()], [np.zeros(1)], 1
-    for _ in control.rounds(most_hops):
+    for done in control.rounds(most_hops):
         relaxation.advance(1)
-        count += len(relaxation.improved)
+        useful = relaxation.improved[hops_to_go[relaxation.improved] <= most_hops - done]
+        count += len(useful)
         control.require_memory(count * _BYTES_PER_LABEL, "the search", "give a smaller k, or none")
-        vertices.append(relaxation.improved.copy())
-        distances.append(relaxation.distances[relaxation.improved])
+        vertices.append(useful)
+        distances.append(relaxation.distances[useful])
     owners = np.concatenate(vertices[::-1])
     order = np.argsort(owners, kind="stable")
     return offsets_of(np.bincount(owners, minlength=rows.vertex_count)), np.concatenate(distances[::-1])[order]

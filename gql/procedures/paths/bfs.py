@@ -82,13 +82,13 @@ def _push(
         budget -= frontier_edges
         unread -= frontier_edges
         level, level_end, frontier_edges = level + 1, tail, 0
-        for place in range(head, level_end):
+        for place in range(np.uint64(head), np.uint64(level_end)):
             vertex = queue[place]
             for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
                 neighbor = targets[edge]
                 if hops[neighbor] == UNSEEN:
                     hops[neighbor] = level
-                    queue[tail] = neighbor
+                    queue[np.uint64(tail)] = neighbor
                     tail += 1
                     frontier_edges += _degree(offsets, neighbor)
         head = level_end

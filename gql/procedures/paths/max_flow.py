@@ -86,7 +86,8 @@ def _flows(graph: Subgraph, capacities: ndarray, source: int, target: int) -> tu
             break
         _saturate(offsets, heads, twins, room, sent, levels, offsets[:-1].copy(), queue, source, target, stop_flag)
     flows = np.clip(sent[own_arcs] - sent[twins[own_arcs]], 0 if graph.directed else -capacities, capacities)
-    return flows + 0.0, levels != _UNSEEN
+    flows += 0.0  # no negative zeros
+    return flows, levels != _UNSEEN
 
 
 @kernel
