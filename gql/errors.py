@@ -18,11 +18,17 @@ class Error(Exception):
         self.column: int | None = None
         self._offset = offset
         self._excerpt = ""
+        self._row: int | None = None
 
     def _at(self, offset: int | None) -> Self:
         """Blame this place in the text, unless a narrower one is known."""
         if self._offset is None:
             self._offset = offset
+        return self
+
+    def _in_row(self, row: int) -> Self:
+        """Say which row of a batch is to blame, for a caller that knows where that row came from."""
+        self._row = row
         return self
 
     def _locate(self, text: str, file: str | None = None) -> Self:

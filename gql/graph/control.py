@@ -24,6 +24,10 @@ class Control:
     memory_limit: int = 2**62
     progress: float = 0.0
     compiling: bool = False
+    # What `progress` is the progress of, for a progress bar.
+    activity: str = ""
+    # The jobs that a statement has started.
+    jobs: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     stop_flag: np.ndarray = field(default_factory=lambda: np.zeros(1, np.uint8))
@@ -36,6 +40,16 @@ class Control:
     def report(self, fraction: float) -> None:
         start, end = self.span
         self.progress = max(self.progress, start + (end - start) * min(fraction, 1.0))
+
+    @contextmanager
+    def doing(self, activity: str, threads: int | None = None) -> Iterator[None]:
+        """For a long piece of work within a statement, such as an inline procedure, with a progress of its own."""
+        before = self.activity, self.threads
+        self.activity, self.threads, self.progress = activity, threads or self.threads, 0.0
+        try:
+            yield
+        finally:
+            self.activity, self.threads = before
 
     @contextmanager
     def active(self) -> Iterator["Control"]:
@@ -91,7 +105,8 @@ def note_rounds(count: int, converged: bool) -> None:
 
 
 def warn(text: str) -> None:
-    current().warnings.append(text)
+    if text not in (warnings := current().warnings):
+        warnings.append(text)
 
 
 def require_memory(size: float, what: str, remedy: str) -> None:

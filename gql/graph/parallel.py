@@ -8,6 +8,7 @@ import itertools
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,9 @@ def run_chunks(
             raise
 
     extra_threads = min(control.current().threads, count) - 1
-    helpers = [_pool.submit(contextvars.copy_context().run, work) for _ in range(extra_threads)]
+    helpers = []
+    with suppress(RuntimeError):  # no new threads while the interpreter, on its way out, waits for a job
+        helpers += [_pool.submit(contextvars.copy_context().run, work) for _ in range(extra_threads)]
     try:
         work()
     finally:

@@ -4,8 +4,9 @@ Each says what the caller writes and what the function receives. `| None` makes 
 """
 
 import enum
+import inspect
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import pyarrow as pa
@@ -54,6 +55,9 @@ class Range:
         bounds = ((name.replace("_", " "), bound) for name, bound in vars(self).items() if bound is not None)
         return " and ".join(f"{name} {bound}" for name, bound in bounds)
 
+
+# As a default, makes a parameter required although optional ones stand before it.
+REQUIRED: Any = inspect.Parameter.empty
 
 Count = Annotated[int, Range(at_least=0)]
 PositiveCount = Annotated[int, Range(at_least=1)]

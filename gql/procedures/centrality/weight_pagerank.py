@@ -1,22 +1,17 @@
 """PageRank with a required weight."""
 
-import inspect
-from typing import Any
 
 from numpy import ndarray
 
 from gql.graph.subgraph import Subgraph
 from gql.procedures.centrality._surfer import surf
 from gql.procedures.definition import procedure
-from gql.procedures.parameters import Count, Fraction, Weight
-
-# A signature reads this as no default at all, which Python has no syntax for after parameters that have one.
-_REQUIRED: Any = inspect.Parameter.empty
+from gql.procedures.parameters import REQUIRED, Count, Fraction, Weight
 
 
 @procedure
 def weight_pagerank(
-    graph: Subgraph, delta: Fraction = 0.85, max_round: Count = 100, weight: Weight = _REQUIRED
+    graph: Subgraph, delta: Fraction = 0.85, max_round: Count = 100, weight: Weight = REQUIRED
 ) -> ndarray:
     """`pagerank` with a weight that must be given.
 

@@ -2,12 +2,11 @@
 
 import pyarrow as pa
 
-from gql.errors import ArgumentError
 from gql.graph.subgraph import Subgraph
 from gql.procedures.communities._labels import initial_labels
 from gql.procedures.communities._voting import propagate
 from gql.procedures.definition import procedure
-from gql.procedures.parameters import Count, Weight
+from gql.procedures.parameters import REQUIRED, Count, Weight
 
 
 @procedure
@@ -30,7 +29,7 @@ def lpa(graph: Subgraph, max_round: Count = 10) -> pa.Array:
 
 
 @procedure
-def wcdlp(graph: Subgraph, max_round: Count = 10, weight: Weight | None = None) -> pa.Array:
+def wcdlp(graph: Subgraph, max_round: Count = 10, weight: Weight = REQUIRED) -> pa.Array:
     """Communities by weighted label propagation: each vertex takes the heaviest label of its out-neighbours.
 
     This is `lpa` with each vote counting as much as its edge's `weight`, which must be given. A tie goes to the label
@@ -44,6 +43,4 @@ def wcdlp(graph: Subgraph, max_round: Count = 10, weight: Weight | None = None) 
         MATCH (a:person)-[e:likes]->(b:post) CALL wcdlp((a)-[e]->(b), 10, e.weight) YIELD id, result
         RETURN result, collect(id) AS members
     """
-    if weight is None:
-        raise ArgumentError("wcdlp needs weight, such as e.weight; lpa is the same without weights")
     return lpa(graph, max_round)
