@@ -1,0 +1,236 @@
+"""Makes the tree of patterns, clauses and queries: one method for each rule of the grammar."""
+
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from typing import Any
+
+from lark import v_args
+
+from gql.errors import ParseError, UnsupportedError
+from gql.syntax import lexer, tree
+from gql.syntax.expression_builder import ExpressionBuilder, integer_value, name, nodes, words
+from gql.syntax.lexer import Token
+from gql.syntax.tree import Expression, Name
+
+
+@dataclass
+class Cursor:
+    """How far the parser has come. A column without AS is named by its text, which a rule's parts do not hold."""
+
+    text: str
+    last_taken: Token | None = None
+
+
+cursor: ContextVar[Cursor] = ContextVar("cursor")
+
+_Hops = tuple[int, int | None]
+
+
+@v_args(inline=True)
+class QueryBuilder(ExpressionBuilder):
+    def query(self, *parts: Any) -> tree.Query:
+        branches, unions = parts[::2], parts[1::2]
+        for union in unions:
+            if len(union) != len(unions[0]):
+                raise ParseError("UNION and UNION ALL cannot be mixed", union[0].start)
+        return tree.Query(branches, bool(unions) and len(unions[0]) == 2, offset=branches[0].offset)
+
+    def union(self, *tokens: Token) -> tuple[Token, ...]:
+        return tokens
+
+    def clauses(self, *clauses: tree.Clause) -> tree.Branch:
+        return tree.Branch(clauses, offset=clauses[0].offset)
+
+    def match(self, *parts: Any) -> tree.Clause:
+        paths, where = nodes(parts)
+        return tree.Match(paths, where, "OPTIONAL" in words(parts), offset=parts[0].start)
+
+    def where(self, condition: Expression) -> Expression:
+        return condition
+
+    def unwind(self, word: Token, source: Expression, _: Token, variable: Token) -> tree.Clause:
+        return tree.Unwind(source, name(variable), offset=word.start)
+
+    def item(self, value: Expression, alias: Token | None) -> tuple[Expression, Token | None, Token | None]:
+        return value, alias, cursor.get().last_taken
+
+    def items(self, *parts: Any) -> tuple[Any, ...]:
+        return parts
+
+    def projection(
+        self, word: Token, distinct: Token | None, parts: tuple[Any, ...], page: tree.Page, where: Any = None
+    ) -> tree.Clause:
+        items = []
+        for before, part in zip((distinct or word, *parts[1::2]), parts[::2], strict=True):
+            if not isinstance(part, Token):
+                value, alias, last = part
+                title = name(alias).text if alias else _title(value, before, last)
+                items.append(tree.Item(value, title, alias is not None, offset=alias.start if alias else value.offset))
+        star = isinstance(parts[0], Token)
+        return tree.Projection(
+            word.type == "RETURN", tuple(items), star, bool(distinct), page, where, offset=word.start
+        )
+
+    def page(self, order: Any, skip: Expression | None, limit: Expression | None) -> tree.Page:
+        return tree.Page(order or (), skip, limit)
+
+    def order(self, *keys: tree.SortKey) -> tuple[tree.SortKey, ...]:
+        return keys
+
+    def sort_key(self, value: Expression, *tokens: Token) -> tree.SortKey:
+        said = words(tokens)
+        descending = "DESC" in said or "DESCENDING" in said
+        return tree.SortKey(value, descending, "FIRST" in said if "NULLS" in said else descending, offset=value.offset)
+
+    def named_argument(self, key: Token, value: Expression) -> tree.Option:
+        return tree.Option(name(key).text, value, offset=key.start)
+
+    def call(self, procedure: Token, *parts: Any) -> tree.Clause:
+        *arguments, yielded = parts
+        positional = tuple(argument for argument in arguments if not isinstance(argument, tree.Option))
+        named = tuple(arguments[len(positional) :])
+        for argument in named:
+            if not isinstance(argument, tree.Option):
+                raise ParseError("arguments by position must come before those by name", argument.offset)
+        yields, where = yielded or ((), None)
+        return tree.ProcedureCall(name(procedure).text, positional, named, yields, where, offset=procedure.start)
+
+    def yields(self, *parts: Any) -> tuple[tuple[tree.Yield, ...], Expression | None]:
+        return nodes(parts[:-1]), parts[-1]
+
+    def yield_item(self, column: Token, alias: Token | None) -> tree.Yield:
+        return tree.Yield(name(column).text, name(alias or column).text, offset=column.start)
+
+    def call_block(self, word: Token, imports: Any, _opening: Token, query: tree.Query, _: Token) -> tree.Clause:
+        if imports is None:  # the older way to import variables is a leading WITH
+            firsts = [branch.clauses[0] for branch in query.branches]
+            leading = [clause for clause in firsts if isinstance(clause, tree.Projection) and not clause.returns]
+            items = [item.value for clause in leading for item in clause.items]
+            names = tuple(Name(each.name, offset=each.offset) for each in items if isinstance(each, tree.Variable))
+            return tree.CallBlock(query, None if any(each.star for each in leading) else names, offset=word.start)
+        names = tuple(name(token) for token in imports if token.kind != "SIGN")
+        return tree.CallBlock(query, None if "*" in words(imports) else names, offset=word.start)
+
+    imports = union
+
+    def insert(self, word: Token, paths: tuple[tree.Path, ...]) -> tree.Clause:
+        return tree.Insert(paths, offset=word.start)
+
+    def merge(self, word: Token, path: tree.Path, *actions: tuple[str, tree.Set]) -> tree.Clause:
+        def on(event: str) -> tuple[tree.Assignment, ...]:
+            return tuple(each for when, action in actions if when == event for each in action.assignments)
+
+        return tree.Merge(path, on("CREATE"), on("MATCH"), offset=word.start)
+
+    def merge_action(self, _: Token, event: Token, action: tree.Set) -> tuple[str, tree.Set]:
+        return event.type, action
+
+    def set(self, *parts: Any) -> tree.Clause:
+        return tree.Set(nodes(parts), offset=parts[0].start)
+
+    def assignment(self, target: Expression, sign: Token, value: Expression) -> tree.Assignment:
+        if sign.text == "+=" and isinstance(target, tree.Property):
+            return tree.Assignment(target, tree.Call("+", (target, value), offset=sign.start), offset=target.offset)
+        return tree.Assignment(target, value, sign.text == "+=", offset=target.offset)
+
+    def bare_assignment(self, target: Expression) -> None:
+        _refuse_label(target)
+        raise ParseError("expected = and a value after this", target.offset)
+
+    def remove(self, *parts: Any) -> tree.Clause:
+        for target in nodes(parts):
+            _refuse_label(target)
+            if not isinstance(target, tree.Property):
+                raise ParseError("REMOVE takes properties, such as n.name", target.offset)
+        nothing = tree.Constant(None)
+        removals = (tree.Assignment(target, nothing, offset=target.offset) for target in nodes(parts))
+        return tree.Set(tuple(removals), offset=parts[0].start)
+
+    def delete(self, *parts: Any) -> tree.Clause:
+        return tree.Delete(nodes(parts), "DETACH" in words(parts), offset=parts[0].start)
+
+    def patterns(self, *paths: tree.Path) -> tuple[tree.Path, ...]:
+        return paths
+
+    def path(self, variable: Token | None, path: tree.Path) -> tree.Path:
+        return replace(path, variable=name(variable)) if variable else path
+
+    def shortest(self, word: Token, _opening: Token, path: tree.Path, _: Token) -> tree.Path:
+        return replace(path, shortest="one" if word.type == "SHORTESTPATH" else "all", offset=word.start)
+
+    def chain(self, *elements: Any) -> tree.Path:
+        return tree.Path(elements[::2], elements[1::2], offset=elements[0].offset)
+
+    def vertex(self, opening: Token, variable: Token | None, labels: Any, properties: Any, where: Any) -> tree.Element:
+        return tree.Element(name(variable) if variable else None, labels or (), properties, where, offset=opening.start)
+
+    def edge_detail(
+        self, variable: Token | None, labels: Any, hops: Any, properties: Any, where: Any
+    ) -> dict[str, Any]:
+        named = name(variable) if variable else None
+        return {"variable": named, "labels": labels or (), "properties": properties, "where": where, "hops": hops}
+
+    def edge(self, *parts: Any) -> tree.Edge:
+        signs = words(parts)
+        detail, repeat = nodes(parts) or (None, None)
+        detail = detail or {}
+        if repeat:
+            if detail.get("hops"):
+                raise ParseError("this edge has two lengths; give either * inside or {} after it", parts[0].start)
+            detail["hops"] = repeat
+        direction: Any = "-" if ("<" in signs) == (">" in signs) else "<-" if "<" in signs else "->"
+        return tree.Edge(direction=direction, offset=parts[0].start, **detail)
+
+    def labels(self, *groups: tuple[Name, ...]) -> tuple[tuple[Name, ...], ...]:
+        return groups
+
+    def alternatives(self, *tokens: Token) -> tuple[Name, ...]:
+        return tuple(map(name, tokens))
+
+    def star_range(self, _: Token, *tokens: Token) -> _Hops:
+        return _hops(tokens, least=1)
+
+    def repeat(self, first: Token, *tokens: Token) -> _Hops:
+        return _hops(tokens[:-1], least=int(first.text == "+"))
+
+    def pattern_test(self, *elements: Any) -> Expression:
+        return tree.PatternTest(self.chain(*elements), offset=elements[0].offset)
+
+    def pattern_comprehension(self, opening: Token, path: tree.Path, where: Any, result: Expression) -> Expression:
+        return _collected(tree.Match((path,), where, offset=opening.start), result)
+
+    def shortest_value(self, path: tree.Path) -> Expression:
+        match = tree.Match((replace(path, variable=Name(" shortest")),), offset=path.offset)
+        paths = _collected(match, tree.Variable(" shortest"))
+        return tree.Call("head", (paths,), offset=path.offset) if path.shortest == "one" else paths
+
+    def bare_match(self, paths: tuple[tree.Path, ...], where: Expression | None) -> tree.Query:
+        return tree.query_of(tree.Match(paths, where, offset=paths[0].offset))
+
+    def subquery(self, word: Token, query: tree.Query) -> Expression:
+        kind: Any = word.text.lower()
+        return tree.Subquery(kind, query, offset=word.start)
+
+
+def _title(value: Expression, before: Token, last: Token) -> str:
+    if isinstance(value, tree.Variable):
+        return value.name
+    written = cursor.get().text[before.end : last.end]
+    return written[next(token.start for token in lexer.tokens(written) if token.kind != "COMMENT") :]
+
+
+def _refuse_label(target: Expression) -> None:
+    if isinstance(target, tree.HasLabel):
+        raise UnsupportedError("a vertex has exactly one type, so labels cannot be set or removed", target.offset)
+
+
+def _hops(tokens: tuple[Token, ...], least: int) -> _Hops:
+    if not tokens:
+        return least, None
+    low = integer_value(tokens[0]) if tokens[0].kind == "INTEGER" else least
+    return low, integer_value(tokens[-1]) if tokens[-1].kind == "INTEGER" else None
+
+
+def _collected(match: tree.Match, result: Expression) -> Expression:
+    returned = tree.Projection(True, (tree.Item(result, "item"),), offset=result.offset)
+    return tree.Subquery("collect", tree.query_of(match, returned), offset=match.offset)
