@@ -1,0 +1,5 @@
+"""Every operator, function and aggregate of the language. Importing a module puts its entries in the one table."""
+
+from gql.functions import aggregates, arithmetic, comparison, conversions, dates, entities, lists, numbers, strings
+
+__all__ = ["aggregates", "arithmetic", "comparison", "conversions", "dates", "entities", "lists", "numbers", "strings"]

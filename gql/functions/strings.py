@@ -1,0 +1,132 @@
+"""Functions of strings. Places count characters, from 0."""
+
+import re
+import uuid
+from collections.abc import Callable
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gql.errors import ArgumentError
+from gql.functions.table import ANY, INTEGER, STRING, function, operator, per_setting
+from gql.values import columns, convert, kinds
+from gql.values.columns import Column, numpy_of
+
+_LONGEST = 2**31 - 1
+
+
+def _test(name: str, compute: Callable[[Column, str], Column]) -> None:
+    @operator(name, ANY, ANY)
+    def tested(text: Column, pattern: Column) -> Column:
+        if not text.type == pattern.type == kinds.STRING:
+            return pa.nulls(len(text), kinds.BOOLEAN)
+        return per_setting(compute, text, pattern)
+
+
+def _matches(text: Column, pattern: str) -> Column:
+    try:
+        pc.match_substring_regex(pa.array([""]), pattern)  # by itself, so that `a)|(b` cannot pair with our brackets
+        return pc.match_substring_regex(text, rf"\A(?:{pattern})\z")
+    except pa.ArrowInvalid:
+        hint = (
+            "; look-around and back-references are not supported" if re.search(r"\(\?<?[=!]|\\[1-9]", pattern) else ""
+        )
+        raise ArgumentError(f"{convert.shown(pattern)} is not a valid regular expression{hint}") from None
+
+
+_test("STARTS WITH", pc.starts_with)
+_test("ENDS WITH", pc.ends_with)
+_test("CONTAINS", pc.match_substring)
+_test("LIKE", pc.match_like)
+_test("=~", _matches)
+
+
+@function("toUpper", STRING, aliases=("upper",))
+def _upper(text: Column) -> Column:
+    """In upper case."""
+    return pc.utf8_upper(pc.replace_substring(text, "ß", "SS"))
+
+
+@function("toLower", STRING, aliases=("lower",))
+def _lower(text: Column) -> Column:
+    """In lower case."""
+    return pc.utf8_lower(text)
+
+
+@function("trim", STRING, STRING, aliases=("btrim",))
+def _trim(text: Column, characters: Column | None = None) -> Column:
+    """Without white space, or these characters, at either end."""
+    return pc.utf8_trim_whitespace(text) if characters is None else per_setting(pc.utf8_trim, text, characters)
+
+
+@function("ltrim", STRING, STRING)
+def _trim_start(text: Column, characters: Column | None = None) -> Column:
+    """The same, at the start."""
+    return pc.utf8_ltrim_whitespace(text) if characters is None else per_setting(pc.utf8_ltrim, text, characters)
+
+
+@function("rtrim", STRING, STRING)
+def _trim_end(text: Column, characters: Column | None = None) -> Column:
+    """The same, at the end."""
+    return pc.utf8_rtrim_whitespace(text) if characters is None else per_setting(pc.utf8_rtrim, text, characters)
+
+
+def _places(name: str, numbers: Column) -> Column:
+    if (numpy_of(numbers) < 0).any():
+        raise ArgumentError(f"the positions and lengths of {name} cannot be negative")
+    return pc.min_element_wise(numbers, _LONGEST)
+
+
+@function("substring", STRING, INTEGER, INTEGER)
+def _substring(text: Column, start: Column, length: Column | None = None) -> Column:
+    """The characters from `start`, which counts from 0: `length` of them, or all."""
+    start = _places("substring", start)
+    end = pa.repeat(_LONGEST, len(text)) if length is None else pc.add(start, _places("substring", length))
+    return per_setting(pc.utf8_slice_codeunits, text, start, end)
+
+
+@function("left", STRING, INTEGER)
+def _left(text: Column, length: Column) -> Column:
+    """The first `length` characters."""
+    return _substring(text, pa.repeat(0, len(text)), _places("left", length))
+
+
+@function("right", STRING, INTEGER)
+def _right(text: Column, length: Column) -> Column:
+    """The last `length` characters."""
+    return _substring(text, pc.max_element_wise(pc.subtract(pc.utf8_length(text), _places("right", length)), 0))
+
+
+@function("replace", STRING, STRING, STRING)
+def _replace(text: Column, search: Column, replacement: Column) -> Column:
+    """With every occurrence of `search` replaced."""
+    pieces = _split(text, search)
+    growth = columns.list_parts(pieces)[1] * numpy_of(pc.binary_length(replacement))
+    columns.require_rows(len(text), growth.sum() / max(len(text), 1), "strings")
+    if not len(text):
+        return text
+    joined = pc.binary_join(pieces, replacement)
+    # The empty string also occurs before the first character and after the last.
+    around = pc.if_else(pc.equal(search, ""), replacement, "")
+    after = pc.if_else(pc.equal(text, ""), "", around)
+    return pc.binary_join_element_wise(around, joined, after, pa.scalar("", kinds.STRING))
+
+
+@function("split", STRING, STRING)
+def _split(text: Column, separator: Column) -> Column:
+    """The pieces between the separators; the characters, if the separator is empty."""
+
+    def pieces(texts: Column, mark: str) -> Column:
+        if mark:
+            return convert.from_arrow(pc.split_pattern(texts, mark))
+        lengths = numpy_of(pc.utf8_length(texts))
+        characters = pa.array(list("".join(texts.to_pylist())), kinds.STRING)
+        return columns.list_of(characters, lengths)
+
+    return columns.widened(per_setting(pieces, text, separator), pa.large_list(kinds.STRING))
+
+
+@function("randomUUID", volatile=True)
+def _random_uuid(count: int) -> Column:
+    """A random UUID, as a string."""
+    return pa.array([str(uuid.uuid4()) for _ in range(count)], kinds.STRING)

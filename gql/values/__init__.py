@@ -1,0 +1,1 @@
+"""The values of the language, a column at a time, as Arrow arrays."""

@@ -1,0 +1,202 @@
+"""Takes columns apart and puts them together, whatever their kind."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gql.graph import control
+from gql.values import kinds
+from gql.values.kinds import kind
+
+Column: TypeAlias = pa.Array
+
+
+def numpy_of(column: Column, null: Any = 0) -> np.ndarray:
+    filled = column.fill_null(pa.scalar(null, column.type)) if column.null_count else column
+    result: np.ndarray = filled.to_numpy(zero_copy_only=False)
+    return result
+
+
+def present(column: Column) -> np.ndarray:
+    return numpy_of(column.is_valid()) if column.null_count else np.ones(len(column), bool)
+
+
+def null_mask(column: Column) -> Column | None:
+    return column.is_null() if column.null_count else None
+
+
+def whole(column: pa.ChunkedArray) -> Column:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def require_rows(count: float, width: float, what: str) -> None:
+    """Refuse rows of `width` bytes that would not fit, with the copy that working on them takes."""
+    control.checkpoint()
+    control.require_memory(2 * count * width, f"{count:,.0f} {what}", "narrow the query with WHERE or LIMIT")
+
+
+def take(column: Column, rows: np.ndarray | Column) -> Column:
+    if len(rows) > len(column) > 0 and (column.type.num_fields or column.type == kinds.STRING):
+        require_rows(len(rows), column.nbytes / len(column), "values")
+    return column.take(rows)
+
+
+def optional(rows: np.ndarray) -> Column:
+    """Row numbers for `take`, with null for each negative one."""
+    return pa.array(rows, mask=rows < 0)
+
+
+def repeated(column: Column, rows: np.ndarray | Column) -> Column:
+    """Like `take`, but a list or map that many rows hold is stored once: the result is *shared*."""
+    if len(rows) > len(column) and pa.types.is_nested(column.type) and kind(column.type) in ("list", "map"):
+        own_rows = pa.array(np.arange(len(column)), mask=~present(column))
+        return pa.DictionaryArray.from_arrays(own_rows.take(rows), column, safe=False)
+    return take(column, rows)
+
+
+def unshared(column: Column) -> Column:
+    return take(column.dictionary, column.indices) if pa.types.is_dictionary(column.type) else column
+
+
+def shared_parts(column: Column) -> tuple[Column, np.ndarray]:
+    """The stored values of a column without nulls, and which of them each row holds."""
+    if pa.types.is_dictionary(column.type):
+        return column.dictionary, numpy_of(column.indices)
+    return column, np.arange(len(column))
+
+
+def concat(columns: Sequence[Column]) -> Column:
+    if len(columns) < 2:
+        return columns[0] if columns else pa.nulls(0)
+    if all(pa.types.is_dictionary(each.type) and each.dictionary.equals(columns[0].dictionary) for each in columns):
+        rows = pa.concat_arrays([each.indices for each in columns])
+        return pa.DictionaryArray.from_arrays(rows, columns[0].dictionary, safe=False)
+    columns = [unshared(each) for each in columns]
+    common = kinds.common_type(each.type for each in columns)
+    return pa.concat_arrays([widened(each, common) for each in columns])
+
+
+def scattered(length: int, parts: Sequence[tuple[np.ndarray, Column]]) -> Column:
+    """A column that has each part's values at that part's ascending rows, and null in all other rows."""
+    parts = [part for part in parts if len(part[0])] or parts[:1]
+    if len(parts) == 1 and len(parts[0][0]) == length:
+        return parts[0][1]
+    places = np.full(length, -1)
+    if parts:
+        rows = np.concatenate([rows for rows, _ in parts])
+        places[rows] = np.arange(len(rows))
+    return concat([values for _, values in parts]).take(optional(places))
+
+
+def by_kind(column: Column) -> Iterator[tuple[np.ndarray, Column]]:
+    """(rows, their values) for each kind that occurs, leaving out nulls."""
+    for variant in column.flatten() if kind(column.type) == "mixed" else [column]:
+        if variant.null_count < len(variant):
+            rows = np.flatnonzero(present(variant))
+            yield rows, variant.take(rows) if variant.null_count else variant
+
+
+def narrowed(column: Column) -> Column:
+    """No longer mixed, if all its values are of one kind."""
+    if kind(column.type) != "mixed":
+        return column
+    filled = [variant for variant in column.flatten() if variant.null_count < len(variant)]
+    return column if len(filled) > 1 else filled[0] if filled else pa.nulls(len(column))
+
+
+def widened(column: Column, wider: pa.DataType) -> Column:
+    if column.type == wider:
+        return column
+    if column.type == kinds.NULL:
+        return pa.nulls(len(column), wider)
+    if kind(wider) == "list":
+        items, lengths = list_parts(column)
+        return list_of(widened(items, wider.value_type), lengths, null_mask(column))
+    names = [field.name for field in column.type] if kind(column.type) == kind(wider) else [f"?{kind(column.type)}"]
+    fields = dict(zip(names, column.flatten() if kind(column.type) == kind(wider) else [column], strict=True))
+
+    def child(field: pa.Field) -> Column:
+        own = fields.get(field.name, pa.nulls(len(column)))
+        if field.name.startswith(":") and own.type not in (kinds.NULL, field.type):
+            return boxed(widened(own.flatten()[0], field.type.field(0).type), null_mask(own))
+        return widened(own, field.type)
+
+    return pa.StructArray.from_arrays([child(field) for field in wider], fields=list(wider), mask=null_mask(column))
+
+
+def starts_of(lengths: np.ndarray) -> np.ndarray:
+    return np.cumsum(lengths) - lengths
+
+
+def owners_of(lengths: np.ndarray) -> np.ndarray:
+    """For each item of consecutive lists, the number of its list."""
+    return np.repeat(np.arange(len(lengths)), lengths)
+
+
+def runs(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """The ranges from each start, one after the other."""
+    return np.arange(lengths.sum()) + np.repeat(starts - starts_of(lengths), lengths)
+
+
+def list_parts(lists: Column) -> tuple[Column, np.ndarray]:
+    """All the items, and each list's length. A null list has none."""
+    return lists.flatten(), numpy_of(pc.list_value_length(lists))
+
+
+def list_of(items: Column, lengths: np.ndarray, mask: Column | None = None) -> Column:
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return pa.LargeListArray.from_arrays(offsets, unshared(items), mask=mask)
+
+
+def grouped_lists(items: Column, owners: np.ndarray, count: int) -> Column:
+    """One list per owner, holding its items in their order."""
+    return list_of(items.take(np.argsort(owners, kind="stable")), np.bincount(owners, minlength=count))
+
+
+def joined_lists(lists: Sequence[Column]) -> Column:
+    """Row by row, the lists one after the other."""
+    parts = [list_parts(each) for each in lists]
+    owners = np.concatenate([owners_of(lengths) for _, lengths in parts])
+    return grouped_lists(concat([items for items, _ in parts]), owners, len(lists[0]))
+
+
+def singletons(items: Column) -> Column:
+    return list_of(items, np.ones(len(items), np.int64))
+
+
+def boxed(values: Column, absent: Column | None = None) -> Column:
+    return pa.StructArray.from_arrays([unshared(values)], ["value"], mask=absent)
+
+
+def map_of_boxes(boxes: Mapping[str, Column], length: int, mask: Column | None = None) -> Column:
+    names = ["map", *(f":{key}" for key in boxes)]
+    return pa.StructArray.from_arrays([pa.nulls(length), *boxes.values()], names, mask=mask)
+
+
+def map_of(entries: Mapping[str, Column], length: int) -> Column:
+    return map_of_boxes({key: boxed(values) for key, values in entries.items()}, length)
+
+
+def map_boxes(maps: Column) -> dict[str, Column]:
+    return dict(zip(kinds.map_entries(maps.type), maps.flatten()[1:], strict=True))
+
+
+def unboxed(box: Column) -> Column:
+    return box.flatten()[0]
+
+
+def edges_of(references: np.ndarray, sources: np.ndarray, targets: np.ndarray) -> Column:
+    return pa.StructArray.from_arrays([references, sources, targets], fields=list(kinds.EDGE))
+
+
+def paths_of(vertices: Column, edges: Column) -> Column:
+    return pa.StructArray.from_arrays([vertices, edges], fields=list(kinds.PATH))
+
+
+def references(entities: Column) -> np.ndarray:
+    """Of vertices or edges; 0 for null."""
+    return numpy_of(entities.flatten()[0] if entities.type == kinds.EDGE else entities)

@@ -1,0 +1,50 @@
+"""Reads ISO 8601 dates and times. A time with an offset becomes UTC."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gql.errors import DataTypeError, EvaluationError
+from gql.values import columns, kinds
+from gql.values.columns import Column, numpy_of
+from gql.values.convert import shown
+
+MICROSECONDS_PER_DAY = 86_400_000_000
+_EARLIEST, _LATEST = np.array(["0001-01-01", "9999-12-31T23:59:59.999999"], "datetime64[us]").astype(np.int64)
+_HAS_OFFSET = r"[T ].*(Z|[-+]\d\d(:?\d\d)?)$"
+
+
+def parse_datetimes(text: Column) -> Column:
+    try:
+        return in_range(_parsed(text))
+    except pa.ArrowInvalid:
+        while len(text) > 1:  # Arrow does not say which row failed
+            half = text[: len(text) // 2]
+            try:
+                _parsed(half)
+                text = text[len(half) :]
+            except pa.ArrowInvalid:
+                text = half
+        example = "'2025-03-04' or '2025-03-04T10:30:00'"
+        raise DataTypeError(f"{shown(text[0].as_py())} is not a date or time in the form {example}") from None
+
+
+def _parsed(text: Column) -> Column:
+    zoned = pc.match_substring_regex(text, _HAS_OFFSET)
+    in_utc = pc.if_else(zoned, text, None).cast(pa.timestamp("us", "UTC")).cast(kinds.DATETIME)
+    return pc.coalesce(in_utc, pc.if_else(zoned, None, text).cast(kinds.DATETIME))
+
+
+def in_range(moments: Column) -> Column:
+    if moments.type == kinds.DATE:
+        values = numpy_of(moments.cast(pa.int32())).astype(np.float64) * MICROSECONDS_PER_DAY
+    else:
+        values = numpy_of(moments.cast(kinds.INTEGER))
+    if ((values < _EARLIEST) | (values > _LATEST)).any():
+        raise EvaluationError("a date lies outside the years 1 to 9999")
+    return moments
+
+
+def date_part(moments: Column) -> Column:
+    days = numpy_of(moments.cast(kinds.DATETIME).cast(kinds.INTEGER)) // MICROSECONDS_PER_DAY
+    return pa.array(days.astype(np.int32), mask=~columns.present(moments)).cast(kinds.DATE)
