@@ -1,0 +1,1 @@
+"""The database folder, and each graph in its engine file."""

@@ -1,0 +1,145 @@
+"""The only module that touches the storage engine. Its messages end here, as errors of our own.
+
+Queries given to it hold generated names and numbers; every other value travels as a parameter.
+"""
+
+import importlib
+import importlib.util
+import sys
+from bisect import bisect_right
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from gql.errors import ArgumentError, ConstraintError, Error, Interrupted, LimitError, StorageError, UnsupportedError
+from gql.storage.resources import Resources
+
+ENGINES = ("ladybug", "kuzu")
+
+_ROWS_PER_CHUNK = 1 << 18
+_MOST_PREPARED = 256
+# The engine binds an integer at its narrowest width, and a statement prepared for one width misreads another.
+_INTEGER_WIDTHS = (-(2**31), -(2**15), -(2**7), 2**7, 2**8, 2**15, 2**16, 2**31, 2**32)
+
+Parameters = Mapping[str, Any] | None
+
+
+def check_engine(name: str) -> None:
+    if name not in ENGINES:
+        raise ArgumentError(f"engine must be 'ladybug' or 'kuzu', not {name!r}")
+    if any(other in sys.modules for other in ENGINES if other != name):
+        raise UnsupportedError(f"this process has already loaded another engine; {name} needs a process of its own")
+    if importlib.util.find_spec(name) is None:
+        raise UnsupportedError(f"the engine {name} is not installed; install gql with the extra [kuzu]")
+
+
+def _translated(message: str) -> Error:
+    said = message.lower()
+    if "interrupted" in said[:40]:
+        error: Error = Interrupted("stopped on request")
+    elif "duplicated primary key" in said[:60]:
+        error = ConstraintError("a vertex with this key exists already")
+    elif "buffer manager" in said[:40] or "bad_alloc" in said[:40]:
+        error = LimitError("the statement needs more memory than memory_limit allows; narrow it, or raise the limit")
+    elif "no space left" in said:
+        error = StorageError("the disk is full")
+    else:
+        error = StorageError("the storage engine failed")
+    error.__cause__ = RuntimeError(message)
+    return error
+
+
+class EngineFile:
+    def __init__(self, engine: str, path: Path, resources: Resources, *, read_only: bool) -> None:
+        check_engine(engine)
+        self._module = importlib.import_module(engine)
+        try:
+            self._database = self._module.Database(
+                path,
+                read_only=read_only,
+                buffer_pool_size=resources.buffer_pool,
+                max_db_size=resources.largest_file,
+                max_num_threads=resources.threads,
+            )
+        except (RuntimeError, MemoryError) as error:
+            raise StorageError(f"cannot open {path}: the file is damaged or cannot be read") from error
+
+    def connect(self) -> "Connection":
+        return Connection(self._module.Connection(self._database))
+
+    def close(self) -> None:
+        self._database.close()
+
+
+class Connection:
+    """One thread at a time, but for `interrupt`."""
+
+    def __init__(self, wrapper: Any) -> None:
+        self._wrapper = wrapper
+        # The Python wrapper keeps every prepared statement, with any table given to it, until it is closed.
+        self._native = wrapper._connection
+        self.can_be_direct = hasattr(self._native, "query_as_arrow")
+        self._prepared: dict[tuple[Any, ...], Any] = {}
+
+    def run(self, query: str, parameters: Parameters = None) -> None:
+        self._execute(query, parameters).close()
+
+    def rows(self, query: str, parameters: Parameters = None) -> list[tuple[Any, ...]]:
+        result = self._execute(query, parameters)
+        try:
+            return [tuple(result.getNext()) for _ in range(result.getNumTuples())]
+        finally:
+            result.close()
+
+    def table(self, query: str, parameters: Parameters = None, *, direct: bool = False) -> pa.Table:
+        """`direct` is about three times as fast, but takes no parameters, gives nulls as zeros, and returns nothing
+        for the plain offsets of both ends of an edge."""
+        result = self._execute(query, parameters, direct)
+        try:
+            return result.getAsArrow(_ROWS_PER_CHUNK, False)
+        except MemoryError:
+            raise _translated("bad_alloc") from None
+        finally:
+            result.close()
+
+    def forget_prepared(self) -> None:
+        """Needed once tables have changed."""
+        self._prepared.clear()
+
+    def interrupt(self) -> None:
+        self._native.interrupt()
+
+    def close(self) -> None:
+        self._prepared.clear()
+        self._wrapper.close()
+
+    def _execute(self, query: str, parameters: Parameters, direct: bool = False) -> Any:
+        try:
+            if parameters:
+                result = self._native.execute(self._prepare(query, parameters), parameters)
+            else:
+                result = self._native.query_as_arrow(query, _ROWS_PER_CHUNK) if direct else self._native.query(query)
+        except (RuntimeError, MemoryError) as error:
+            raise _translated(str(error)) from error
+        if not result.isSuccess():
+            message = result.getErrorMessage()
+            result.close()
+            self._prepared.clear()  # one of them may be what failed
+            raise _translated(message)
+        return result
+
+    def _prepare(self, query: str, parameters: Mapping[str, Any]) -> Any:
+        types = [
+            bisect_right(_INTEGER_WIDTHS, each) if type(each) is int else type(each) for each in parameters.values()
+        ]
+        key = (query, *types)
+        if key in self._prepared:
+            return self._prepared[key]
+        prepared = self._native.prepare(query, parameters)
+        if pa.Table not in types:
+            if len(self._prepared) >= _MOST_PREPARED:
+                self._prepared.clear()
+            self._prepared[key] = prepared
+        return prepared

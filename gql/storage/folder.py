@@ -1,0 +1,134 @@
+"""The folder of a database: its layout, its format version, and the lock that keeps other processes out."""
+
+import json
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from gql.errors import StorageError
+from gql.storage.engine import ENGINES, check_engine
+from gql.storage.records import Records
+
+FORMAT_VERSION = 1
+
+_FORMAT, _LOCK, _RECORDS, _GRAPHS, _RESULTS = "format.json", "lock", "records.sqlite", "graphs", "results"
+
+
+class Folder:
+    def __init__(self, path: Path | None, *, read_only: bool, engine: str | None) -> None:
+        self.read_only, self.is_temporary = read_only, path is None
+        self._cleanup = ExitStack()
+        try:
+            if path is None:
+                path = Path(tempfile.mkdtemp(prefix="gql-"))
+                self._cleanup.callback(shutil.rmtree, path, ignore_errors=True)
+            self.path, self.graphs, self.results = path, path / _GRAPHS, path / _RESULTS
+            self._open(engine)
+        except BaseException as error:
+            self._cleanup.close()
+            if isinstance(error, OSError):
+                raise StorageError(f"cannot open the database {path}: {error.strerror}") from error
+            raise
+
+    def close(self) -> None:
+        self._cleanup.close()
+
+    def require_engine(self, engine: str | None) -> None:
+        if engine not in (None, self.engine):
+            raise StorageError(
+                f"{self.path} is stored by the engine {self.engine}, not {engine}; EXPORT GRAPH moves a graph"
+            )
+
+    def _open(self, engine: str | None) -> None:
+        if not (self.path / _FORMAT).exists():
+            self._require_unused()
+            check_engine(engine or ENGINES[0])
+            self.path.mkdir(parents=True, exist_ok=True)
+        self._lock()
+        is_new = not (self.path / _FORMAT).exists()
+        self.engine = (engine or ENGINES[0]) if is_new else self._read_format()
+        self.require_engine(engine)
+        check_engine(self.engine)
+        if is_new:
+            (self.path / _RECORDS).unlink(missing_ok=True)
+        records = None if self.is_temporary else self.path / _RECORDS
+        self.records = Records(records, create=is_new, read_only=self.read_only)
+        self._cleanup.callback(self.records.close)
+        if is_new:
+            self.graphs.mkdir(exist_ok=True)
+            self.results.mkdir(exist_ok=True)
+        if is_new and not self.is_temporary:  # last, so that a folder with this file is complete
+            with written_whole(self.path / _FORMAT) as partial:
+                partial.write_text(json.dumps({"format": FORMAT_VERSION, "engine": self.engine}) + "\n")
+
+    def _require_unused(self) -> None:
+        """Empty, or left over from a creation that was cut off."""
+        if self.read_only:
+            raise StorageError(f"there is no database at {self.path}")
+        if self.path.is_file():
+            raise StorageError(f"{self.path} is a file, but a database is a folder")
+        own = (_FORMAT, f".{_FORMAT}", _LOCK, _RECORDS)
+        for entry in self.path.iterdir() if self.path.exists() else ():
+            if entry.name in (_GRAPHS, _RESULTS) and entry.is_dir():
+                if any(entry.iterdir()):
+                    raise StorageError(f"{self.path} is not a whole database: its {_FORMAT} is missing")
+            elif not entry.name.startswith(own):
+                raise StorageError(f"{self.path} holds other files, and is not a gql database")
+
+    def _read_format(self) -> str:
+        try:
+            stored = json.loads((self.path / _FORMAT).read_bytes())
+            if stored["format"] > FORMAT_VERSION:
+                raise StorageError(
+                    f"{self.path} has format version {stored['format']}, but this gql reads only up to"
+                    f" {FORMAT_VERSION}; upgrade gql"
+                )
+            own: str = ENGINES[ENGINES.index(stored["engine"])]
+        except (ValueError, KeyError, TypeError):
+            raise StorageError(f"{self.path / _FORMAT} is damaged") from None
+        return own
+
+    def _lock(self) -> None:
+        busy = StorageError(f"{self.path} is in use by another process; several can share it only if all are read-only")
+        if sys.platform == "win32":
+            import filelock
+
+            try:
+                self._cleanup.enter_context(filelock.FileLock(self.path / _LOCK, timeout=0, thread_local=False))
+            except filelock.Timeout:
+                raise busy from None
+        else:
+            import fcntl  # filelock has no shared lock that works in a read-only folder
+
+            file = self._cleanup.enter_context(open(self.path / _LOCK, "rb" if self.read_only else "ab"))  # noqa: SIM115
+            try:
+                fcntl.flock(file, (fcntl.LOCK_SH if self.read_only else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise busy from None
+
+
+@contextmanager
+def written_whole(path: Path, *, durable: bool = True) -> Iterator[Path]:
+    """A place to write a file, which appears at `path`, safely on disk, only if the block succeeds."""
+    partial = path.with_name(f".{path.name}.{os.urandom(4).hex()}.partial")
+    try:
+        yield partial
+        if durable:
+            _sync(partial)
+        partial.replace(path)
+        if durable and sys.platform != "win32":
+            _sync(path.parent)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

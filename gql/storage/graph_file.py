@@ -1,0 +1,241 @@
+"""One graph's engine file, shared by all sessions, and each session's transactions on it.
+
+A statement asks the engine several questions, which must all see one state. So a commit waits at the gate for the
+statements that are reading; until then the engine hides the transaction's changes from them.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from gql.errors import Error, StorageError, TransactionError, UnknownNameError
+from gql.storage import schema
+from gql.storage.cache import Cache
+from gql.storage.catalog import Catalog
+from gql.storage.engine import Connection, EngineFile
+from gql.storage.locks import Gate, Turn
+from gql.storage.reader import Reader, Version
+from gql.storage.records import GraphRecord, Records
+from gql.storage.writer import Writer
+
+
+class GraphFile:
+    """The file is made by the first write, and opened by the first statement that needs it."""
+
+    def __init__(
+        self, record: GraphRecord, path: Path, open_file: Callable[[Path], EngineFile], records: Records, cache: Cache
+    ) -> None:
+        self.record, self.cache = record, cache
+        self.gate, self.turn = Gate(), Turn()
+        self._path, self._open_file, self._records = path, open_file, records
+        self._file: EngineFile | None = None
+        self._committed = None if record.has_file else Version(Catalog())
+        self._connections: set[Connection] = set()
+        self._lock = threading.RLock()
+        self._gone: Error | None = None
+
+    @property
+    def committed(self) -> Version:
+        if self._gone:
+            raise type(self._gone)(self._gone.message)
+        if self._committed is None:
+            self.disconnect(self.connect())
+        assert self._committed is not None
+        return self._committed
+
+    def publish(self, version: Version) -> None:
+        self.cache.drop(self._committed)
+        self._committed = version
+
+    def connect(self) -> Connection:
+        with self._lock:
+            if self._file is None:
+                self._file = self._open()
+            self._connections.add(connection := self._file.connect())
+            return connection
+
+    def disconnect(self, connection: Connection) -> None:
+        with self._lock:
+            if connection in self._connections:
+                self._connections.remove(connection)
+                connection.close()
+
+    def close(self) -> None:
+        with self._lock:
+            self._gone = self._gone or StorageError("the database is closed")
+            for connection in list(self._connections):
+                self.disconnect(connection)
+            if self._file is not None:
+                self._file.close()
+            self._file = None
+            self.cache.drop(self._committed)
+
+    def delete(self) -> None:
+        self._gone = UnknownNameError(f"the graph {self.record.name} has been dropped; USE another")
+        self.close()
+        self._remove_files()
+
+    @contextmanager
+    def exclusive(self) -> Iterator[None]:
+        """With no other statement at work."""
+        self.take_turn()
+        try:
+            self.gate.close()
+            try:
+                yield
+            finally:
+                self.gate.open()
+        finally:
+            self.turn.give_back()
+
+    def take_turn(self) -> None:
+        if not self.turn.take():
+            raise TransactionError("another session of this thread has a transaction open; COMMIT or ROLLBACK it first")
+
+    def _remove_files(self) -> None:
+        # The log and other side files too: the engine might replay them into a new file of this name.
+        for file in self._path.parent.glob(f"{self._path.name}*"):
+            file.unlink()
+
+    def _open(self) -> EngineFile:
+        if not self.record.has_file:
+            self._remove_files()
+        elif not self._path.exists():
+            raise StorageError(f"the file of the graph {self.record.name} is missing: {self._path}")
+        file = self._open_file(self._path)
+        connection = file.connect()
+        try:
+            if self.record.has_file:
+                self._committed = Version(schema.read_catalog(connection))
+            else:
+                schema.create_catalog(connection)
+                self.record = self._records.note_file(self.record)
+        except BaseException:
+            connection.close()
+            file.close()
+            raise
+        connection.close()
+        return file
+
+
+class GraphAccess:
+    """One session's way to one graph."""
+
+    def __init__(self, graph: GraphFile) -> None:
+        self.graph = graph
+        self._connection: Connection | None = None
+        self._prepared_for: Catalog | None = None
+        # The state inside the open transaction.
+        self._own: Version | None = None
+        self._begun = False
+        self.failed = False
+
+    @property
+    def in_transaction(self) -> bool:
+        return self._own is not None or self.failed
+
+    @property
+    def version(self) -> Version:
+        return self._own or self.graph.committed
+
+    def connection(self) -> Connection:
+        if self._connection is None:
+            self._connection = self.graph.connect()
+        if self._prepared_for is not (catalog := self.version.catalog):
+            self._connection.forget_prepared()
+            self._prepared_for = catalog
+        return self._connection
+
+    def interrupt(self) -> None:
+        if self._connection is not None:
+            self._connection.interrupt()
+
+    @contextmanager
+    def reading(self) -> Iterator[Reader]:
+        self.graph.gate.enter()
+        try:
+            yield Reader(self.connection, self.version, self.graph.cache, self.graph.record.partition_num)
+        finally:
+            self.graph.gate.leave()
+
+    @contextmanager
+    def writing(self) -> Iterator[Writer]:
+        """One statement: in the open transaction, which the caller must `fail` on an error, or else in its own."""
+        alone = self._own is None
+        if alone:
+            self.begin()
+        self.graph.turn.thread = threading.current_thread()
+        try:
+            writer = Writer(self._begin_in_engine, self.version, self.graph.cache, self.graph.record.partition_num)
+            try:
+                yield writer
+                writer.finish()
+            finally:
+                self._move_to(writer.version)
+            if alone:
+                self.commit()
+        finally:
+            if alone:
+                self.rollback()
+
+    def begin(self) -> None:
+        self.graph.take_turn()
+        try:
+            self._own = self.graph.committed
+        except BaseException:
+            self.graph.turn.give_back()
+            raise
+
+    def commit(self) -> None:
+        assert self._own is not None
+        try:
+            if self._begun:
+                self.graph.gate.close()
+                try:
+                    self.connection().run("COMMIT")
+                    self._begun = False
+                finally:
+                    # A new version even after a failure, which may have come too late to undo the commit.
+                    self.graph.publish(Version((self.graph.committed if self._begun else self._own).catalog))
+                    self.graph.gate.open()
+        finally:
+            self.rollback()
+
+    def rollback(self) -> None:
+        self.failed = False
+        if self._own is None:
+            return
+        try:
+            if self._begun and self._connection is not None:
+                with suppress(Error):  # an error in the engine has rolled back already
+                    self._connection.run("ROLLBACK")
+                self._connection.forget_prepared()
+        finally:
+            self._move_to(None)
+            self._begun = False
+            self.graph.turn.give_back()
+
+    def fail(self) -> None:
+        """Undo the open transaction, and accept nothing but ROLLBACK."""
+        if self._own is not None:
+            self.rollback()
+            self.failed = True
+
+    def close(self) -> None:
+        self.rollback()
+        if self._connection is not None:
+            self.graph.disconnect(self._connection)
+            self._connection = None
+
+    def _begin_in_engine(self) -> Connection:
+        connection = self.connection()
+        if not self._begun:
+            self._begun = True
+            connection.run("BEGIN TRANSACTION")
+        return connection
+
+    def _move_to(self, version: Version | None) -> None:
+        if self._own is not version and self._own is not self.graph._committed:
+            self.graph.cache.drop(self._own)
+        self._own = version

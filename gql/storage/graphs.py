@@ -1,0 +1,64 @@
+"""The graphs of a database, by name."""
+
+import threading
+from pathlib import Path
+
+from gql.errors import ConstraintError, UnknownNameError, suggestion
+from gql.storage.cache import Cache
+from gql.storage.engine import EngineFile
+from gql.storage.folder import Folder
+from gql.storage.graph_file import GraphFile
+from gql.storage.records import GraphRecord
+from gql.storage.resources import Resources
+
+DEFAULT_GRAPH = "default"
+
+
+class Graphs:
+    def __init__(self, folder: Folder, resources: Resources) -> None:
+        self._folder, self._resources = folder, resources
+        # The other half of the limit is for the statement at work.
+        self._cache = Cache(resources.memory_limit // 2)
+        self._lock = threading.RLock()
+        self._by_name = {record.name: self._graph(record) for record in folder.records.graphs()}
+
+    def records(self) -> list[GraphRecord]:
+        with self._lock:
+            return [graph.record for _, graph in sorted(self._by_name.items())]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._by_name
+
+    def find(self, name: str) -> GraphFile:
+        with self._lock:
+            if name not in self._by_name:
+                raise UnknownNameError(f"there is no graph {name}{suggestion(name, self._by_name)}")
+            return self._by_name[name]
+
+    def create(self, name: str, partition_num: int = 1, comment: str = "") -> GraphFile:
+        with self._lock:
+            if name in self._by_name:
+                raise ConstraintError(f"there is already a graph {name}")
+            self._by_name[name] = self._graph(self._folder.records.add_graph(name, partition_num, comment))
+            return self._by_name[name]
+
+    def drop(self, name: str) -> None:
+        if name == DEFAULT_GRAPH:
+            raise ConstraintError("the graph default cannot be dropped; drop its types instead")
+        graph = self.find(name)
+        with graph.exclusive(), self._lock:
+            if self._by_name.get(name) is graph:
+                self._folder.records.remove_graph(graph.record)
+                del self._by_name[name]
+                graph.delete()
+
+    def close(self) -> None:
+        for graph in self._by_name.values():
+            graph.close()
+
+    def _graph(self, record: GraphRecord) -> GraphFile:
+        path = self._folder.graphs / f"{record.id}.graph"
+        return GraphFile(record, path, self._open_file, self._folder.records, self._cache)
+
+    def _open_file(self, path: Path) -> EngineFile:
+        return EngineFile(self._folder.engine, path, self._resources, read_only=self._folder.read_only)

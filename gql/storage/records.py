@@ -1,0 +1,87 @@
+"""The database's own records, in SQLite: its graphs, jobs and stored procedures."""
+
+import sqlite3
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from gql.errors import StorageError
+
+_SCHEMA = """
+BEGIN;
+CREATE TABLE graphs(
+    id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL UNIQUE, partition_num INTEGER NOT NULL,
+    comment TEXT NOT NULL, has_file INTEGER NOT NULL DEFAULT 0
+);
+CREATE TABLE jobs(
+    task_id INTEGER PRIMARY KEY AUTOINCREMENT, graph TEXT, procedure TEXT, status TEXT, progress REAL,
+    vertices INTEGER, edges INTEGER, rows INTEGER, started TEXT, seconds REAL, note TEXT, details TEXT
+);
+CREATE TABLE procedures(name TEXT PRIMARY KEY, details TEXT NOT NULL, source BLOB NOT NULL);
+INSERT INTO graphs(name, partition_num, comment) VALUES ('default', 1, '');
+COMMIT;
+"""
+
+
+@dataclass(frozen=True)
+class GraphRecord:
+    id: int
+    name: str
+    partition_num: int
+    comment: str
+    has_file: bool
+
+
+class Records:
+    """Without a path, or if read-only, changes are kept in memory alone."""
+
+    def __init__(self, path: Path | None, *, create: bool, read_only: bool = False) -> None:
+        self._path = path
+        self._lock = threading.Lock()
+        try:
+            mode = "ro" if read_only else "rwc" if create else "rw"
+            self._sqlite = _connect(f"{path.as_uri()}?mode={mode}" if path else ":memory:")
+            if read_only:
+                stored, self._sqlite = self._sqlite, _connect(":memory:")
+                stored.backup(self._sqlite)
+                stored.close()
+            if create:
+                self._sqlite.executescript(_SCHEMA)
+        except sqlite3.Error as error:
+            raise self._failure(error) from error
+
+    def execute(self, statement: str, values: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
+        with self._lock:
+            try:
+                return self._sqlite.execute(statement, values).fetchall()
+            except sqlite3.Error as error:
+                raise self._failure(error) from error
+
+    def graphs(self) -> list[GraphRecord]:
+        return [GraphRecord(*row) for row in self.execute("SELECT * FROM graphs ORDER BY name")]
+
+    def add_graph(self, name: str, partition_num: int, comment: str) -> GraphRecord:
+        statement = "INSERT INTO graphs(name, partition_num, comment) VALUES (?, ?, ?) RETURNING *"
+        return GraphRecord(*self.execute(statement, (name, partition_num, comment))[0])
+
+    def note_file(self, graph: GraphRecord) -> GraphRecord:
+        self.execute("UPDATE graphs SET has_file = 1 WHERE id = ?", (graph.id,))
+        return replace(graph, has_file=True)
+
+    def remove_graph(self, graph: GraphRecord) -> None:
+        self.execute("DELETE FROM graphs WHERE id = ?", (graph.id,))
+
+    def close(self) -> None:
+        with self._lock:
+            self._sqlite.close()
+
+    def _failure(self, error: sqlite3.Error) -> StorageError:
+        if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL:
+            return StorageError("the disk is full")
+        return StorageError(f"{self._path} is damaged, or cannot be read or written")
+
+
+def _connect(address: str) -> sqlite3.Connection:
+    return sqlite3.connect(address, uri=True, isolation_level=None, check_same_thread=False)
