@@ -1,0 +1,1 @@
+"""Checks a query against the catalog, and turns it into steps."""

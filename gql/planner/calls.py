@@ -1,0 +1,173 @@
+"""Plans a CALL: its subgraph, its arguments and what it yields."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from gql.errors import ArgumentError, DataTypeError, ParseError, UnknownNameError, UnsupportedError, suggestion
+from gql.planner import steps, types
+from gql.planner.expressions import checked, constant, has_aggregate
+from gql.planner.projections import repeats_needed
+from gql.planner.scope import Bound, Scope
+from gql.planner.steps import Computed, Drawing, Drawn
+from gql.syntax import tree
+from gql.syntax.tree import Expression, Variable
+
+TASK_ID = "task_id"
+
+
+def plan_call(
+    clause: tree.ProcedureCall, scope: Scope, source: list[steps.Step], earlier: Sequence[tree.Clause]
+) -> tuple[list[steps.Step], Scope]:
+    """The steps that replace `source`, and the scope after them."""
+    planning = scope.planning
+    if clause.name.lower() == "job_results":
+        result, after = [*source, _job_rows(clause, scope)], scope
+    else:
+        if scope.nested:
+            raise UnsupportedError("a procedure cannot be called inside a subquery")
+        after = scope.emptied()
+        result = [_run_procedure(clause, scope, after, source, earlier)]
+    # Some procedures are random, and a job's number is new each time.
+    planning.effects += 1
+    if clause.where:
+        result.append(steps.Filter(checked(clause.where, after), offset=clause.where.offset))
+    return result, after
+
+
+def vertex_column(yielded: str) -> str | None:
+    """The column of names that `node`, `source_node` and so on stand for."""
+    return "id" if yielded == "node" else yielded.removesuffix("_node") if yielded.endswith("_node") else None
+
+
+def _yields(written: Sequence[tree.Yield], columns: Sequence[str], owner: str, scope: Scope) -> dict[str, str]:
+    yields = {}
+    for item in written:
+        if item.column not in columns and vertex_column(item.column) not in columns:
+            known = [*columns, *(["node"] if "id" in columns else [])]
+            hint = suggestion(item.column, known) or f"; it has {', '.join(known)}"
+            raise UnknownNameError(f"{owner} has no column {item.column}{hint}", item.offset)
+        of_type = types.VALUE if item.column in columns else types.VERTEX if item.column == "node" else types.ANY
+        yields[scope.declare(tree.Name(item.variable, offset=item.offset), of_type)] = item.column
+    return yields
+
+
+def _job_rows(clause: tree.ProcedureCall, scope: Scope) -> steps.JobRows:
+    if len(clause.arguments) != 1 or clause.named:
+        raise ArgumentError("job_results takes one argument: a job's number, or LAST")
+    (written,) = clause.arguments
+    is_last = isinstance(written, Variable) and written.name.upper() == "LAST"
+    job = None if is_last else constant(written, scope, "the job's number")
+    columns = scope.planning.job_columns(job)
+    wanted = clause.yields or [tree.Yield(column, column, offset=clause.offset) for column in columns]
+    return steps.JobRows(job, _yields(wanted, columns, "the job", scope), offset=clause.offset)
+
+
+def _run_procedure(
+    clause: tree.ProcedureCall, scope: Scope, after: Scope, source: list[steps.Step], earlier: Sequence[tree.Clause]
+) -> steps.RunProcedure:
+    planning = scope.planning
+    procedure = planning.find_procedure(clause.name)
+    patterns = _leading_patterns(clause.arguments, scope)
+    if not patterns:
+        example = f"MATCH (a)-[e]->(b) CALL {procedure.name}((a)-[e]->(b), …)"
+        raise ArgumentError(f"{procedure.name} takes a pattern of matched variables first, as in {example}")
+    drawing = _drawing(patterns, scope)
+    positional = [_argument(each, drawing, scope) for each in clause.arguments[len(patterns) :]]
+    named = {}
+    for option in clause.named:
+        if option.name in named:
+            raise ArgumentError(f"{option.name} is given twice", option.offset)
+        named[option.name] = _argument(option.value, drawing, scope)
+
+    written = clause.yields or (tree.Yield(TASK_ID, TASK_ID, offset=clause.offset),)
+    starts_job = any(item.column == TASK_ID for item in written)
+    if starts_job and (other := next((item for item in written if item.column != TASK_ID), None)):
+        raise ParseError("YIELD either task_id, to start a job, or columns of the result, but not both", other.offset)
+    yields = _yields(written, [TASK_ID] if starts_job else procedure.columns, procedure.name, after)
+    if source and isinstance(source[-1], steps.Match) and not any(edge.slot for edge in drawing.edges):
+        aggregates = [call for each in (*positional, *named.values()) for _, call in each.aggregates]
+        source[-1].repeats = repeats_needed(aggregates)
+    identity = None if planning.effects else (*earlier, *patterns)
+    return steps.RunProcedure(source, procedure, drawing, positional, named, yields, identity, offset=clause.offset)
+
+
+def _leading_patterns(arguments: Sequence[Expression], scope: Scope) -> list[Expression]:
+    """A lone vertex after an edge pattern is an argument, such as where to start, unless a pattern follows it."""
+    count = 0
+    for place, argument in enumerate(arguments):
+        bound = scope.find(argument.name) if isinstance(argument, Variable) else None
+        if isinstance(argument, tree.PatternTest) or (bound and bound.type.kind == "path"):
+            count = place + 1
+        elif isinstance(argument, Variable) and (bound is None or bound.type.may_be("vertex")):
+            count = place + 1 if place == 0 or argument.bracketed else count
+        else:
+            break
+    return list(arguments[:count])
+
+
+def _drawing(patterns: Sequence[Expression], scope: Scope) -> Drawing:
+    vertices, edges, paths = list[str](), list[Drawn](), list[str]()
+    for pattern in patterns:
+        if isinstance(pattern, Variable):
+            bound = scope.read(pattern.name, pattern.offset)
+            (paths if bound.type.kind == "path" else vertices).append(bound.slot)
+        elif isinstance(pattern, tree.PatternTest):
+            slots = [_drawn_slot(vertex, scope) for vertex in pattern.path.vertices]
+            vertices += slots
+            edges += [_drawn(edge, slots[i], slots[i + 1], scope) for i, edge in enumerate(pattern.path.edges)]
+    return Drawing(tuple(dict.fromkeys(vertices)), tuple(dict.fromkeys(edges)), tuple(paths))
+
+
+def _drawn_slot(element: tree.Element, scope: Scope) -> str:
+    is_edge = isinstance(element, tree.Edge)
+    if element.labels or element.properties or element.where or not element.variable:
+        raise ParseError(
+            "a CALL pattern holds only variables; types and conditions belong in the MATCH", element.offset
+        )
+    bound = scope.read(element.variable.text, element.variable.offset)
+    if not bound.type.may_be(*(("edge", "list") if is_edge else ("vertex",))):
+        raise DataTypeError(f"{element.variable.text} is not {'an edge' if is_edge else 'a vertex'}", element.offset)
+    return bound.slot
+
+
+def _drawn(edge: tree.Edge, left: str, right: str, scope: Scope) -> Drawn:
+    slot = None if edge == tree.Edge(direction=edge.direction) else _drawn_slot(edge, scope)
+    source, target = (right, left) if edge.direction == "<-" else (left, right)
+    link = scope.planning.links.get(slot or "")
+    flipped = (
+        link is not None and link.direction != "-" and source == (link.right if link.direction == "->" else link.left)
+    )
+    return Drawn(slot, source, target, edge.direction != "-", flipped and source != target)
+
+
+def _argument(written: Expression, drawing: Drawing, scope: Scope) -> Computed:
+    # `e.weight` of a variable-length `e` is the weight of each of its edges.
+    each_edge = {
+        node.subject.name: Bound(bound.slot, bound.type.item)
+        for node in written.walk()
+        if isinstance(node, tree.Property) and isinstance(node.subject, Variable)
+        if (bound := scope.find(node.subject.name)) and bound.type.item and bound.type.item.kind == "edge"
+    }
+    rows = replace(scope, variables=scope.variables | each_edge)
+    if has_aggregate(written):
+        ends = {name: bound for name, bound in rows.variables.items() if bound.slot in drawing.vertices}
+        groups = replace(scope.emptied(), variables=ends, ungrouped=rows)
+        value = checked(written, groups)
+        return Computed(value, tuple(groups.aggregates.items()), "varies", offset=written.offset, written=written)
+
+    value = checked(written, rows)
+    kinds = {bound.slot: bound.type for bound in rows.variables.values() if bound.slot in value.variables}
+    vertices = frozenset(slot for slot, each in kinds.items() if each.kind == "vertex" or slot in drawing.vertices)
+    edges = frozenset(slot for slot, each in kinds.items() if each.kind == "edge")
+    drawn = {*drawing.vertices, *drawing.paths, *(edge.slot for edge in drawing.edges if edge.slot)}
+    first_drawn = min(map(_age, drawn))
+    from_before = not edges and all(
+        slot not in drawn and (slot in vertices or _age(slot) < first_drawn) for slot in kinds
+    )
+    constancy: Any = "constant" if not kinds else "perhaps" if from_before else "varies"
+    return Computed(value, (), constancy, vertices, edges, written.offset, written)
+
+
+def _age(slot: str) -> int:
+    return int(slot.rpartition("#")[2])

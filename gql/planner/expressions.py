@@ -1,0 +1,191 @@
+"""Checks the names in an expression, and replaces its variables with slots."""
+
+from dataclasses import replace
+
+from gql.errors import ArgumentError, DataTypeError, Error, LimitError, ParseError, UnknownNameError, suggestion
+from gql.functions.table import FUNCTIONS, Function, find_function
+from gql.planner import types
+from gql.planner.scope import Scope
+from gql.planner.steps import Nested
+from gql.planner.types import ANY, VALUE, Type
+from gql.syntax import tree
+from gql.syntax.terminals import MAX_NESTING
+from gql.syntax.tree import Call, Expression, Variable
+from gql.values import kinds
+
+_READ_ALL_PROPERTIES = ("properties", "keys", "[]")
+
+
+def checked(written: Expression, scope: Scope) -> Expression:
+    return typed(written, scope)[0]
+
+
+def typed(written: Expression, scope: Scope, depth: int = 0) -> tuple[Expression, Type]:
+    if depth > MAX_NESTING:
+        raise LimitError(f"an expression may be nested at most {MAX_NESTING} deep", written.offset)
+    is_alias = isinstance(written, Variable) and written.name in scope.variables
+    if scope.computed and not is_alias and (bound := scope.computed.get(written)):
+        scope.planning.read(bound.slot)
+        return Variable(bound.slot, offset=written.offset), bound.type
+    try:
+        return _typed(written, scope, depth + 1)
+    except Error as error:
+        raise error._at(written.offset) from None
+
+
+def constant(written: Expression, scope: Scope, place: str) -> Expression:
+    """An expression that must not depend on any row."""
+    for node in written.walk():
+        if isinstance(node, Variable) and scope.find(node.name):
+            raise ParseError(f"{place} cannot depend on the variable {node.name}", node.offset)
+    return checked(written, Scope(scope.planning))
+
+
+def has_aggregate(written: tree.Node) -> bool:
+    pending = [written]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Call) and (function := find_function(node.name)) and function.is_aggregate:
+            return True
+        if not isinstance(node, tree.Subquery):
+            pending.extend(node.children())
+    return False
+
+
+def is_volatile(expression: Expression) -> bool:
+    """Whether two evaluations of a checked expression may differ, even in one row."""
+    return any(
+        isinstance(node, Nested) or (isinstance(node, Call) and _function(node).volatile) for node in expression.walk()
+    )
+
+
+def check_property(name: str, owner: Type, scope: Scope) -> None:
+    planning = scope.planning
+    if planning.properties is not None:
+        planning.properties.add(name)
+    if owner.kind in ("path", "list"):
+        raise DataTypeError(f"a {owner.kind} has no properties, so .{name} means nothing")
+    if owner.kind not in kinds.ENTITIES:
+        return
+    possible = [each for each in planning.catalog.types.values() if each.kind == owner.kind]
+    possible = [each for each in possible if owner.names is None or each.name in owner.names]
+    if len(possible) == 1:
+        possible[0].property(name)
+    elif possible and not any(name in each.by_name for each in possible):
+        known = {other for each in possible for other in each.by_name}
+        among = "type" if owner.names is None else f"type among {', '.join(sorted(owner.names))}"
+        raise UnknownNameError(f"no {owner.kind} {among} has a property {name}{suggestion(name, known)}")
+
+
+def _typed(written: Expression, scope: Scope, depth: int) -> tuple[Expression, Type]:
+    match written:
+        case tree.Constant(value):
+            if type(value) is int and not -(2**63) <= value < 2**63:
+                raise DataTypeError("this integer does not fit in 64 bits")
+            return written, VALUE
+        case tree.Parameter(name):
+            scope.planning.parameters.setdefault(name, written.offset)
+            return written, VALUE
+        case Variable(name):
+            bound = scope.read(name, written.offset)
+            return replace(written, name=bound.slot), bound.type
+        case tree.Property(subject, name):
+            subject, owner = typed(subject, scope, depth)
+            check_property(name, owner, scope)
+            return replace(written, subject=subject), ANY if owner.kind == "any" else VALUE
+        case Call():
+            return _call(written, scope, depth)
+        case tree.ListOf(items):
+            items, found = _each(items, scope, depth)
+            return replace(written, items=items), types.list_of(types.one_of(found))
+        case tree.MapOf(_, values):
+            values, found = _each(values, scope, depth)
+            return replace(written, values=values), ANY if any(each.holds_elements for each in found) else VALUE
+        case tree.Case(conditions, results, otherwise):
+            (*chosen, otherwise), found = _each((*results, otherwise), scope, depth)
+            conditions, _ = _each(conditions, scope, depth)
+            return tree.Case(conditions, tuple(chosen), otherwise, offset=written.offset), types.one_of(found)
+        case tree.HasLabel(subject, labels):
+            for label in labels:
+                try:
+                    scope.planning.catalog.find(label.text)
+                except Error as error:
+                    raise error._at(label.offset) from None
+            names = tree.Constant([label.text for label in labels])
+            return typed(Call("IN", (Call("type", (subject,), offset=written.offset), names)), scope, depth)
+        case tree.Comprehension(variable, source, condition, result):
+            source, listed = typed(source, scope, depth)
+            inner = scope.with_locals({variable: types.item_of(listed)})
+            condition = condition and typed(condition, inner, depth)[0]
+            result, item = typed(result, inner, depth)
+            slot = inner.variables[variable].slot
+            return tree.Comprehension(slot, source, condition, result, offset=written.offset), types.list_of(item)
+        case tree.Reduce(total, initial, variable, source, step):
+            (initial, source), (first, listed) = _each((initial, source), scope, depth)
+            inner = scope.with_locals({total: ANY, variable: types.item_of(listed)})
+            total, variable = inner.variables[total].slot, inner.variables[variable].slot
+            step, _ = typed(step, inner, depth)
+            result_type = ANY if first.holds_elements or listed.holds_elements else VALUE
+            return tree.Reduce(total, initial, variable, source, step, offset=written.offset), result_type
+        case tree.PatternTest(path):
+            return _nested(_as_subquery(path, "exists", scope), scope)
+        case tree.Subquery():
+            return _nested(written, scope)
+    raise AssertionError(written)
+
+
+def _each(written: tuple[Expression, ...], scope: Scope, depth: int) -> tuple[tuple[Expression, ...], list[Type]]:
+    expressions, found = [], []
+    for each in written:
+        expression, own = typed(each, scope, depth)
+        expressions.append(expression)
+        found.append(own)
+    return tuple(expressions), found
+
+
+def _function(call: Call) -> Function:
+    function = find_function(call.name)
+    if function is None:
+        known = [name for each in FUNCTIONS.values() for name in (each.name, *each.aliases)]
+        raise UnknownNameError(f"there is no function {call.name}{suggestion(call.name, known)}")
+    return function
+
+
+def _call(call: Call, scope: Scope, depth: int) -> tuple[Expression, Type]:
+    function, planning = _function(call), scope.planning
+    if not function.takes(len(call.arguments)):
+        raise ArgumentError(f"wrong number of arguments for {function.signature}")
+    if call.distinct and not function.is_aggregate:
+        raise ParseError(f"DISTINCT belongs in an aggregate, which {function.name} is not")
+    if function.name in ("exists", "size") and isinstance(test := call.arguments[0], tree.PatternTest):
+        return _nested(_as_subquery(test.path, "exists" if function.name == "exists" else "count", scope), scope)
+    if function.is_aggregate and scope.ungrouped is None:
+        raise ParseError(f"{function.name} is an aggregate, which cannot stand here; compute it in a WITH first")
+    inner = scope.ungrouped if function.is_aggregate and scope.ungrouped else scope
+    arguments, found = _each(call.arguments, inner, depth)
+    if function.name in _READ_ALL_PROPERTIES and found[0].may_be(*kinds.ENTITIES):
+        planning.properties = None
+    planning.effects += function.volatile or (function.family == "dates" and not arguments)
+    result = replace(call, name=function.name.lower() if call.name in FUNCTIONS else call.name, arguments=arguments)
+    if function.is_aggregate:
+        slot = next((slot for slot, known in scope.aggregates.items() if known == result), None) or planning.new_slot()
+        scope.aggregates[slot] = result
+        return Variable(slot, offset=call.offset), types.result_of(function.gives, found)
+    return result, types.result_of(function.gives, found)
+
+
+def _as_subquery(path: tree.Path, kind: str, scope: Scope) -> tree.Subquery:
+    for element in (*path.vertices, *path.edges):
+        if element.variable and not scope.find(element.variable.text):
+            message = f"there is no variable {element.variable.text} here; to bring in a new one, use EXISTS {{ … }}"
+            raise UnknownNameError(message, element.variable.offset)
+    query = tree.query_of(tree.Match((path,), offset=path.offset))
+    return tree.Subquery("exists" if kind == "exists" else "count", query, offset=path.offset)
+
+
+def _nested(subquery: tree.Subquery, scope: Scope) -> tuple[Expression, Type]:
+    plan, found = scope.planning.plan_nested(subquery.query, scope, subquery.kind)
+    if subquery.kind == "collect" and len(found) != 1:
+        raise ParseError("COLLECT { … } must RETURN exactly one column")
+    result = Nested(subquery.kind, plan, offset=subquery.offset)
+    return result, types.list_of(found[0]) if subquery.kind == "collect" else VALUE

@@ -1,0 +1,222 @@
+"""Plans a MATCH: which tables each element can come from, and the conditions on them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+from gql.errors import DataTypeError, LimitError, ParseError, UnsupportedError
+from gql.planner import steps, types
+from gql.planner.expressions import checked
+from gql.planner.scope import Bound, Scope, blaming
+from gql.planner.steps import EACH_EDGE, EACH_VERTEX, Link, Pattern
+from gql.planner.types import Type
+from gql.storage.catalog import ElementKind, Table
+from gql.syntax import tree
+from gql.syntax.tree import Call, Expression, Variable
+
+MAX_HOPS = 1000
+
+
+def plan_match(clause: tree.Match, scope: Scope) -> steps.Match:
+    """Declares the new variables in `scope`."""
+    planner = _PatternPlanner(scope)
+    for path in clause.paths:
+        planner.add(path)
+    step = steps.Match(planner.finish(clause.where), clause.optional, offset=clause.offset)
+    scope.planning.listeners.append(step.used_later)
+    return step
+
+
+def written_properties(element: tree.Element, scope: Scope) -> list[tuple[tree.Name, Expression]]:
+    written = element.properties
+    if isinstance(written, tree.Parameter):
+        values = scope.planning.parameter_value(written)
+        scope.planning.parameters.setdefault(written.name, written.offset)
+        if not isinstance(values, dict):
+            raise DataTypeError(f"${written.name} must be a map of properties", written.offset)
+        at = written.offset
+        return [(tree.Name(key, offset=at), tree.Constant(value, offset=at)) for key, value in values.items()]
+    return list(zip(written.keys, written.values, strict=True)) if written else []
+
+
+def conjuncts(condition: Expression) -> Iterator[Expression]:
+    if isinstance(condition, Call) and condition.name == "AND":
+        for operand in condition.arguments:
+            yield from conjuncts(operand)
+    else:
+        yield condition
+
+
+def renamed(expression: Expression, old: str, new: str) -> Expression:
+    def rename(node: Any) -> Any:
+        return replace(node, name=new) if isinstance(node, Variable) and node.name == old else node.map(rename)
+
+    result: Expression = rename(expression)
+    return result
+
+
+class _PatternPlanner:
+    def __init__(self, scope: Scope) -> None:
+        self._scope, self._catalog = scope, scope.planning.catalog
+        self._earlier = {bound.slot for bound in (*scope.variables.values(), *scope.imported.values())}
+        self._pattern = Pattern()
+        # Their conditions are checked last, when every variable of the clause is known.
+        self._elements: list[tuple[tree.Element, Bound]] = []
+
+    def add(self, path: tree.Path) -> None:
+        if path.shortest and len(path.edges) != 1:
+            raise UnsupportedError("a shortest path is written as one edge between two vertices", path.offset)
+        slots = [self._vertex(vertex) for vertex in path.vertices]
+        links = [self._link(edge, path, *slots[place : place + 2]) for place, edge in enumerate(path.edges)]
+        self._pattern.links += links
+        if path.variable:
+            self._pattern.paths[self._scope.declare(path.variable, types.PATH)] = slots[0], links
+
+    def finish(self, where: Expression | None) -> Pattern:
+        pattern, per_edge = self._pattern, {}
+        for element, bound in self._elements:
+            if isinstance(element, tree.Edge) and bound.type.kind == "list":
+                per_edge[bound.slot] = self._conditions_of_each_edge(element, bound)
+            else:
+                pattern.conditions += self._conditions(element, bound)
+        if where is not None:
+            pattern.conditions += conjuncts(checked(where, self._scope))
+        pattern.links = [
+            replace(link, conditions=(*per_edge[link.slot], *self._quantified(link))) if link.hops else link
+            for link in pattern.links
+        ]
+        self._narrow()
+        for one, other in combinations(pattern.links, 2):
+            if set(one.tables) & set(other.tables):
+                pattern.conditions.append(Call("SHARES NO EDGE WITH", (Variable(one.slot), Variable(other.slot))))
+        self._scope.planning.links.update((link.slot, link) for link in pattern.links)
+        return pattern
+
+    def _labelled(self, element: tree.Element, kind: ElementKind) -> Type:
+        names = None
+        for group in element.labels:
+            for label in group:
+                with blaming(label.offset):
+                    self._catalog.find(label.text, kind)
+            own = frozenset(label.text for label in group)
+            names = own if names is None else names & own
+        return Type(kind, names)
+
+    def _tables(self, of_type: Type) -> tuple[Table, ...]:
+        kind: Any = of_type.kind
+        allowed = [each for each in self._catalog.of_kind(kind) if of_type.names is None or each.name in of_type.names]
+        return tuple(table for each in allowed for table in self._catalog.tables_of(each))
+
+    def _declared(self, element: tree.Element, of_type: Type) -> str:
+        variable = element.variable
+        return self._scope.declare(variable, of_type) if variable else self._scope.planning.new_slot()
+
+    def _vertex(self, element: tree.Element) -> str:
+        own, pattern = self._labelled(element, "vertex"), self._pattern
+        tables = self._tables(own)
+        if element.variable and self._scope.find(element.variable.text):
+            bound = self._scope.read(element.variable.text, element.offset)
+            if not bound.type.may_be("vertex"):
+                raise DataTypeError(f"{element.variable.text} is not a vertex", element.variable.offset)
+            slot, known = bound.slot, Type("vertex", bound.type.names)
+            tables = tuple(each for each in pattern.vertices.get(slot, self._tables(known)) if each in tables)
+            own = known if own.names is None else own
+            if slot in self._earlier:
+                pattern.given.add(slot)
+        else:
+            slot = self._declared(element, own)
+        pattern.vertices[slot] = tables
+        self._elements.append((element, Bound(slot, own)))
+        return slot
+
+    def _link(self, edge: tree.Edge, path: tree.Path, left: str, right: str) -> Link:
+        own = self._labelled(edge, "edge")
+        hops = edge.hops or ((1, 1) if path.shortest else None)
+        if hops and path.shortest and hops[0] > 1:
+            raise UnsupportedError("the least length of a shortest path must be 0 or 1", edge.offset)
+        if hops and not path.shortest and max(hops[0], hops[1] or 0) > MAX_HOPS:
+            raise LimitError(f"a variable-length pattern may be at most {MAX_HOPS} edges long", edge.offset)
+        of_type = types.list_of(own) if hops else own
+        if edge.variable and (bound := self._scope.find(edge.variable.text)):
+            if bound.slot not in self._earlier:
+                raise ParseError(f"the edge {edge.variable.text} stands twice in one MATCH", edge.variable.offset)
+            if not bound.type.may_be(of_type.kind):
+                wanted = "a list of edges" if hops else "an edge"
+                raise DataTypeError(f"{edge.variable.text} is not {wanted}", edge.variable.offset)
+            self._scope.planning.read(bound.slot)
+            slot = self._scope.planning.new_slot()
+            self._pattern.conditions.append(Call("=", (Variable(slot), Variable(bound.slot)), offset=edge.offset))
+        else:
+            slot = self._declared(edge, of_type)
+        self._elements.append((edge, Bound(slot, of_type)))
+        return Link(slot, left, right, edge.direction, self._tables(own), hops, path.shortest)
+
+    def _conditions(self, element: tree.Element, bound: Bound) -> list[Expression]:
+        if element.properties is None and element.where is None:
+            return []
+        name = element.variable.text if element.variable else bound.slot
+        scope = replace(self._scope, variables=self._scope.variables | {name: bound})
+        written: list[Expression] = [
+            Call("=", (tree.Property(Variable(name), key.text, offset=key.offset), value), offset=value.offset)
+            for key, value in written_properties(element, scope)
+        ]
+        return [part for each in (*written, element.where) if each for part in conjuncts(checked(each, scope))]
+
+    def _conditions_of_each_edge(self, edge: tree.Edge, bound: Bound) -> list[Expression]:
+        conditions = self._conditions(edge, Bound(EACH_EDGE, types.item_of(bound.type)))
+        if any(each.variables - self._earlier - {EACH_EDGE} for each in conditions):
+            message = (
+                "a condition inside a variable-length edge can use only that edge and variables of earlier clauses"
+            )
+            raise UnsupportedError(message, edge.offset)
+        return conditions
+
+    def _quantified(self, link: Link) -> Iterator[Expression]:
+        """What `all` and `none` over a path ask of each of its steps. A shortest path must know it while searching."""
+        lists: dict[Expression, str] = {Variable(link.slot): EACH_EDGE}
+        for slot, (_, links) in self._pattern.paths.items():
+            if link in links:
+                lists[Call("relationships", (Variable(slot),))] = EACH_EDGE
+                lists[Call("nodes", (Variable(slot),))] = EACH_VERTEX
+        for condition in self._pattern.conditions:
+            match condition:
+                case Call("all" | "none", (tree.Comprehension(variable, source, None, test),)) if source in lists:
+                    nested = any(isinstance(node, steps.Nested) for node in test.walk())
+                    if not nested and test.variables <= self._earlier | {variable}:
+                        test = renamed(test, variable, lists[source])
+                        yield from conjuncts(test) if condition.name == "all" else [Call("NOT", (test,))]
+
+    def _narrow(self) -> None:
+        """Drop the tables that no match can use, since their neighbours in the pattern do not fit them."""
+        vertices, links = self._pattern.vertices, self._pattern.links
+        was_possible = all(vertices.values()) and all(link.tables for link in links)
+        while True:
+            before = dict(vertices)
+            for place, link in enumerate(links):
+                if link.hops is None:
+                    ways = orientations(link, vertices)
+                    links[place] = replace(link, tables=tuple(dict.fromkeys(table for table, _ in ways)))
+                    for end, slot in enumerate((link.left, link.right)):
+                        reached = {table.ends[end ^ backward] for table, backward in ways}
+                        vertices[slot] = tuple(each for each in vertices[slot] if each in reached)
+            if vertices == before:
+                break
+        if was_possible and not all(vertices.values()):
+            self._scope.planning.warnings.append(
+                "a pattern can never match: no edge type runs that way between its types"
+            )
+
+
+def orientations(link: Link, vertices: dict[str, tuple[Table, ...]]) -> list[tuple[Table, bool]]:
+    """The ways in which a single edge can fit a link: its table, and whether it runs from right to left."""
+    ways = [(table, backward) for table in link.tables for backward in directions(link)]
+    return [
+        (table, backward)
+        for table, backward in ways
+        if table.ends[backward] in vertices[link.left] and table.ends[not backward] in vertices[link.right]
+    ]
+
+
+def directions(link: Link) -> tuple[bool, ...]:
+    return {"->": (False,), "<-": (True,), "-": (False, True)}[link.direction]

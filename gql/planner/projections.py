@@ -1,0 +1,89 @@
+"""Plans WITH and RETURN."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Literal
+
+from gql.errors import ParseError
+from gql.functions.aggregates import COUNT_REPEATS
+from gql.planner import steps
+from gql.planner.expressions import checked, constant, has_aggregate, is_volatile, typed
+from gql.planner.scope import Bound, Scope
+from gql.syntax import tree
+from gql.syntax.tree import Expression, Variable
+
+
+def plan_projection(clause: tree.Projection, scope: Scope) -> tuple[steps.Project, Scope]:
+    items, planning = _items(clause, scope), scope.planning
+    values: dict[str, Expression] = {}
+    columns: dict[str, Bound] = {}
+    computed: dict[Expression, Bound] = {}
+    aggregated = [item for item in items if has_aggregate(item.value)]
+    for item in items:
+        if item not in aggregated:
+            value, of_type = typed(item.value, scope)
+            # A variable that is only passed on keeps its slot, and with it what is known about its pattern.
+            passed_on = (
+                isinstance(value, Variable) and value.name not in values and steps.shown(value.name) == item.name
+            )
+            slot = value.name if passed_on and isinstance(value, Variable) else planning.new_slot(item.name)
+            values[slot] = value
+            columns[item.name] = computed[item.value] = Bound(slot, of_type)
+
+    groups = replace(scope.emptied(), computed=dict(computed), ungrouped=scope if aggregated else None)
+    groups.variables = {written.name: bound for written, bound in computed.items() if isinstance(written, Variable)}
+    results: dict[str, Expression] = {}
+    for item in aggregated:
+        results[slot := planning.new_slot(item.name)], of_type = typed(item.value, groups)
+        columns[item.name] = computed[item.value] = Bound(slot, of_type)
+
+    columns = {item.name: columns[item.name] for item in items}
+    grouped = bool(aggregated) or clause.distinct
+    if grouped:
+        after = replace(groups, variables=groups.variables | columns, computed=computed)
+    else:
+        after = replace(scope, variables=scope.variables | columns)
+    page = plan_page(clause.page, after)
+    condition = clause.where and checked(clause.where, after)
+    outputs = [bound.slot for bound in columns.values()]
+    step = steps.Project(values, grouped, groups.aggregates, results, page, condition, outputs, offset=clause.offset)
+    return step, replace(scope.emptied(), variables=columns)
+
+
+def plan_page(page: tree.Page, scope: Scope) -> tree.Page:
+    return tree.Page(
+        tuple(replace(key, value=checked(key.value, scope)) for key in page.order),
+        page.skip and constant(page.skip, scope, "SKIP"),
+        page.limit and constant(page.limit, scope, "LIMIT"),
+    )
+
+
+def spare_work(match: steps.Match, project: steps.Project) -> None:
+    """Tell a match what the projection right after it does not need."""
+    if any(map(is_volatile, [*project.values.values(), *project.aggregates.values()])):
+        return
+    if project.grouped:
+        match.repeats = repeats_needed(project.aggregates.values())
+    elif project.page.limit and not project.page.order and not match.optional:
+        match.page = project.page
+
+
+def repeats_needed(aggregates: Iterable[tree.Call]) -> Literal["listed", "counted", "once"]:
+    counting = {call.name for call in aggregates if not call.distinct} - {"min", "max"}
+    return "once" if not counting else "counted" if counting <= COUNT_REPEATS else "listed"
+
+
+def _items(clause: tree.Projection, scope: Scope) -> list[tree.Item]:
+    at = clause.offset
+    everything = [tree.Item(Variable(name, offset=at), name, offset=at) for name in sorted(scope.variables)]
+    items = [*everything, *clause.items] if clause.star else list(clause.items)
+    if not items and clause.returns:
+        raise ParseError("RETURN * needs at least one variable", at)
+    seen = set()
+    for item in items:
+        if not clause.returns and not item.aliased and not isinstance(item.value, Variable):
+            raise ParseError("an expression in WITH needs a name; add AS and one", item.offset)
+        if item.name in seen:
+            raise ParseError(f"two columns are named {item.name}; rename one with AS", item.offset)
+        seen.add(item.name)
+    return items

@@ -1,0 +1,108 @@
+"""The variables that a clause can see, and what planning has learnt about the whole statement."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from gql.errors import Error, ParseError, UnknownNameError, suggestion
+from gql.planner.steps import Link, Plan
+from gql.planner.types import Type
+from gql.procedures.definition import Procedure
+from gql.storage.catalog import Catalog
+from gql.syntax import tree
+
+
+@dataclass(frozen=True)
+class Bound:
+    slot: str
+    type: Type
+
+
+@dataclass
+class Planning:
+    catalog: Catalog
+    find_procedure: Callable[[str], Procedure]
+    # The value of a parameter, or the columns of a job. A plan that asks for one cannot be used again.
+    parameter_value: Callable[[tree.Parameter], Any]
+    job_columns: Callable[[tree.Expression | None], list[str]]
+    # Expressions hold queries as queries hold expressions, so one direction cannot be an import.
+    plan_nested: Callable[[tree.Query, "Scope", str], tuple[Plan, list[Type]]]
+    reusable: bool = True
+    parameters: dict[str, int] = field(default_factory=dict)  # with a place where each is used
+    # The properties that may be read, or None for all.
+    properties: set[str] | None = field(default_factory=set)
+    # How many things planned so far write, or give a different result each time.
+    effects: int = 0
+    links: dict[str, Link] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    # Each of these learns of every slot that is read from now on.
+    listeners: list[set[str]] = field(default_factory=list)
+    slot_count: int = 0
+
+    def new_slot(self, name: str = "") -> str:
+        self.slot_count += 1
+        return f"{name}#{self.slot_count}"
+
+    def read(self, slot: str) -> None:
+        for listener in self.listeners:
+            listener.add(slot)
+
+
+@dataclass
+class Scope:
+    planning: Planning
+    variables: dict[str, Bound] = field(default_factory=dict)
+    # In a subquery, the variables from outside: a WITH does not hide them.
+    imported: Mapping[str, Bound] = field(default_factory=dict)
+    nested: bool = False
+    # After grouping, the expressions that have become columns.
+    computed: Mapping[tree.Expression, Bound] = field(default_factory=dict)
+    # Where aggregates are allowed: the scope of their arguments, and those found so far.
+    ungrouped: "Scope | None" = None
+    aggregates: dict[str, tree.Call] = field(default_factory=dict)
+
+    def find(self, name: str) -> Bound | None:
+        return self.variables.get(name) or self.imported.get(name)
+
+    def read(self, name: str, offset: int) -> Bound:
+        bound = self.find(name)
+        if bound is None:
+            if self.ungrouped and self.ungrouped.find(name):
+                raise ParseError(f"{name} must be a grouping key, or stand inside an aggregate", offset)
+            raise UnknownNameError(f"there is no variable {name} here{suggestion(name, self.variables)}", offset)
+        self.planning.read(bound.slot)
+        return bound
+
+    def declare(self, name: tree.Name, of_type: Type, slot: str | None = None) -> str:
+        if self.find(name.text):
+            raise ParseError(f"the variable {name.text} exists already; choose another name", name.offset)
+        self.variables[name.text] = Bound(slot or self.planning.new_slot(name.text), of_type)
+        return self.variables[name.text].slot
+
+    def emptied(self) -> "Scope":
+        return Scope(self.planning, {}, self.imported, self.nested)
+
+    def inner(self) -> "Scope":
+        """For a subquery."""
+        return Scope(self.planning, {}, {**self.imported, **self.variables}, nested=True)
+
+    def with_locals(self, types: Mapping[str, Type]) -> "Scope":
+        """For the inside of a comprehension, where these hide outer variables, and nothing can be aggregated."""
+        computed = {
+            written: bound
+            for written, bound in self.computed.items()
+            if not any(isinstance(node, tree.Variable) and node.name in types for node in written.walk())
+        }
+        local = {name: Bound(self.planning.new_slot(name), each) for name, each in types.items()}
+        return Scope(self.planning, self.variables | local, self.imported, self.nested, computed)
+
+
+@contextmanager
+def blaming(offset: int | None) -> Iterator[None]:
+    """Point errors that have no place in the text yet to this one."""
+    try:
+        yield
+    except Error as error:
+        error._at(offset)
+        raise

@@ -1,0 +1,221 @@
+"""A plan: steps that each turn rows into rows. A *slot* is a variable under a name that is unique in the statement."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from gql.procedures.definition import Procedure
+from gql.storage.catalog import ElementType, Table
+from gql.syntax.tree import Assignment, Call, Expression, Node, Page
+
+
+@dataclass
+class Step:
+    offset: int = field(kw_only=True, default=0)
+
+
+@dataclass(frozen=True)
+class Link:
+    """An edge of a pattern, between the vertices in two slots."""
+
+    slot: str
+    left: str
+    right: str
+    direction: Literal["->", "<-", "-"]
+    tables: tuple[Table, ...]
+    hops: tuple[int, int | None] | None = None
+    shortest: Literal["one", "all"] | None = None
+    # For a variable length: what must hold of every edge, as EACH_EDGE, and of every vertex reached, as EACH_VERTEX.
+    conditions: tuple[Expression, ...] = ()
+
+
+EACH_EDGE, EACH_VERTEX = "each edge", "each vertex"
+
+
+@dataclass
+class Pattern:
+    vertices: dict[str, tuple[Table, ...]] = field(default_factory=dict)
+    links: list[Link] = field(default_factory=list)
+    # A path's first vertex, and its links.
+    paths: dict[str, tuple[str, list[Link]]] = field(default_factory=dict)
+    conditions: list[Expression] = field(default_factory=list)
+    # The vertices that earlier clauses have bound.
+    given: set[str] = field(default_factory=set)
+
+    @property
+    def new_slots(self) -> list[str]:
+        vertices = [slot for slot in self.vertices if slot not in self.given]
+        return [*vertices, *(link.slot for link in self.links), *self.paths]
+
+
+@dataclass
+class Match(Step):
+    pattern: Pattern
+    optional: bool = False
+    # The rest lets a match do less. It is filled in while the later clauses are planned.
+    used_later: set[str] = field(default_factory=set)
+    # The next step needs equal rows only "counted", or just "once".
+    repeats: Literal["listed", "counted", "once"] = "listed"
+    page: Page | None = None
+
+
+@dataclass
+class Filter(Step):
+    condition: Expression
+
+
+@dataclass
+class Unwind(Step):
+    source: Expression
+    slot: str
+
+
+@dataclass
+class Project(Step):
+    # Computed from the incoming rows. With aggregates or DISTINCT, these are the grouping keys.
+    values: dict[str, Expression]
+    grouped: bool
+    aggregates: dict[str, Call]
+    # Computed from each group's keys and aggregates.
+    results: dict[str, Expression]
+    page: Page
+    condition: Expression | None
+    outputs: list[str]
+
+
+@dataclass
+class Branch:
+    steps: list[Step]
+    outputs: list[str]
+
+
+@dataclass
+class Plan:
+    branches: list[Branch]
+    columns: list[str]
+    union_all: bool = False
+    # For a plan inside another: the outer slots that it reads, and whether equal inputs always give equal outputs.
+    reads: frozenset[str] = frozenset()
+    repeatable: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Nested(Expression):
+    """EXISTS, COUNT or COLLECT of a plan."""
+
+    kind: Literal["exists", "count", "collect"]
+    plan: Plan
+
+    __hash__ = object.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    @cached_property
+    def variables(self) -> frozenset[str]:
+        return self.plan.reads
+
+
+@dataclass
+class Block(Step):
+    plan: Plan
+    outputs: list[str]
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """An edge of a CALL pattern. Without a slot, it is derived from its ends."""
+
+    slot: str | None
+    source: str
+    target: str
+    directed: bool
+    # For a list of edges: whether each runs against its stored direction.
+    flipped: bool = False
+
+
+@dataclass(frozen=True)
+class Drawing:
+    vertices: tuple[str, ...]
+    edges: tuple[Drawn, ...]
+    paths: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Computed:
+    """An argument of a CALL."""
+
+    value: Expression
+    aggregates: tuple[tuple[str, Call], ...] = ()
+    # Whether it is the same in all rows: surely, perhaps (a variable of an earlier clause), or not.
+    constancy: Literal["constant", "perhaps", "varies"] = "constant"
+    vertex_slots: frozenset[str] = frozenset()
+    edge_slots: frozenset[str] = frozenset()
+    # Its place in the text, and its tree before slots were given, which keys the cache.
+    offset: int = 0
+    written: Expression | None = None
+
+
+@dataclass
+class RunProcedure(Step):
+    """Runs the steps before it itself, so that a cached subgraph can spare them."""
+
+    source: list[Step]
+    procedure: Procedure
+    drawing: Drawing
+    positional: list[Computed]
+    named: dict[str, Computed]
+    # Slot → the column yielded. Only `task_id` starts a job.
+    yields: dict[str, str]
+    # With the values of its parameters, this text identifies the subgraph. None if that may differ from run to run.
+    identity: tuple[Node, ...] | None
+
+
+@dataclass
+class JobRows(Step):
+    job: Expression | None
+    yields: dict[str, str]
+
+
+@dataclass
+class Elements:
+    """Elements of one type that are written with the same property names, and so are handled as one batch."""
+
+    type: ElementType
+    slots: list[str] = field(default_factory=list)
+    values: dict[str, list[Expression]] = field(default_factory=dict)
+    ends: list[tuple[str, str]] = field(default_factory=list)
+    offsets: list[int] = field(default_factory=list)
+
+
+@dataclass
+class Insert(Step):
+    new_vertices: list[Elements]
+    stored_vertices: list[Elements]
+    edges: list[Elements]
+    paths: dict[str, tuple[list[str], list[str]]]  # the slots of its vertices, and of its edges
+    named: list[str]
+
+
+@dataclass
+class Set(Step):
+    assignments: list[Assignment]
+
+
+@dataclass
+class Merge(Step):
+    match: Match
+    insert: Insert
+    on_create: Set
+    on_match: Set
+
+
+@dataclass
+class Delete(Step):
+    targets: list[Expression]
+    detach: bool
+
+
+def shown(slot: str) -> str:
+    """The variable as the user wrote it."""
+    return slot.rpartition("#")[0]

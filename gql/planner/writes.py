@@ -1,0 +1,169 @@
+"""Plans INSERT, MERGE, SET and DELETE."""
+
+from dataclasses import replace
+
+from gql.errors import DataTypeError, ParseError
+from gql.planner import steps, types
+from gql.planner.expressions import checked, typed
+from gql.planner.patterns import plan_match, written_properties
+from gql.planner.scope import Scope, blaming
+from gql.planner.steps import Elements
+from gql.planner.types import Type
+from gql.storage.catalog import ElementKind, ElementType
+from gql.syntax import tree
+from gql.syntax.tree import Expression
+
+_Batches = dict[tuple[object, ...], Elements]
+
+
+def plan_insert(clause: tree.Insert, scope: Scope) -> steps.Insert:
+    planner = _InsertPlanner(scope, {})
+    for path in clause.paths:
+        planner.add(path)
+    return planner.finish(clause.offset)
+
+
+def plan_merge(clause: tree.Merge, scope: Scope) -> list[steps.Step]:
+    """A vertex of a path that is written with its key alone is merged by itself first, so that it is never doubled."""
+    path, before = clause.path, list[steps.Step]()
+    if not path.edges and (variable := path.vertices[0].variable) and scope.find(variable.text):
+        raise ParseError(f"the variable {variable.text} exists already, so there is nothing to merge", variable.offset)
+    vertices = list(path.vertices)
+    for place, vertex in enumerate(vertices if path.edges else []):
+        is_new = not (vertex.variable and scope.find(vertex.variable.text))
+        if is_new and _has_only_key(vertex, _type_of(vertex, "vertex", scope), scope):
+            name = vertex.variable or tree.Name(scope.planning.new_slot(), offset=vertex.offset)
+            alone = tree.Path((replace(vertex, variable=name),), (), offset=vertex.offset)
+            before += plan_merge(tree.Merge(alone, (), (), offset=vertex.offset), scope)
+            vertices[place] = tree.Element(name, offset=vertex.offset)
+    hidden = [
+        new.variable.text for new, old in zip(vertices, path.vertices, strict=True) if new.variable and not old.variable
+    ]
+    path = replace(path, vertices=tuple(vertices))
+
+    earlier = replace(scope, variables=dict(scope.variables))
+    match = plan_match(tree.Match((path,), optional=True, offset=clause.offset), scope)
+    planner = _InsertPlanner(earlier, {name: bound.slot for name, bound in scope.variables.items()}, merging=True)
+    planner.add(path)
+    insert = planner.finish(clause.offset)
+    match.used_later.update(match.pattern.new_slots)
+    actions = (plan_set(tree.Set(each, offset=clause.offset), scope) for each in (clause.on_create, clause.on_match))
+    merge = steps.Merge(match, insert, *actions, offset=clause.offset)
+    for made_up in hidden:
+        del scope.variables[made_up]
+    return [*before, merge]
+
+
+def plan_set(clause: tree.Set, scope: Scope) -> steps.Set:
+    assignments = []
+    for assignment in clause.assignments:
+        target = assignment.target
+        owner = target.subject if isinstance(target, tree.Property) else target
+        if not typed(owner, scope)[1].may_be("vertex", "edge"):
+            raise DataTypeError("only the properties of a vertex or an edge can be set", target.offset)
+        value, of_type = typed(assignment.value, scope)
+        if owner is target and of_type.may_be("vertex", "edge"):
+            scope.planning.properties = None
+        assignments.append(replace(assignment, target=checked(target, scope), value=value))
+    return steps.Set(assignments, offset=clause.offset)
+
+
+def plan_delete(clause: tree.Delete, scope: Scope) -> steps.Delete:
+    targets = []
+    for written in clause.targets:
+        target, of_type = typed(written, scope)
+        if not of_type.holds_elements:
+            hint = "; REMOVE takes a property away" if isinstance(written, tree.Property) else ""
+            raise DataTypeError(f"DELETE takes vertices, edges or paths{hint}", written.offset)
+        targets.append(target)
+    return steps.Delete(targets, clause.detach, offset=clause.offset)
+
+
+def _type_of(element: tree.Element, kind: ElementKind, scope: Scope) -> ElementType:
+    if len(element.labels) != 1 or len(element.labels[0]) != 1:
+        example = "(:person {id: 1})" if kind == "vertex" else "-[:knows]->"
+        unknown = (
+            f"there is no variable {element.variable.text} here, and "
+            if element.variable and not element.labels
+            else ""
+        )
+        raise ParseError(f"{unknown}a new {kind} needs exactly one type, as in {example}", element.offset)
+    ((label,),) = element.labels
+    with blaming(label.offset):
+        return scope.planning.catalog.find(label.text, kind)
+
+
+def _has_only_key(element: tree.Element, of_type: ElementType, scope: Scope) -> bool:
+    return [key.text for key, _ in written_properties(element, scope)] == [of_type.key.name]
+
+
+class _InsertPlanner:
+    def __init__(self, scope: Scope, slots: dict[str, str], *, merging: bool = False) -> None:
+        """`slots` are those that some new variables must get."""
+        self._scope, self._slots, self._merging = scope, slots, merging
+        self._new_vertices: _Batches = {}
+        self._stored_vertices: _Batches = {}
+        self._edges: _Batches = {}
+        self._paths: dict[str, tuple[list[str], list[str]]] = {}
+        self._named: dict[str, None] = {}
+
+    def add(self, path: tree.Path) -> None:
+        if path.shortest:
+            raise ParseError("a shortest path cannot be inserted", path.offset)
+        vertices = [self._vertex(vertex, in_path=bool(path.edges)) for vertex in path.vertices]
+        edges = [self._edge(edge, *vertices[place : place + 2]) for place, edge in enumerate(path.edges)]
+        if path.variable:
+            self._paths[self._declare(path.variable, types.PATH)] = vertices, edges
+
+    def finish(self, offset: int) -> steps.Insert:
+        new, stored, edges = (list(each.values()) for each in (self._new_vertices, self._stored_vertices, self._edges))
+        return steps.Insert(new, stored, edges, self._paths, list(self._named), offset=offset)
+
+    def _declare(self, variable: tree.Name, of_type: Type) -> str:
+        self._named[slot := self._scope.declare(variable, of_type, self._slots.get(variable.text))] = None
+        return slot
+
+    def _vertex(self, element: tree.Element, *, in_path: bool) -> str:
+        if element.variable and self._scope.find(name := element.variable.text):
+            bound = self._scope.read(name, element.offset)
+            if element.labels or element.properties or not in_path:
+                raise ParseError(f"{name} exists already; in a path, write just ({name})", element.offset)
+            if not bound.type.may_be("vertex"):
+                raise DataTypeError(f"{name} is not a vertex", element.offset)
+            return bound.slot
+        of_type = _type_of(element, "vertex", self._scope)
+        is_stored = in_path and _has_only_key(element, of_type, self._scope)
+        return self._add(self._stored_vertices if is_stored else self._new_vertices, element, of_type).slots[-1]
+
+    def _edge(self, edge: tree.Edge, left: str, right: str) -> str:
+        if edge.hops:
+            raise ParseError("a new edge cannot have a variable length", edge.offset)
+        if edge.direction == "-" and not self._merging:
+            raise ParseError("a new edge needs a direction", edge.offset)
+        batch = self._add(self._edges, edge, _type_of(edge, "edge", self._scope))
+        batch.ends.append((right, left) if edge.direction == "<-" else (left, right))
+        return batch.slots[-1]
+
+    def _add(self, batches: _Batches, element: tree.Element, of_type: ElementType) -> Elements:
+        if element.where:
+            raise ParseError("WHERE cannot stand in a pattern that is written", element.where.offset)
+        values: dict[str, Expression] = {}
+        for key, value in written_properties(element, self._scope):
+            if key.text not in of_type.by_name:
+                with blaming(key.offset):
+                    of_type.property(key.text)
+            values[key.text] = checked(value, self._scope)
+        # A batch is written at once, so an element that reads another of this clause must come in a later one.
+        reads_new = any(slot in self._named for value in values.values() for slot in value.variables)
+        batch_key = (of_type.id, reads_new and element.offset, *values)
+        if batch_key not in batches:
+            batches[batch_key] = Elements(of_type, values={name: [] for name in values})
+        batch = batches[batch_key]
+        for name, value in values.items():
+            batch.values[name].append(value)
+        own = Type(of_type.kind, frozenset({of_type.name}))
+        batch.slots.append(
+            self._declare(element.variable, own) if element.variable else self._scope.planning.new_slot()
+        )
+        batch.offsets.append(element.offset)
+        return batch
