@@ -1,0 +1,126 @@
+"""What a statement can reach: the session's state, and its own parameters."""
+
+import os
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gql.database import Database
+from gql.errors import (
+    ArgumentError,
+    Error,
+    StorageError,
+    TransactionError,
+    UnknownNameError,
+    UnsupportedError,
+    suggestion,
+)
+from gql.execution.evaluation import Evaluator
+from gql.execution.executor import Executor
+from gql.planner.expressions import checked
+from gql.planner.queries import plan_nested
+from gql.planner.scope import Planning, Scope
+from gql.procedures.library import Library
+from gql.storage.catalog import Catalog
+from gql.storage.graph_file import GraphAccess
+from gql.storage.reader import Reader
+from gql.storage.writer import Writer
+from gql.syntax import tree
+from gql.values import convert
+
+
+@dataclass
+class SessionState:
+    database: Database
+    access: GraphAccess
+    read_only: bool
+    # Whether statements are kept from the machine's files, and from registering code.
+    sandboxed: bool
+    library: Library
+
+
+@dataclass
+class Context:
+    session: SessionState
+    # As the caller gave them. Tables stay as they are, for LOAD.
+    given: Mapping[str, Any]
+    # Where a relative path starts: the script's folder, or None for the working directory.
+    folder: Path | None = None
+
+    def parameter(self, name: str, offset: int | None = None) -> Any:
+        if name not in self.given:
+            raise UnknownNameError(f"no value was given for ${name}{suggestion(name, map(str, self.given))}", offset)
+        return self.given[name]
+
+    def parameters(self, used: Mapping[str, int]) -> dict[str, Any]:
+        values = {}
+        for name, offset in used.items():
+            value = self.parameter(name, offset)
+            try:
+                values[name] = convert.plain(value)
+            except Error as error:
+                raise type(error)(f"${name}: {error.message}", offset) from None
+        return values
+
+    def planning(self, catalog: Catalog) -> Planning:
+        def parameter_value(parameter: tree.Parameter) -> Any:
+            planning.reusable = False
+            return self.parameters({parameter.name: parameter.offset})[parameter.name]
+
+        def job_columns(job: tree.Expression | None) -> list[str]:
+            planning.reusable = False
+            return list(self.session.database.jobs.result(self.job_number(job)).column_names)
+
+        planning = Planning(catalog, self.session.library.find, parameter_value, job_columns, plan_nested)
+        return planning
+
+    def executor(self, graph: Reader, planning: Planning) -> Executor:
+        graph.wanted = planning.properties
+        name, jobs = self.session.access.graph.record.name, self.session.database.jobs
+        return Executor(graph, name, self.parameters(planning.parameters), jobs)
+
+    def value(self, expression: tree.Expression) -> Any:
+        """Of an expression that stands outside any query, such as an option."""
+        scope = self.detached_scope()
+        expression = checked(expression, scope)
+        return self.detached_evaluator(scope).value(expression)
+
+    def detached_scope(self) -> Scope:
+        """For expressions over something other than the graph, such as a job's rows. They see an empty graph."""
+        return Scope(self.planning(Catalog()))
+
+    def detached_evaluator(self, scope: Scope) -> Evaluator:
+        """Once the expressions have been checked in that scope."""
+        return self.executor(Reader.of_nothing(), scope.planning).evaluator
+
+    def job_number(self, job: tree.Expression | None) -> int:
+        try:
+            return self.session.database.jobs.number(job and self.value(job), last=job is None)
+        except Error as error:
+            raise error._at(job.offset if job else None) from None
+
+    def path(self, written: tree.Expression) -> Path:
+        """The only way from a statement to a file."""
+        self.require_trusted("reading and writing files")
+        name = self.value(written)
+        if not isinstance(name, str) or not name or "\0" in name:
+            raise ArgumentError(f"expected the name of a file, not {convert.shown(name)}", written.offset)
+        return (self.folder or Path()) / os.path.expanduser(name)
+
+    def require_trusted(self, what: str) -> None:
+        if self.session.sandboxed:
+            raise UnsupportedError(f"{what} is not allowed in this session")
+
+    def require_writable(self) -> None:
+        if self.session.read_only:
+            raise StorageError("the database is open read-only")
+
+    def require_no_transaction(self, what: str) -> None:
+        if self.session.access.in_transaction:
+            raise TransactionError(f"{what} cannot run inside a transaction")
+
+    def writing(self) -> AbstractContextManager[Writer]:
+        self.require_writable()
+        return self.session.access.writing()

@@ -1,0 +1,75 @@
+"""Graphs and transactions."""
+
+from gql.commands.context import Context, SessionState
+from gql.errors import ArgumentError, TransactionError, suggestion
+from gql.planner.scope import blaming
+from gql.result import Result
+from gql.storage.graph_file import GraphAccess
+from gql.storage.graphs import DEFAULT_GRAPH
+from gql.syntax.statements import CreateGraph, Drop, Transaction, UseGraph
+from gql.values.convert import shown
+
+_MOST_PARTITIONS = 1024
+
+
+def transaction(context: Context, statement: Transaction) -> Result:
+    access = context.session.access
+    if statement.action == "begin":
+        if access.in_transaction:
+            raise TransactionError("a transaction is open already")
+        access.begin()
+    elif not access.in_transaction:
+        raise TransactionError(f"there is no transaction to {statement.action.replace('rollback', 'roll back')}")
+    elif statement.action == "commit":
+        access.commit()
+    else:
+        access.rollback()
+    return Result()
+
+
+def create_graph(context: Context, statement: CreateGraph) -> Result:
+    context.require_writable()
+    context.require_no_transaction("CREATE GRAPH")
+    partitions, comment = 1, ""
+    for option in statement.options:
+        value = context.value(option.value)
+        if option.name == "partition_num" and type(value) is int and 1 <= value <= _MOST_PARTITIONS:
+            partitions = value
+        elif option.name == "comment" and isinstance(value, str):
+            comment = value
+        elif option.name in ("partition_num", "comment"):
+            wanted = "a string" if option.name == "comment" else f"an integer from 1 to {_MOST_PARTITIONS}"
+            raise ArgumentError(f"{option.name} must be {wanted}, not {shown(value)}", option.value.offset)
+        else:
+            hint = suggestion(option.name, ["partition_num", "comment"]) or "; it has partition_num and comment"
+            raise ArgumentError(f"a graph has no option {option.name}{hint}", option.offset)
+    graphs = context.session.database.graphs
+    if not (statement.if_not_exists and statement.name.text in graphs):
+        with blaming(statement.name.offset):
+            graphs.create(statement.name.text, partitions, comment)
+    return Result()
+
+
+def use_graph(context: Context, statement: UseGraph) -> Result:
+    context.require_no_transaction("USE")
+    with blaming(statement.name.offset):
+        _use(context.session, statement.name.text)
+    return Result()
+
+
+def drop_graph(context: Context, statement: Drop) -> Result:
+    context.require_writable()
+    context.require_no_transaction("DROP GRAPH")
+    session, name = context.session, statement.name.text
+    if name in session.database.graphs or not statement.if_exists:
+        session.database.graphs.drop(name)
+        if session.access.graph.record.name == name:
+            _use(session, DEFAULT_GRAPH)
+    return Result()
+
+
+def _use(session: SessionState, name: str) -> None:
+    graph = session.database.graphs.find(name)
+    if graph is not session.access.graph:
+        session.access.close()
+        session.access = GraphAccess(graph)

@@ -1,0 +1,1 @@
+"""Runs plans, a column at a time. The engine matches; all that follows a match is computed here."""

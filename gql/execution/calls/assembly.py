@@ -1,0 +1,190 @@
+"""Collects the vertices and edges of a CALL as rows of tables, and numbers them into a `Subgraph`."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy import ndarray
+
+from gql.errors import ArgumentError, DataTypeError
+from gql.graph import control, csr
+from gql.graph.compiled import kernel
+from gql.graph.names import VertexNames
+from gql.graph.parallel import even_chunks, run_chunks
+from gql.graph.subgraph import Subgraph
+from gql.procedures.parameters import Kind
+from gql.storage.catalog import Table
+from gql.storage.reader import Reader
+from gql.storage.references import references_to
+from gql.values import columns, kinds, ordering
+from gql.values.columns import Column, numpy_of
+
+_BYTES_PER_EDGE_WHILE_BUILDING = 20
+
+
+@dataclass(frozen=True)
+class Extracted:
+    subgraph: Subgraph
+    vertices: ndarray  # the stored vertex that each number stands for
+    edge_values: Column | None = None
+
+    @property
+    def nbytes(self) -> int:
+        return self.subgraph.nbytes + self.vertices.nbytes + (self.edge_values.nbytes if self.edge_values else 0)
+
+
+@dataclass(frozen=True)
+class EdgeBlock:
+    source: Table
+    target: Table
+    type_name: str
+    ends: ndarray  # source row × 2^32 + target row
+    values: Column | None
+    reverse: bool = False
+
+
+class Assembly:
+    def __init__(self, graph: Reader, *, directed: bool, value_kind: Kind | None) -> None:
+        self._graph, self._directed, self._value_kind = graph, directed, value_kind
+        self._vertices: list[tuple[Table, ndarray]] = []
+        self._blocks: list[EdgeBlock] = []
+        self._edge_count = 0
+
+    def add_vertices(self, table: Table, rows: ndarray) -> None:
+        self._vertices.append((table, rows))
+
+    def add_edges(self, block: EdgeBlock) -> None:
+        """Their ends join the vertices."""
+        if len(block.ends):
+            block.ends.flags.writeable = False  # as the engine's are, so that the kernels compile once
+            self._blocks.append(block)
+        self._edge_count += len(block.ends)
+        size = self._edge_count * _BYTES_PER_EDGE_WHILE_BUILDING * (1 if self._value_kind is None else 2)
+        control.require_memory(size, "the subgraph", "narrow the MATCH")
+
+    def finish(self) -> Extracted:
+        vertices, references, numbers = self._numbered()
+        type_names = sorted({block.type_name for block in self._blocks}) or [""]
+        types = None
+        if len(type_names) > 1:
+            codes = np.array([type_names.index(block.type_name) for block in self._blocks], np.uint16)
+            types = np.repeat(codes, [len(block.ends) for block in self._blocks])
+        values = columns.concat([block.values for block in self._blocks if block.values is not None])
+        sources, targets = self._renumbered(numbers)
+        weights = None
+        if self._value_kind is Kind.EDGE_VALUES:  # their ranks ride through the sort as weights
+            ranks = ordering.ranks(values)
+            values, weights = values.take(np.unique(ranks, return_index=True)[1]), ranks.astype(np.float64)
+        elif self._value_kind is not None:
+            weights = self._checked_weights(values, vertices, sources, targets)
+        rows = csr.by_target(len(vertices), sources, targets, weights, types)
+        edge_values = None
+        if self._value_kind is Kind.EDGE_VALUES:
+            edge_values = values.take(np.asarray(csr.transposed(rows).weights, np.int64))
+            rows = replace(rows, weights=None)
+        subgraph = Subgraph(
+            vertices, rows, directed=self._directed, edge_types=type_names, partition_num=self._graph.partition_num
+        )
+        return Extracted(subgraph, references, edge_values)
+
+    def _numbered(self) -> tuple[VertexNames, ndarray, dict[Table, ndarray]]:
+        """The vertices in vertex order, their references, and the number of each row of each table."""
+        tables = {table for table, _ in self._vertices} | {end for b in self._blocks for end in (b.source, b.target)}
+        used = {table: np.zeros(row_bound(self._graph, table), bool) for table in tables}
+        for table, rows in self._vertices:
+            used[table][rows] = True
+
+        def mark(place: int, _: int) -> None:
+            block = self._blocks[place]
+            _mark(block.ends, used[block.source], used[block.target])
+
+        run_chunks(mark, even_chunks(len(self._blocks), 1))
+        keys, references, numbers, count = {}, [np.empty(0, np.uint64)], {}, 0
+        for table in sorted(tables, key=lambda each: each.type.name):
+            rows = np.flatnonzero(used[table])
+            own = self._graph.values(table, table.type.key, rows)
+            order = np.argsort(numpy_of(own)) if own.type == kinds.INTEGER else numpy_of(pc.sort_indices(own))
+            keys[table.type.name] = own.take(order)
+            references.append(references_to(table, rows[order]))
+            numbers[table] = np.zeros(len(used[table]), np.uint32)
+            numbers[table][rows[order]] = np.arange(count, count + len(rows), dtype=np.uint32)
+            count += len(rows)
+        return VertexNames(keys), np.concatenate(references), numbers
+
+    def _renumbered(self, numbers: dict[Table, ndarray]) -> tuple[ndarray, ndarray]:
+        """Uses up the blocks, so that their memory is free before the rows are built."""
+        blocks, self._blocks = dict(enumerate(self._blocks)), []
+        starts = np.cumsum([0, *(len(block.ends) for block in blocks.values())])
+        sources, targets = np.empty(starts[-1], np.uint32), np.empty(starts[-1], np.uint32)
+
+        def renumber(place: int, _: int) -> None:
+            block, own = blocks.pop(place), slice(starts[place], starts[place + 1])
+            outputs = (targets[own], sources[own]) if block.reverse else (sources[own], targets[own])
+            _renumber(block.ends, numbers[block.source], numbers[block.target], *outputs)
+
+        run_chunks(renumber, even_chunks(len(blocks), 1))
+        return sources, targets
+
+    def _checked_weights(self, values: Column, vertices: VertexNames, sources: ndarray, targets: ndarray) -> ndarray:
+        weights = np.full(len(values), np.nan)
+        for rows, part in columns.by_kind(values) if values.type != kinds.FLOAT or values.null_count else ():
+            if kinds.kind(part.type) not in kinds.NUMBERS:
+                raise DataTypeError(f"a weight must be a number, not {kinds.described(kinds.kind(part.type))}")
+            weights[rows] = numpy_of(part)
+        if values.type == kinds.FLOAT and not values.null_count:
+            np.add(numpy_of(values), 0.0, out=weights)
+        least = -np.finfo(np.float64).max if self._value_kind is Kind.SIGNED_WEIGHT else 0.0
+        if len(weights) and not (weights.min() >= least and weights.max() < np.inf):
+            edge = int(np.argmin((weights >= least) & (weights < np.inf)))
+            weight, hint = weights[edge], ""
+            if not values[edge].is_valid:
+                fault, hint = "null", "; leave such edges out with WHERE, or give coalesce(weight, 1)"
+            else:
+                fault = "NaN" if np.isnan(weight) else "infinite" if np.isinf(weight) else f"negative ({weight:g})"
+            source, target = vertices.name(sources[edge]), vertices.name(targets[edge])
+            raise ArgumentError(f"the weight of the edge from {source} to {target} is {fault}{hint}")
+        return weights
+
+
+def row_bound(graph: Reader, table: Table) -> int:
+    return int(graph.vertices(table).max(initial=-1)) + 1
+
+
+def row_mask(graph: Reader, table: Table, rows: ndarray) -> ndarray:
+    mask = np.zeros(row_bound(graph, table), bool)
+    mask[rows] = True
+    return mask
+
+
+def between(ends: ndarray, sources: ndarray, targets: ndarray) -> ndarray:
+    """The places of the edges whose ends are both in these masks."""
+    places = np.empty(len(ends), np.int64)
+    return places[: _between(ends, sources, targets, places)]
+
+
+@kernel
+def _between(ends: ndarray, sources: ndarray, targets: ndarray, places: ndarray) -> int:
+    count = 0
+    for edge in range(len(ends)):
+        places[count] = edge
+        count += sources[np.uint32(ends[edge] >> 32)] & targets[np.uint32(ends[edge])]
+    return count
+
+
+@kernel
+def _mark(ends: ndarray, sources: ndarray, targets: ndarray) -> None:
+    for both in ends:
+        # Reading first keeps two threads from fighting over the same cache lines.
+        if not sources[np.uint32(both >> 32)]:
+            sources[np.uint32(both >> 32)] = True
+        if not targets[np.uint32(both)]:
+            targets[np.uint32(both)] = True
+
+
+@kernel
+def _renumber(
+    ends: ndarray, source_numbers: ndarray, target_numbers: ndarray, sources: ndarray, targets: ndarray
+) -> None:
+    for edge in range(len(ends)):
+        sources[edge] = source_numbers[np.uint32(ends[edge] >> 32)]
+        targets[edge] = target_numbers[np.uint32(ends[edge])]

@@ -1,0 +1,165 @@
+"""Runs a CALL: binds its arguments, finds its subgraph, and starts a job or runs the procedure inline."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import pyarrow as pa
+
+from gql.errors import ArgumentError, UnknownNameError, suggestion
+from gql.execution.calls import from_rows
+from gql.execution.calls.assembly import Assembly, Extracted
+from gql.execution.calls.edge_values import PerEdge
+from gql.execution.calls.from_tables import TableScan
+from gql.execution.calls.yields import yielded
+from gql.execution.evaluation import Evaluator
+from gql.execution.frame import Frame
+from gql.execution.matching.stages import find_vertices
+from gql.functions.table import FUNCTIONS
+from gql.graph import control
+from gql.jobs.runner import Jobs, Work
+from gql.planner.calls import TASK_ID
+from gql.planner.scope import blaming
+from gql.planner.steps import Computed, RunProcedure
+from gql.procedures.binding import EXPRESSION_KINDS, Argument, Binding, bind
+from gql.procedures.parameters import Kind
+from gql.syntax import tree
+from gql.values import columns, convert, kinds, ordering
+from gql.values.columns import Column
+
+
+@dataclass(frozen=True)
+class _EdgeExpression:
+    parameter: str
+    kind: Kind
+    values: PerEdge | Computed
+    written: tree.Expression | None
+    offset: int | None
+
+
+def call(step: RunProcedure, source: Callable[[], Frame], evaluator: Evaluator, jobs: Jobs, graph_name: str) -> Frame:
+    source = cache(source)
+    binding = bind_arguments(step, source, evaluator)
+    per_edge = _edge_expression(step, binding, evaluator)
+    extracted = _subgraph(step, source, per_edge, evaluator)
+    subgraph, values = extracted.subgraph, binding.values
+    if per_edge and per_edge.kind is Kind.EDGE_VALUES:
+        values[per_edge.parameter] = _for_procedure(extracted.edge_values)
+    for parameter, argument in binding.expressions.items():
+        if parameter.kind is Kind.VERTEX_VALUES:
+            values[parameter.name] = _per_vertex(parameter.name, argument.expression, extracted, evaluator)
+    statement = control.current()
+    warned = len(statement.warnings)
+    binding.find_vertices(subgraph.vertices, lambda written: _is_stored(written, evaluator))
+    threads = min(binding.run_options.get("threads", statement.threads), statement.threads)
+    if TASK_ID in step.yields.values():
+        work = Work(step.procedure.name, graph_name, subgraph, statement.warnings[warned:])
+        number = jobs.start(work, lambda: step.procedure.run(subgraph, values), threads)
+        return Frame(1, {slot: pa.array([number]) for slot in step.yields})
+    with statement.doing(step.procedure.name, threads):
+        table = step.procedure.run(subgraph, values)
+
+    def vertices(names: Column) -> Column | None:
+        own = pa.types.is_dictionary(names.type) and names.dictionary.equals(subgraph.vertices.names)
+        return pa.array(extracted.vertices).take(names.indices) if own else None
+
+    return yielded(table, step.yields, evaluator.graph, vertices)
+
+
+def bind_arguments(step: RunProcedure, source: Callable[[], Frame], evaluator: Evaluator) -> Binding:
+    per_row = {each.name.lower() for each in step.procedure.parameters if each.kind in EXPRESSION_KINDS}
+
+    def argument(written: Computed, name: str = "") -> Argument:
+        varying = Argument(None, True, written, written.offset)
+        if written.constancy == "constant":
+            return Argument(evaluator.value(written.value), False, written, written.offset)
+        if written.constancy == "varies" or name.lower() in per_row:
+            return varying
+        values = evaluator.shared(written.value, frame := source())
+        if ordering.group_codes([values], frame.length)[1] > 1:
+            return varying
+        if not frame.length:
+            raise ArgumentError("this argument has no value, since nothing was matched", written.offset)
+        return Argument(
+            convert.to_python(_named(columns.unshared(values[:1]), evaluator))[0], False, written, written.offset
+        )
+
+    named = {name: argument(each, name) for name, each in step.named.items()}
+    return bind(step.procedure, list(map(argument, step.positional)), named)
+
+
+def table_scan(step: RunProcedure, evaluator: Evaluator) -> TableScan | None:
+    needs_rows = any(
+        each.aggregates or each.constancy == "perhaps" for each in (*step.positional, *step.named.values())
+    )
+    return None if needs_rows else TableScan.of(step.source, step.drawing, evaluator)
+
+
+def _named(column: Column, evaluator: Evaluator) -> Column:
+    if kinds.kind(column.type) == "list":
+        items, lengths = columns.list_parts(column)
+        return columns.list_of(_named(items, evaluator), lengths, columns.null_mask(column))
+    return FUNCTIONS["id"](column, context=evaluator.graph) if kinds.holds_entities(column.type) else column
+
+
+def _edge_expression(step: RunProcedure, binding: Binding, evaluator: Evaluator) -> _EdgeExpression | None:
+    for parameter, argument in binding.expressions.items():
+        if parameter.kind is not Kind.VERTEX_VALUES:
+            values = PerEdge.of(argument.expression, step.drawing) or argument.expression
+            return _EdgeExpression(parameter.name, parameter.kind, values, argument.expression.written, argument.offset)
+    if (name := binding.weight_property) is None:
+        return None
+    known = {each for edge_type in evaluator.graph.catalog.of_kind("edge") for each in edge_type.by_name}
+    if name not in known:
+        raise UnknownNameError(f"no edge type has a property {name} to weigh by{suggestion(name, known)}")
+    weight = next(each for each in step.procedure.parameters if each.kind in (Kind.WEIGHT, Kind.SIGNED_WEIGHT))
+    slots = [edge.slot for edge in step.drawing.edges if edge.slot] or ["edge"]
+    values = PerEdge(tree.Property(tree.Variable(slots[0]), name), slots[0])
+    return _EdgeExpression(weight.name, weight.kind, values, tree.Constant(name), None)
+
+
+def _subgraph(
+    step: RunProcedure, source: Callable[[], Frame], per_edge: _EdgeExpression | None, evaluator: Evaluator
+) -> Extracted:
+    def extract() -> Extracted:
+        values = per_edge.values if per_edge else None
+        kind = per_edge.kind if per_edge else None
+        assembly = Assembly(evaluator.graph, directed=from_rows.is_directed(step.drawing), value_kind=kind)
+        if not isinstance(values, Computed) and (scan := table_scan(step, evaluator)):
+            scan.collect(assembly, values, evaluator)
+        else:
+            frame = source()
+            with blaming(per_edge.offset if per_edge else None):
+                from_rows.collect(assembly, step.drawing, frame, values, evaluator)
+        with blaming(per_edge.offset if per_edge else None):
+            return assembly.finish()
+
+    if step.identity is None:
+        return extract()
+    written = (*step.identity, *([per_edge.written] if per_edge and per_edge.written else []))
+    used = sorted({node.name for each in written for node in each.walk() if isinstance(node, tree.Parameter)})
+    key = ("subgraph", written, per_edge and per_edge.kind, repr([evaluator.parameters[name] for name in used]))
+    return evaluator.graph.cached(key, extract)
+
+
+def _per_vertex(name: str, argument: Computed, extracted: Extracted, evaluator: Evaluator) -> Column:
+    slots = argument.value.variables
+    if len(slots) > 1 or slots != argument.vertex_slots:
+        raise ArgumentError(f"{name} must be an expression over one vertex variable, such as n.value", argument.offset)
+    frame = Frame(len(extracted.vertices), {slot: pa.array(extracted.vertices) for slot in slots})
+    with blaming(argument.offset):
+        return _for_procedure(_named(evaluator.column(argument.value, frame), evaluator))
+
+
+def _for_procedure(values: Any) -> Column:
+    if set(kinds.variants(values.type)) & {"list", "map", "vertex", "edge", "path"}:
+        raise ArgumentError("the value of each vertex or edge must be a number, a string, a boolean or a date")
+    return convert.to_arrow(values)
+
+
+def _is_stored(written: str | int, evaluator: Evaluator) -> bool:
+    catalog = evaluator.graph.catalog
+    tables = [catalog.tables[each.id] for each in catalog.of_kind("vertex")]
+    names = convert.from_python([str(written), *(f"{table.type.name}:{written}" for table in tables)])
+    return any(len(places) for places, _ in find_vertices(names, tables, evaluator.graph, named=True))

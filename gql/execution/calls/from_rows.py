@@ -1,0 +1,148 @@
+"""Any subgraph: the distinct vertices and edges that the CALL's variables took in the matched rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pyarrow as pa
+
+from gql.errors import ArgumentError, DataTypeError
+from gql.execution.calls.assembly import Assembly, EdgeBlock
+from gql.execution.calls.edge_values import PerEdge
+from gql.execution.evaluation import Evaluator
+from gql.execution.frame import Frame
+from gql.execution.matching.stages import require_vertices
+from gql.execution.projection import aggregate
+from gql.functions.aggregates import Groups
+from gql.functions.lists import as_list
+from gql.planner.steps import Computed, Drawing, Drawn, shown
+from gql.storage.references import by_table, rows_of, table_ids
+from gql.values import columns, kinds, ordering
+from gql.values.columns import Column, numpy_of
+
+
+@dataclass(frozen=True)
+class _Sightings:
+    """An edge for each time that a row shows one."""
+
+    rows: np.ndarray
+    edges: np.ndarray  # 0 for a derived edge
+    stored_sources: np.ndarray
+    stored_targets: np.ndarray
+    sources: np.ndarray
+    targets: np.ndarray
+    undirected: np.ndarray
+
+    def take(self, chosen: np.ndarray) -> "_Sightings":
+        return _Sightings(*(getattr(self, each.name)[chosen] for each in fields(self)))
+
+    def edge_column(self) -> Column:
+        edges = columns.edges_of(self.edges, self.stored_sources, self.stored_targets)
+        return edges if self.edges.all() else edges.take(pa.array(np.arange(len(edges)), mask=self.edges == 0))
+
+
+def collect(
+    assembly: Assembly, drawing: Drawing, frame: Frame, values: PerEdge | Computed | None, evaluator: Evaluator
+) -> None:
+    catalog = evaluator.graph.catalog
+    ends = {slot: require_vertices(frame[slot], shown(slot)) for slot in drawing.vertices}
+    paths = [columns.widened(frame[slot], kinds.PATH).flatten() for slot in drawing.paths]
+    for vertices in (*ends.values(), *(on_path.flatten() for on_path, _ in paths)):
+        for table, _, rows in by_table(catalog, numpy_of(vertices)):
+            assembly.add_vertices(table, rows)
+    parts = [_seen(drawn, frame, ends) for drawn in drawing.edges]
+    parts += [_along(edges, flipped=False, undirected=False) for _, edges in paths]
+    if not parts:
+        return
+    seen = _Sightings(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(_Sightings)))
+    swapped = seen.undirected & (seen.sources > seen.targets)
+    pairs = np.where(swapped, seen.targets, seen.sources), np.where(swapped, seen.sources, seen.targets)
+    codes, count = ordering.group_codes(list(map(pa.array, (seen.edges, *pairs))), len(seen.rows))
+    firsts = _firsts(seen, codes, count, evaluator)
+    edges = seen.take(firsts)
+    if isinstance(values, Computed):
+        found = _from_rows(values, frame.take(seen.rows), codes, firsts, edges, evaluator)
+    else:
+        found = values and values.evaluate(
+            edges.edge_column(), pa.array(edges.sources), pa.array(edges.targets), evaluator
+        )
+    for block in _blocks(edges, found, evaluator, both_ways=is_directed(drawing)):
+        assembly.add_edges(block)
+
+
+def is_directed(drawing: Drawing) -> bool:
+    """If only some edges are drawn without a direction, those run both ways in a directed subgraph."""
+    return bool(drawing.paths) or not drawing.edges or any(edge.directed for edge in drawing.edges)
+
+
+def _seen(drawn: Drawn, frame: Frame, ends: dict[str, Column]) -> _Sightings:
+    sources, targets = numpy_of(ends[drawn.source]), numpy_of(ends[drawn.target])
+    filled = (sources != 0) & (targets != 0)
+    edges = [np.zeros(frame.length, np.uint64)] * 3
+    if drawn.slot:
+        column = columns.narrowed(columns.unshared(frame[drawn.slot]))
+        if kinds.common_type([as_list(column).type.value_type, kinds.EDGE]) != kinds.EDGE:
+            raise DataTypeError(f"{shown(drawn.slot)} must be an edge or a list of edges")
+        if kinds.kind(column.type) == "list":
+            return _along(column, flipped=drawn.flipped, undirected=not drawn.directed)
+        edges = [numpy_of(part) for part in columns.widened(column, kinds.EDGE).flatten()]
+        filled &= edges[0] != 0
+    undirected = np.full(frame.length, not drawn.directed)
+    seen = _Sightings(np.arange(frame.length), edges[0], edges[1], edges[2], sources, targets, undirected)
+    return seen.take(np.flatnonzero(filled))
+
+
+def _along(lists: Column, *, flipped: bool, undirected: bool) -> _Sightings:
+    items, lengths = columns.list_parts(lists)
+    edges, sources, targets = map(numpy_of, columns.widened(items, kinds.EDGE).flatten())
+    drawn = (targets, sources) if flipped else (sources, targets)
+    seen = _Sightings(columns.owners_of(lengths), edges, sources, targets, *drawn, np.full(len(edges), undirected))
+    return seen.take(np.flatnonzero(edges))
+
+
+def _firsts(seen: _Sightings, codes: np.ndarray, count: int, evaluator: Evaluator) -> np.ndarray:
+    """One sighting of each edge. Of one seen both ways round, a way that does not depend on the order of insertion."""
+    firsts = ordering.first_rows(codes, count)
+    if (seen.sources != seen.sources[firsts][codes]).any():
+        distinct, places = np.unique(np.concatenate([seen.sources, seen.targets]), return_inverse=True)
+        ranks = ordering.ranks(evaluator.graph.names_of(pa.array(distinct)))[places].reshape(2, -1)
+        preferred = np.flatnonzero(np.where(seen.edges != 0, seen.sources == seen.stored_sources, ranks[0] < ranks[1]))
+        firsts[codes[preferred]] = preferred
+    return firsts
+
+
+def _from_rows(
+    argument: Computed, rows: Frame, codes: np.ndarray, firsts: np.ndarray, edges: _Sightings, evaluator: Evaluator
+) -> Column:
+    if argument.aggregates:
+        groups = Groups(codes, len(firsts), rows.repeats)
+        totals = {slot: aggregate(call, groups, rows, evaluator) for slot, call in argument.aggregates}
+        return evaluator.column(argument.value, rows.take(firsts).adding(totals))
+    values = evaluator.column(argument.value, rows)
+    kinds_of_value, _ = ordering.group_codes([values], len(values))
+    if (differing := np.flatnonzero(kinds_of_value != kinds_of_value[firsts][codes])).size:
+        edge = codes[differing[0]]
+        source, target = evaluator.graph.names_of(
+            pa.array(np.array([edges.sources[edge], edges.targets[edge]]))
+        ).to_pylist()
+        raise ArgumentError(
+            f"the rows give the edge from {source} to {target} different values; use an aggregate such as min"
+        )
+    return values.take(firsts)
+
+
+def _blocks(edges: _Sightings, values: Column | None, evaluator: Evaluator, *, both_ways: bool) -> Iterator[EdgeBlock]:
+    catalog = evaluator.graph.catalog
+    for source, from_source, _ in by_table(catalog, edges.sources):
+        for target, inner, _ in by_table(catalog, edges.targets[from_source]):
+            between = from_source[inner]
+            tables = table_ids(edges.edges[between])
+            for table in np.flatnonzero(np.bincount(tables)).tolist():
+                own = between[tables == table]
+                mirrored = own[edges.undirected[own] & (edges.sources[own] != edges.targets[own]) & both_ways]
+                for places, reverse in ((own, False), (mirrored, True)):
+                    ends = rows_of(edges.sources[places]) << 32 | rows_of(edges.targets[places])
+                    type_name = catalog.tables[table].type.name if table else ""
+                    yield EdgeBlock(
+                        source, target, type_name, ends, None if values is None else values.take(places), reverse
+                    )

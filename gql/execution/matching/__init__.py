@@ -1,0 +1,1 @@
+"""MATCH: the engine finds vertices, edges and connected patterns; they are joined here, in batches."""

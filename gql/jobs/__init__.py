@@ -1,0 +1,1 @@
+"""Procedures that run in the background, and their stored results."""

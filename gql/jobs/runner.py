@@ -1,0 +1,189 @@
+"""Runs jobs in the background, a few at a time."""
+
+import datetime as dt
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from gql.errors import ArgumentError, Error, JobError, StorageError, UnknownNameError
+from gql.graph import control
+from gql.graph.control import Control
+from gql.jobs.store import JobState, JobStore
+from gql.storage.folder import Folder
+from gql.values.convert import shown
+
+if TYPE_CHECKING:
+    from gql.graph.subgraph import Subgraph
+
+_MOST_AT_ONCE = 4
+_POLL_SECONDS = 0.05
+# How long STOP JOB waits for the work to end. A kernel that is still being compiled cannot be hurried.
+_STOP_SECONDS = 0.8
+
+
+@dataclass(frozen=True)
+class Work:
+    procedure: str
+    graph: str
+    subgraph: "Subgraph"
+    warnings: list[str]
+
+
+@dataclass(eq=False)
+class _Active:
+    state: JobState
+    run: Callable[[], pa.Table]
+    control: Control
+    began: float | None = None
+    thread: threading.Thread | None = None
+    ended: threading.Event = field(default_factory=threading.Event)
+
+
+class Jobs:
+    def __init__(self, folder: Folder) -> None:
+        self._store = JobStore(folder)
+        self._active: dict[int, _Active] = {}
+        self._queue: deque[_Active] = deque()
+        # Jobs whose end could not be recorded, as on a full disk.
+        self._unrecorded: dict[int, JobState] = {}
+        self._lock = threading.RLock()
+
+    def start(self, work: Work, run: Callable[[], pa.Table], threads: int) -> int:
+        state = JobState(
+            0, work.graph, work.procedure, "QUEUED", vertices=work.subgraph.vertex_count, edges=work.subgraph.edge_count
+        )
+        own = Control(threads, control.current().memory_limit, warnings=list(work.warnings))
+        with self._lock:
+            state.task_id = self._store.add(state)
+            self._active[state.task_id] = job = _Active(state, run, own)
+            self._queue.append(job)
+            self._start_next()
+        control.current().jobs.append(state.task_id)
+        return state.task_id
+
+    def number(self, written: Any, *, last: bool = False) -> int:
+        """Of a job that exists."""
+        if last or (isinstance(written, str) and written.upper() == "LAST"):
+            if (written := self._store.last_number()) is None:
+                raise UnknownNameError("there is no job yet")
+        elif type(written) is not int:
+            raise ArgumentError(f"a job is named by its number or LAST, not by {shown(written)}")
+        return self.state(written).task_id
+
+    def state(self, number: int) -> JobState:
+        for state in self.states(number) if abs(number) < 2**63 else ():
+            return state
+        raise UnknownNameError(f"there is no job {number}; SHOW JOBS lists them")
+
+    def states(self, number: int | None = None) -> list[JobState]:
+        with self._lock:
+            return [self._live(state) for state in self._store.states(number)]
+
+    def wait(self, number: int, timeout: float | None = None) -> bool:
+        """Whether it has ended. The waiting statement shows the job's progress as its own."""
+        job, waiter = self._active.get(number), control.current()
+        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+        try:
+            while job and not job.ended.wait(max(0, min(_POLL_SECONDS, deadline - time.monotonic()))):
+                waiter.activity = f"job {number}: {job.state.procedure}"
+                waiter.progress, waiter.compiling = job.control.progress, job.control.compiling
+                control.checkpoint()
+                if time.monotonic() >= deadline:
+                    return False
+        finally:
+            waiter.activity, waiter.compiling = "", False
+        return True
+
+    def result(self, number: int) -> pa.Table:
+        self.wait(number)
+        state = self.state(number)
+        if state.status != "FINISHED":
+            raise JobError(
+                f"job {number} was stopped" if state.status == "STOPPED" else f"job {number} failed: {state.note}"
+            )
+        for warning in state.details.get("warnings", ()):
+            control.warn(warning)
+        return self._store.read(number)
+
+    def stop(self, number: int) -> None:
+        with self._lock:
+            if (job := self._active.get(number)) is None:
+                return
+            job.control.stop()
+            self._end(job, "STOPPED", "stopped on request")
+        if job.thread:
+            job.thread.join(_STOP_SECONDS)
+
+    def drop(self, number: int) -> None:
+        self.stop(number)
+        with self._lock:
+            self._store.remove(number)
+
+    def wait_for_all(self) -> None:
+        try:
+            while numbers := list(self._active):
+                self.wait(numbers[0])
+        finally:  # only after Ctrl-C are any left
+            for number in reversed(list(self._active)):
+                self.stop(number)
+
+    def close(self) -> None:
+        self.wait_for_all()
+        self._store.close()
+
+    def _live(self, stored: JobState) -> JobState:
+        if (job := self._active.get(stored.task_id)) is None:
+            return self._unrecorded.get(stored.task_id, stored)
+        seconds = job.began and time.monotonic() - job.began
+        note = "compiling" if job.control.compiling else "; ".join(job.control.warnings)
+        return replace(job.state, progress=job.control.progress, seconds=seconds, note=note)
+
+    def _start_next(self) -> None:
+        while self._queue and sum(job.thread is not None for job in self._active.values()) < _MOST_AT_ONCE:
+            job = self._queue.popleft()
+            if not job.ended.is_set():
+                job.began, job.state.status = time.monotonic(), "RUNNING"
+                job.state.started = dt.datetime.now(dt.UTC).replace(tzinfo=None).isoformat(timespec="seconds")
+                job.thread = threading.Thread(target=self._run, args=(job,), name="gql-job", daemon=True)
+                job.thread.start()
+
+    def _run(self, job: _Active) -> None:
+        try:
+            with job.control.active():
+                table = job.run()
+                control.checkpoint()
+                self._store.write(job.state.task_id, table)
+        except BaseException as error:
+            self._end(job, "FAILED", _reason(error))
+        else:
+            job.control.progress = 1.0
+            self._end(job, "FINISHED", "; ".join([*job.control.warnings, *job.control.notes]), table.num_rows)
+        if job.state.status != "FINISHED":
+            with suppress(OSError):
+                self._store.remove_files(job.state.task_id)
+
+    def _end(self, job: _Active, status: str, note: str, rows: int | None = None) -> None:
+        with self._lock:
+            if job.ended.is_set():
+                return
+            state = job.state = replace(self._live(job.state), status=status, note=note, rows=rows)
+            state.details["warnings"] = job.control.warnings
+            try:
+                self._store.update(state)
+            except StorageError as error:
+                job.state = self._unrecorded[state.task_id] = replace(state, status="FAILED", note=error.message)
+            del self._active[state.task_id]
+            job.ended.set()
+            self._start_next()
+
+
+def _reason(error: BaseException) -> str:
+    if isinstance(error, Error):
+        return error.message
+    return "there was not enough memory" if isinstance(error, MemoryError) else f"{type(error).__name__}: {error}"

@@ -1,0 +1,113 @@
+"""Job records in the database's SQLite file, and results as Arrow files."""
+
+import errno
+import json
+import shutil
+import tempfile
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from gql.errors import StorageError
+from gql.storage.folder import Folder, written_whole
+
+
+@dataclass
+class JobState:
+    task_id: int
+    graph: str
+    procedure: str
+    status: str  # QUEUED, RUNNING, FINISHED, FAILED or STOPPED
+    progress: float = 0.0
+    vertices: int = 0
+    edges: int = 0
+    rows: int | None = None
+    started: str | None = None  # ISO 8601, in UTC
+    seconds: float | None = None
+    note: str = ""
+    # What SHOW JOB leaves out, such as "warnings". Stored as JSON, so that it can grow without a new format.
+    details: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def has_ended(self) -> bool:
+        return self.status not in ("QUEUED", "RUNNING")
+
+
+_NAMES = [each.name for each in fields(JobState)]
+
+
+class JobStore:
+    def __init__(self, folder: Folder) -> None:
+        self._folder, self._records = folder, folder.records
+        self._scratch: Path | None = None  # for new results, when the database is read-only
+        cut_off = "the process ended while the job was running"
+        self._records.execute(
+            "UPDATE jobs SET status = 'FAILED', note = ? WHERE status IN ('QUEUED', 'RUNNING')", [cut_off]
+        )
+        if not folder.read_only:
+            finished = {
+                number for (number,) in self._records.execute("SELECT task_id FROM jobs WHERE status = 'FINISHED'")
+            }
+            for file in folder.results.glob("*"):
+                if not ((stem := file.name.partition(".")[0]).isdigit() and int(stem) in finished):
+                    file.unlink()
+        self._stored_before = self.last_number() or 0
+
+    def add(self, state: JobState) -> int:
+        statement = f"INSERT INTO jobs VALUES (NULL{', ?' * (len(_NAMES) - 1)}) RETURNING task_id"
+        return int(self._records.execute(statement, _stored(state)[1:])[0][0])
+
+    def update(self, state: JobState) -> None:
+        assignments = ", ".join(f"{name} = ?" for name in _NAMES)
+        self._records.execute(f"UPDATE jobs SET {assignments} WHERE task_id = ?", [*_stored(state), state.task_id])
+
+    def states(self, number: int | None = None) -> list[JobState]:
+        rows = self._records.execute("SELECT * FROM jobs WHERE ?1 IS NULL OR task_id = ?1 ORDER BY task_id", [number])
+        return [JobState(**dict(zip(_NAMES, [*row[:-1], json.loads(row[-1])], strict=True))) for row in rows]
+
+    def last_number(self) -> int | None:
+        number: int | None = self._records.execute("SELECT max(task_id) FROM jobs")[0][0]
+        return number
+
+    def remove(self, number: int) -> None:
+        self._records.execute("DELETE FROM jobs WHERE task_id = ?", [number])
+        self.remove_files(number)
+
+    def remove_files(self, number: int) -> None:
+        for file in self._path(number).parent.glob(f"{number}.*"):
+            file.unlink(missing_ok=True)
+
+    def write(self, number: int, table: pa.Table) -> None:
+        try:
+            with written_whole(self._path(number), durable=not self._folder.is_temporary) as partial:  # noqa: SIM117
+                with pa.OSFile(str(partial), "wb") as file, pa.ipc.new_file(file, table.schema) as writer:
+                    writer.write_table(table)
+        except OSError as error:
+            raise StorageError(
+                "the disk is full" if error.errno == errno.ENOSPC else "the result cannot be written"
+            ) from error
+
+    def read(self, number: int) -> pa.Table:
+        try:
+            table = pa.ipc.open_file(pa.memory_map(str(self._path(number)))).read_all()
+            if number <= self._stored_before:  # damaged offsets would crash the process later
+                table.validate(full=True)
+        except (OSError, pa.ArrowException) as error:
+            raise StorageError(f"the result of job {number} is missing or damaged; run it again") from error
+        return table
+
+    def close(self) -> None:
+        if self._scratch:
+            shutil.rmtree(self._scratch, ignore_errors=True)
+
+    def _path(self, number: int) -> Path:
+        if self._folder.read_only and number > self._stored_before:
+            self._scratch = self._scratch or Path(tempfile.mkdtemp(prefix="gql-"))
+            return self._scratch / f"{number}.arrow"
+        return self._folder.results / f"{number}.arrow"
+
+
+def _stored(state: JobState) -> list[Any]:
+    return [*(getattr(state, name) for name in _NAMES[:-1]), json.dumps(state.details)]
