@@ -1,9 +1,10 @@
 """What a statement returns."""
 
-import html
+import io
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from importlib import import_module
+from typing import Any, TextIO
 
 import pyarrow as pa
 
@@ -11,7 +12,8 @@ from gql.errors import ArgumentError, UnsupportedError
 from gql.values import convert
 from gql.values.columns import Column
 
-_ROWS_IN_NOTEBOOK = 50
+_ROWS_AT_ONCE = 4096
+_ROWS_IN_PREVIEW = 50
 
 
 class Result:
@@ -22,6 +24,8 @@ class Result:
     ) -> None:
         self.columns = list(columns)
         self.warnings: list[str] = []
+        # The jobs that the statement started.
+        self.task_ids: list[int] = []
         self._given_rows, self._arrays = rows, _arrays
 
     @cached_property
@@ -33,8 +37,8 @@ class Result:
         return len(self._arrays[0]) if self._arrays else len(self._given_rows or ())
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
-        for start in range(0, len(self), 4096):
-            yield from self._slice(start, 4096)
+        for start in range(0, len(self), _ROWS_AT_ONCE):
+            yield from self._slice(start, _ROWS_AT_ONCE)
 
     def scalar(self) -> Any:
         """The only value of a result with one row and one column."""
@@ -42,47 +46,84 @@ class Result:
             raise ArgumentError(f"scalar() needs one row and one column, not {len(self)} and {len(self.columns)}")
         return self.rows[0][0]
 
+    def head(self, count: int = 10) -> "Result":
+        """The first rows."""
+        if type(count) is not int or count < 0:
+            raise ArgumentError(f"head() needs a number of rows, not {count!r}")
+        rows = self._given_rows and self._given_rows[:count]
+        return Result(self.columns, rows, _arrays=[each[:count] for each in self._arrays])
+
     def to_arrow(self) -> pa.Table:
+        """Maps become structs; a column of mixed numbers becomes floats, and one of other mixed values JSON text."""
         arrays = self._arrays or [convert.from_python([row[i] for row in self.rows]) for i in range(len(self.columns))]
         return pa.table([convert.to_arrow(each) for each in arrays], names=self.columns)
 
     def to_pandas(self) -> Any:
-        _require("pandas")
-        return self.to_arrow().to_pandas()
+        """Lists and maps are as in `rows`. Integers and booleans with nulls get pandas' nullable types."""
+        pandas, table = _require("pandas"), self._plain_table()
+        nullable = {pa.int64(): pandas.Int64Dtype(), pa.bool_(): pandas.BooleanDtype()}
+
+        def series(place: int, column: pa.ChunkedArray) -> Any:
+            if pa.types.is_nested(column.type):
+                values = convert.to_python(self._arrays[place]) if self._arrays else [row[place] for row in self.rows]
+                return pandas.Series(values, dtype=object)
+            return column.to_pandas(types_mapper=nullable.get if column.null_count else None)
+
+        frame = pandas.DataFrame(dict(enumerate(map(series, range(table.num_columns), table.columns))), copy=False)
+        return frame.set_axis(self.columns, axis="columns")
 
     def to_polars(self) -> Any:
-        return _require("polars").from_arrow(self.to_arrow())
+        return _require("polars").from_arrow(self._plain_table())
+
+    def write(self, stream: TextIO, format: str = "table", *, width: int | None = None) -> None:
+        """Write every row as `table`, `csv`, `json` or `markdown`.
+
+        Give the `width` of a terminal to fit a table into it, and to escape control characters in every format.
+        """
+        from gql import tables
+
+        stream.writelines(f"{line}\n" for line in tables.lines(self.columns, self, format, width))
 
     def __str__(self) -> str:
-        from gql.tables import grid
-
-        return grid(self.columns, self.rows)
+        self.write(text := io.StringIO())
+        return text.getvalue().removesuffix("\n")
 
     def __repr__(self) -> str:
         return f"<Result: {len(self)} row{'' if len(self) == 1 else 's'} of {', '.join(self.columns) or 'nothing'}>"
 
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text("\n".join(filter(None, [str(self.head(_ROWS_IN_PREVIEW)), *self._remarks()])) or "OK")
+
     def _repr_html_(self) -> str:
-        from gql.tables import cell_text
+        from gql import tables
 
-        def line(tag: str, cells: Sequence[Any]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{html.escape(cell_text(cell))}</{tag}>" for cell in cells) + "</tr>"
+        return tables.as_html(self.columns, self._slice(0, _ROWS_IN_PREVIEW), self._remarks())
 
-        body = "".join(line("td", row) for row in self._slice(0, _ROWS_IN_NOTEBOOK))
-        more = f"<p>The first {_ROWS_IN_NOTEBOOK} of {len(self):,} rows</p>" if len(self) > _ROWS_IN_NOTEBOOK else ""
-        return (
-            f"<table><thead>{line('th', self.columns)}</thead><tbody>{body}</tbody></table>{more}"
-            if self.columns
-            else ""
-        )
+    def _remarks(self) -> list[str]:
+        cut = [f"The first {_ROWS_IN_PREVIEW} of {len(self):,} rows"] if len(self) > _ROWS_IN_PREVIEW else []
+        return [*cut, *(f"Warning: {each}" for each in self.warnings)]
 
     def _slice(self, start: int, count: int) -> list[tuple[Any, ...]]:
         if not self._arrays:
             return (self._given_rows or [])[start : start + count]
         return list(zip(*(convert.to_python(each.slice(start, count)) for each in self._arrays), strict=True))
 
+    def _plain_table(self) -> pa.Table:
+        """Without dictionaries or narrow integers, so that a frame's types do not depend on where it came from."""
+        table = self.to_arrow()
+        return table.cast(pa.schema(field.with_type(_plain_type(field.type)) for field in table.schema))
+
+
+def _plain_type(own: pa.DataType) -> pa.DataType:
+    if pa.types.is_dictionary(own):
+        return _plain_type(own.value_type)
+    if pa.types.is_large_list(own) or pa.types.is_list(own):
+        return pa.large_list(_plain_type(own.value_type))
+    return pa.int64() if pa.types.is_integer(own) and own != pa.uint64() else own
+
 
 def _require(library: str) -> Any:
     try:
-        return __import__(library)
+        return import_module(library)
     except ImportError:
         raise UnsupportedError(f"this needs {library}; install it with: pip install {library}") from None

@@ -2,15 +2,16 @@
 
 import os
 import threading
+import warnings
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self, TypeVar
 
 from gql.commands.context import Context, SessionState
-from gql.commands.dispatch import Command, command_for, concerns_only_jobs
+from gql.commands.dispatch import command_for, concerns_only_jobs
 from gql.database import Database
 from gql.errors import ArgumentError, Error, LimitError, StorageError, TransactionError
 from gql.graph.control import Control
@@ -24,9 +25,12 @@ from gql.storage.resources import Resources
 from gql.syntax.parser import parse
 from gql.syntax.statements import Transaction
 from gql.syntax.terminals import MAX_NESTING
-from gql.syntax.tree import Node
+from gql.values import convert
 
 _LONGEST_KEPT_TEXT, _MOST_KEPT_TEXTS = 4096, 256
+_ROLLBACK = Transaction("rollback")
+
+_Returned = TypeVar("_Returned")
 
 
 def connect(
@@ -54,11 +58,23 @@ def connect(
 
 
 @dataclass(frozen=True)
+class Activity:
+    """What a running statement is doing."""
+
+    # Such as 'job 3: louvain'. Empty for work whose progress cannot be known, such as matching.
+    description: str
+    # From 0 to 1.
+    progress: float
+    # Whether a procedure is being compiled, which happens on its first use.
+    compiling: bool
+
+
+@dataclass(frozen=True)
 class _Statement:
-    tree: Node
-    offset: int
-    run: Command
-    concerns_only_jobs: bool
+    run: Callable[[Context], Any]
+    offset: int | None = None
+    concerns_only_jobs: bool = False
+    is_rollback: bool = False
 
 
 class Session:
@@ -72,15 +88,86 @@ class Session:
         self._finalizer = weakref.finalize(self, _close, state)
 
     def execute(self, text: str, parameters: Mapping[str, Any] | None = None) -> Result:
-        """Parse all statements, run them in order, and return the last one's result, with the warnings of all."""
-        last, warnings = Result(), list[str]()
-        for last in self._results(text, parameters):
-            warnings += last.warnings
-        last.warnings = list(dict.fromkeys(warnings))
-        return last
+        """Parse all statements, run them in order, and return the last one's result.
+
+        It carries the `warnings` and `task_ids` of them all.
+        """
+        last = None
+        for result in self.execute_each(text, parameters):
+            if last is not None:
+                result.warnings = list(dict.fromkeys(last.warnings + result.warnings))
+                result.task_ids = last.task_ids + result.task_ids
+            last = result
+        return Result() if last is None else last
+
+    def execute_each(
+        self,
+        script: str | bytes,
+        parameters: Mapping[str, Any] | None = None,
+        *,
+        file: str | os.PathLike[str] | None = None,
+    ) -> Iterator[Result]:
+        """Parse all statements, then run one for each result that is asked for.
+
+        Bytes are decoded as a script file is. Errors name `file`, and relative paths start from its folder.
+        """
+        name = None if file is None else str(file)
+        if isinstance(script, bytes):
+            from gql.files.text import decode_script
+
+            script = decode_script(script, name or "the script")
+        if not isinstance(script, str):
+            raise ArgumentError(f"statements must be given as a string, not as {type(script).__name__}")
+        if not (parameters is None or isinstance(parameters, dict | Mapping)):
+            raise ArgumentError("parameters must be a mapping from names to values")
+        self._require_open()
+        context = Context(self._state, parameters or {}, Path(name).parent if name else None)
+        try:
+            for statement in self._parsed.get(script) or self._parse(script):
+                yield self._run(statement, context)
+        except Error as error:
+            raise error._locate(script, name) from error.__cause__
 
     def job(self, task_id: int | str = "LAST") -> Job:
-        return Job(self, self._jobs.number(task_id))
+        """The job with this number, or the last one started."""
+        return Job(self, self._jobs.number(convert.plain(task_id)))
+
+    def register(self, definition: Any) -> None:
+        """Let this session call a function marked `@gql.procedure`, or a PIE program."""
+        with self._lock:
+            self._require_open()
+            self._state.library.register(definition)
+            self._parsed.clear()  # their plans may hold a procedure that this one replaces
+
+    def to_networkx(self) -> Any:
+        """The graph in use as a NetworkX graph."""
+        from gql.commands.networkx import to_networkx
+
+        return self._call(to_networkx)
+
+    def load_networkx(self, graph: Any, **options: Any) -> Result:
+        """Add the nodes and edges of a NetworkX graph to the graph in use."""
+        from gql.commands.networkx import load_networkx
+
+        return self._call(lambda context: load_networkx(context, graph, **options))
+
+    @property
+    def graph(self) -> str:
+        """The name of the graph in use."""
+        return self._state.access.graph.record.name
+
+    @property
+    def transaction(self) -> Literal["open", "failed"] | None:
+        """A failed transaction accepts only ROLLBACK."""
+        access = self._state.access
+        return "failed" if access.failed else "open" if access.in_transaction else None
+
+    @property
+    def activity(self) -> Activity | None:
+        """For another thread: what the running statement is doing, or None if there is none."""
+        for control in self._running[-1:]:
+            return Activity(control.activity, control.progress, control.compiling)
+        return None
 
     def interrupt(self) -> None:
         """From another thread: make the running statement raise `Interrupted`. Jobs go on."""
@@ -99,6 +186,12 @@ class Session:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def __repr__(self) -> str:
+        if not self._finalizer.alive:
+            return "<Session: closed>"
+        folder = self._state.database.folder
+        return f"<Session: graph {self.graph} of {'a temporary database' if folder.is_temporary else folder.path}>"
+
     @property
     def _jobs(self) -> Jobs:
         self._require_open()
@@ -108,22 +201,10 @@ class Session:
         if not self._finalizer.alive:
             raise StorageError("the session is closed")
 
-    def _results(self, text: str, parameters: Mapping[str, Any] | None, file: str | None = None) -> Iterator[Result]:
-        if not isinstance(text, str):
-            raise ArgumentError(f"statements must be given as a string, not as {type(text).__name__}")
-        if parameters is not None and not isinstance(parameters, Mapping):
-            raise ArgumentError("parameters must be a mapping from names to values")
-        context = Context(self._state, parameters or {}, Path(file).parent if file else None)
-        try:
-            for statement in self._parsed.get(text) or self._parse(text):
-                yield self._run(statement, context)
-        except Error as error:
-            raise error._locate(text, file) from error.__cause__
-
     def _parse(self, text: str) -> list[_Statement]:
         try:
             parsed = [
-                _Statement(each.tree, each.offset, command_for(each.tree), concerns_only_jobs(each.tree))
+                _Statement(command_for(each.tree), each.offset, concerns_only_jobs(each.tree), each.tree == _ROLLBACK)
                 for each in parse(text)
             ]
         except BaseException as error:
@@ -136,15 +217,29 @@ class Session:
             self._parsed[text] = parsed
         return parsed
 
-    def _run(self, statement: _Statement, context: Context) -> Result:
+    def _call(self, run: Callable[[Context], _Returned]) -> _Returned:
+        """Run a method of the API by the rules of a statement."""
+        returned: _Returned = self._run(_Statement(run), Context(self._state, {}))
+        return returned
+
+    def _wait(self, task_id: int, timeout: float | None) -> bool:
+        """Shows as the session's activity and can be interrupted, but leaves a transaction alone."""
+        with Control().active() as control:
+            self._running.append(control)
+            try:
+                return self._jobs.wait(task_id, timeout)
+            finally:
+                self._running.remove(control)
+
+    def _run(self, statement: _Statement, context: Context) -> Any:
         control = Control(self._resources.threads, self._resources.memory_limit)
         with nullcontext() if statement.concerns_only_jobs else self._lock, control.active():
             self._require_open()
             self._running.append(control)
             try:
-                if self._state.access.failed and statement.tree != Transaction("rollback"):
+                if self._state.access.failed and not statement.is_rollback:
                     raise TransactionError("the transaction has failed; only ROLLBACK is accepted")
-                result = statement.run(context)
+                returned = statement.run(context)
             except BaseException as error:
                 with self._lock:
                     self._state.access.fail()
@@ -153,8 +248,12 @@ class Session:
                 raise _own(error, statement.offset) from error.__cause__
             finally:
                 self._running.remove(control)
-        result.warnings = control.warnings
-        return result
+        if isinstance(returned, Result):
+            returned.warnings, returned.task_ids = control.warnings, control.jobs
+        else:
+            for warning in control.warnings:
+                warnings.warn(warning, stacklevel=4)
+        return returned
 
 
 def _own(error: BaseException, offset: int | None = None) -> BaseException:

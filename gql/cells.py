@@ -1,0 +1,107 @@
+"""One value as text: for people, and as JSON."""
+
+import datetime as dt
+import json
+import math
+import re
+from typing import Any
+
+from gql.syntax.lexer import quoted
+from gql.values.convert import literal
+
+# Control characters, those that reorder text, and the halves of a character that no encoding accepts.
+_ACTS_ON_TERMINAL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+# A result holds vertices, edges and paths as maps with these entries.
+_VERTEX = (("id", str), ("type", str), ("properties", dict))
+_EDGE = (("type", str), ("source", str), ("target", str), ("properties", dict))
+_PATH = (("vertices", list), ("edges", list))
+
+
+def harmless(text: str) -> str:
+    """With every character that would act on a terminal written as an escape, line breaks included."""
+    if text.isprintable():
+        return text
+    return _ACTS_ON_TERMINAL.sub(lambda found: found.group().encode("unicode_escape").decode(), text)
+
+
+def readable(value: Any) -> str:
+    """Numbers keep every digit. Vertices, edges and paths are drawn as patterns."""
+    if isinstance(value, str):
+        return value
+    if type(value) is int or isinstance(value, dt.date | dt.timedelta):
+        return str(value)
+    return _inner(value)
+
+
+def as_json(value: Any) -> str:
+    """Dates and durations follow ISO 8601. NaN and the infinities, which JSON lacks, become text."""
+    try:
+        return _ENCODER.encode(value)
+    except ValueError:
+        return _ENCODER.encode(_finite(value))
+
+
+def json_terminal_safe(text: str) -> str:
+    return _ACTS_ON_TERMINAL.sub(lambda found: f"\\u{ord(found.group()):04x}", text)
+
+
+def iso_text(value: dt.date | dt.timedelta) -> str:
+    if isinstance(value, dt.date):
+        return value.isoformat()
+    size = abs(value)
+    seconds = f"{size.seconds}.{size.microseconds:06}".rstrip("0").rstrip(".")
+    return f"{'-' if value.days < 0 else ''}P{size.days}DT{seconds}S"
+
+
+_ENCODER = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=iso_text)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_finite, value))
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    return literal(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _inner(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inner, value))}]"
+    if not isinstance(value, dict):
+        return literal(value)
+    if _shape(value) == _VERTEX:
+        return f"({_detail(value)})"
+    if _shape(value) == _EDGE:
+        return f"({value['source']})-[{_detail(value)}]->({value['target']})"
+    if _is_path(value):
+        return _path(value["vertices"], value["edges"])
+    return _map(value)
+
+
+def _shape(value: Any) -> tuple[tuple[str, type], ...]:
+    return tuple((key, type(item)) for key, item in value.items()) if isinstance(value, dict) else ()
+
+
+def _is_path(value: dict[str, Any]) -> bool:
+    return (
+        _shape(value) == _PATH
+        and len(value["vertices"]) == len(value["edges"]) + 1
+        and all(_shape(each) == _VERTEX for each in value["vertices"])
+        and all(_shape(each) == _EDGE for each in value["edges"])
+    )
+
+
+def _map(entries: dict[str, Any]) -> str:
+    return "{" + ", ".join(f"{quoted(key)}: {_inner(item)}" for key, item in entries.items()) + "}"
+
+
+def _detail(element: dict[str, Any]) -> str:
+    return f":{quoted(element['type'])}" + (f" {_map(element['properties'])}" if element["properties"] else "")
+
+
+def _path(vertices: list[dict[str, Any]], edges: list[dict[str, Any]]) -> str:
+    parts = [f"({vertices[0]['id']})"]
+    for edge, reached in zip(edges, vertices[1:], strict=True):
+        arrow = "-[:{}]->" if edge["target"] == reached["id"] else "<-[:{}]-"
+        parts.append(f"{arrow.format(quoted(edge['type']))}({reached['id']})")
+    return "".join(parts)

@@ -1,0 +1,68 @@
+"""Opens the database, runs the scripts or the shell, and decides the exit status."""
+
+import argparse
+import sys
+from contextlib import closing
+
+import gql
+
+from . import output
+from .runner import Runner, Script
+from .settings import FAILED, INTERRUPTED, Settings
+
+
+def launch(arguments: argparse.Namespace) -> int:
+    if arguments.version:
+        print(f"gql {gql.__version__}")
+        return 0
+    try:
+        scripts = _scripts(arguments)
+        session = gql.connect(
+            arguments.db,
+            read_only=arguments.read_only,
+            threads=arguments.threads,
+            memory_limit=arguments.memory_limit,
+            engine=arguments.engine,
+        )
+        with session, closing(Runner(session, Settings(arguments.format), dict(arguments.parameters))) as runner:
+            if scripts:
+                return _run_scripts(runner, scripts, keeps_results=arguments.db is not None)
+            from .repl import Shell
+
+            Shell(runner, arguments.db).run()
+            return 0
+    except gql.Error as error:
+        output.error(error)
+        return FAILED
+
+
+def _scripts(arguments: argparse.Namespace) -> list[Script]:
+    """All are read first, so that a misspelt name stops the run before anything has changed."""
+    names = arguments.scripts or ([] if arguments.texts or (sys.stdin and sys.stdin.isatty()) else ["-"])
+    piped = sys.stdin.buffer.read() if "-" in names and sys.stdin else b""
+    scripts = [Script(piped, "<stdin>") if name == "-" else Script.read(name) for name in names]
+    return scripts + [Script(text, "<command>") for text in arguments.texts]
+
+
+def _run_scripts(runner: Runner, scripts: list[Script], *, keeps_results: bool) -> int:
+    try:
+        for script in scripts:
+            runner.run(script)
+    except gql.Interrupted as error:
+        output.error(error)
+        return INTERRUPTED
+    except gql.Error as error:
+        output.error(error)
+        if keeps_results:
+            runner.wait_for_jobs()
+        return FAILED
+    except BrokenPipeError:
+        if keeps_results:
+            runner.wait_for_jobs()
+        raise
+    runner.warn_of_rollback()
+    runner.wait_for_jobs()
+    failed = [job for job in runner.ended_jobs() if job.status == "FAILED"]
+    for job in failed:
+        output.error(gql.JobError(f"job {job.task_id} ({job.procedure}) failed: {job.note}"))
+    return FAILED if failed else 0

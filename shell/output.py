@@ -1,0 +1,77 @@
+"""Results go to standard output, and everything else to standard error."""
+
+import os
+import sys
+from typing import TextIO
+
+import gql
+from gql.editing import harmless
+
+from .settings import Settings
+
+_RED, _YELLOW, _FAINT = "31", "33", "2"
+
+
+class Printer:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._has_written = False
+
+    def show(self, result: gql.Result, seconds: float) -> None:
+        settings, width = self._settings, terminal_width(sys.stdout)
+        most = settings.most_rows if width and settings.format == "table" else None
+        shown = result if most is None else result.head(most)
+        if result.columns:
+            self._write(shown, width)
+        for each in result.warnings:
+            warning(each)
+        summary = counted(len(result), "row") if result.columns else "OK"
+        if is_cut := len(shown) < len(result):
+            remedy = ":rows all shows every one" if settings.summaries else "piped output has every one"
+            summary = f"the first {len(shown):,} of {summary}; {remedy}"
+        if is_cut or settings.summaries:
+            remark(f"{summary} ({seconds:.3f} s)" if settings.timing else summary)
+
+    def _write(self, result: gql.Result, width: int | None) -> None:
+        try:
+            if self._has_written and not self._settings.summaries:
+                print()
+            self._has_written = True
+            result.write(sys.stdout, self._settings.format, width=width)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            raise
+        except OSError as failure:
+            raise gql.FileError(f"cannot write the result: {failure.strerror}") from None
+
+
+def terminal_width(stream: TextIO) -> int | None:
+    return (os.get_terminal_size(stream.fileno()).columns or 80) if stream.isatty() else None
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    return "\n".join(map(harmless, text.split("\n")))
+
+
+def error(failure: gql.Error) -> None:
+    """A place in a file comes first on its line, where editors look for it."""
+    _tell(str(failure) if failure.file else f"error: {failure}", _RED)
+
+
+def warning(text: str) -> None:
+    _tell(f"warning: {text}", _YELLOW)
+
+
+def remark(text: str) -> None:
+    _tell(text, _FAINT)
+
+
+def _tell(text: str, colour: str) -> None:
+    first, line_break, rest = printable(text).partition("\n")
+    if sys.stderr.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb":
+        first = f"\x1b[{colour}m{first}\x1b[0m"
+    print(first + line_break + rest, file=sys.stderr, flush=True)
