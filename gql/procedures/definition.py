@@ -12,12 +12,16 @@ import numpy as np
 import pyarrow as pa
 
 from gql.errors import ArgumentError, EvaluationError
+from gql.procedures.guard import guarded
 from gql.procedures.parameters import Kind, Range
 
 if TYPE_CHECKING:
     from gql.graph.subgraph import Subgraph
 
 Columns = dict[str, Any]
+
+CUSTOM = "custom"  # the family of all that are not built in
+DEFAULT_COLUMNS = ("id", "result")
 
 _PLAIN_KINDS = {int: Kind.INTEGER, float: Kind.NUMBER, bool: Kind.BOOLEAN, str: Kind.TEXT}
 
@@ -47,25 +51,44 @@ class Procedure:
     family: str
     columns: tuple[str, ...]
     aliases: tuple[str, ...] = ()
+    help: str = ""
+    # For a stored procedure whose code has not run: the parameters as its source shows them.
+    surveyed: tuple[Parameter, ...] | None = None
+    # Looks the name up again, since a custom procedure can be replaced or dropped after a query is planned.
+    resolve: Callable[[], "Procedure"] | None = None
+    # A stored procedure's unpacked files, which last as long as it does.
+    files: Any = None
+
+    def current(self) -> "Procedure":
+        return self.resolve() if self.resolve else self
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """Those after the subgraph."""
-        declared = list(inspect.signature(self.function, eval_str=True).parameters.values())
+        if self.surveyed is not None:
+            return self.surveyed
+        declared = list(inspect.signature(self.function).parameters.values())
         if not declared:
             raise ArgumentError(f"procedure {self.name} must take the subgraph as its first parameter")
         return tuple(
-            _parameter(each) for each in declared[1:] if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
+            parameter_of(self._evaluated(each))
+            for each in declared[1:]
+            if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
         )
+
+    def _evaluated(self, declared: inspect.Parameter) -> inspect.Parameter:
+        """One annotation at a time, since the subgraph's is often imported only for type checkers."""
+        if not isinstance(declared.annotation, str):
+            return declared
+        try:
+            return declared.replace(annotation=eval(declared.annotation, inspect.unwrap(self.function).__globals__))
+        except Exception as error:
+            raise ArgumentError(f"cannot read the annotation of {declared.name} in {self.name}: {error}") from None
 
     @cached_property
     def takes_any_name(self) -> bool:
         """Whether the function has `**options`."""
         return any(each.kind is each.VAR_KEYWORD for each in inspect.signature(self.function).parameters.values())
-
-    @property
-    def help(self) -> str:
-        return inspect.getdoc(self.function) or ""
 
     @property
     def summary(self) -> str:
@@ -81,12 +104,17 @@ class Procedure:
         return self.function(graph, *arguments, **named)
 
     def run(self, graph: "Subgraph", arguments: Mapping[str, Any]) -> pa.Table:
-        """Call the function with checked arguments.
+        """Call the function with checked arguments."""
 
-        It may return a mapping of columns, in which `id` defaults to every vertex and single values make one row;
-        or just the column `result`; or just its single value.
+        def work() -> pa.Table:
+            return self.table(graph, self.function(graph, **arguments))
+
+        return guarded(self.name, work) if self.family == CUSTOM else work()
+
+    def table(self, graph: "Subgraph", returned: Any) -> pa.Table:
+        """The function may return a mapping of columns, in which `id` defaults to every vertex and single values make
+        one row; or just the column `result`; or just its single value.
         """
-        returned = self.function(graph, **arguments)
         if isinstance(returned, pa.Table):
             returned = dict(zip(returned.column_names, returned.columns, strict=True))
         columns = dict(returned) if isinstance(returned, Mapping) else {self.columns[-1]: returned}
@@ -100,7 +128,10 @@ class Procedure:
         if len({len(array) for array in arrays.values()}) > 1:
             lengths = ", ".join(f"{name} has {len(array)}" for name, array in arrays.items())
             raise EvaluationError(f"{self.name} returned columns with different numbers of rows: {lengths}")
-        return pa.table(arrays)
+        table = pa.table(arrays)
+        if self.family == CUSTOM:
+            table.validate(full=True)  # a wrong offset or vertex number would crash whoever reads it
+        return table
 
 
 @overload
@@ -114,20 +145,30 @@ def procedure(
     /,
     *,
     name: str | None = None,
-    columns: Sequence[str] = ("id", "result"),
+    columns: Sequence[str] = DEFAULT_COLUMNS,
     aliases: Sequence[str] = (),
 ) -> Any:
     """Make a function callable from a query. Its signature gives the parameters, and its docstring the help."""
 
     def define(function: Callable[..., Any]) -> Procedure:
+        if not callable(function):
+            raise ArgumentError(f"procedure decorates a function, not {function!r:.80}; give a name as name=…")
         package = (function.__module__ or "").split(".")
-        family = package[2] if package[:2] == ["gql", "procedures"] and len(package) > 3 else "custom"
-        return Procedure(function, (name or function.__name__).lower(), family, tuple(columns), tuple(aliases))
+        family = package[2] if package[:2] == ["gql", "procedures"] and len(package) > 3 else CUSTOM
+        own_name, help_text = (name or function.__name__).lower(), inspect.getdoc(function) or ""
+        return Procedure(function, own_name, family, checked_columns(columns), tuple(aliases), help_text)
 
     return define if function is None else define(function)
 
 
-def _parameter(declared: inspect.Parameter) -> Parameter:
+def checked_columns(columns: Any) -> tuple[str, ...]:
+    names = tuple(columns) if isinstance(columns, list | tuple) else ()
+    if not names or not all(isinstance(name, str) for name in names) or len({*names, "task_id"}) <= len(names):
+        raise ArgumentError(f"columns must be a list of distinct names other than task_id, not {columns!r:.80}")
+    return names
+
+
+def parameter_of(declared: inspect.Parameter) -> Parameter:
     required = declared.default is declared.empty
     annotation = declared.annotation
     if annotation is declared.empty:

@@ -1,7 +1,7 @@
 """Runs a CALL: binds its arguments, finds its subgraph, and starts a job or runs the procedure inline."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -19,7 +19,7 @@ from gql.execution.matching.stages import find_vertices
 from gql.functions.table import FUNCTIONS
 from gql.graph import control
 from gql.jobs.runner import Jobs, Work
-from gql.planner.calls import TASK_ID
+from gql.planner.calls import TASK_ID, vertex_column
 from gql.planner.scope import blaming
 from gql.planner.steps import Computed, RunProcedure
 from gql.procedures.binding import EXPRESSION_KINDS, Argument, Binding, bind
@@ -39,7 +39,7 @@ class _EdgeExpression:
 
 
 def call(step: RunProcedure, source: Callable[[], Frame], evaluator: Evaluator, jobs: Jobs, graph_name: str) -> Frame:
-    source = cache(source)
+    step, source = _with_current_procedure(step), cache(source)
     binding = bind_arguments(step, source, evaluator)
     per_edge = _edge_expression(step, binding, evaluator)
     extracted = _subgraph(step, source, per_edge, evaluator)
@@ -65,6 +65,14 @@ def call(step: RunProcedure, source: Callable[[], Frame], evaluator: Evaluator, 
         return pa.array(extracted.vertices).take(names.indices) if own else None
 
     return yielded(table, step.yields, evaluator.graph, vertices)
+
+
+def _with_current_procedure(step: RunProcedure) -> RunProcedure:
+    procedure = step.procedure.current()
+    for name in step.yields.values():
+        if name not in (TASK_ID, *procedure.columns) and vertex_column(name) not in procedure.columns:
+            raise UnknownNameError(f"{procedure.name} has no column {name}; it has {', '.join(procedure.columns)}")
+    return replace(step, procedure=procedure)
 
 
 def bind_arguments(step: RunProcedure, source: Callable[[], Frame], evaluator: Evaluator) -> Binding:

@@ -1,0 +1,84 @@
+"""Runs a user's code so that it can be stopped, and so that its failure points at the user's own line."""
+
+import ctypes
+import os
+import threading
+import traceback
+from collections.abc import Callable
+from typing import TypeVar
+
+from gql.errors import Error, EvaluationError, Interrupted, LimitError
+from gql.graph import control
+
+_Value = TypeVar("_Value")
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_POLL_SECONDS = 0.05
+_MOST_LINES = 5
+# The folders that stored code is unpacked into begin so, and are left out of messages.
+UNPACKED_PREFIX = "gql-procedure-"
+
+
+class _Stop(BaseException):
+    """Not an `Exception`, so that a loop which catches those still ends."""
+
+
+class _Watcher(threading.Thread):
+    """Once a stop is requested, raises `_Stop` in the thread that made it until that thread gives in."""
+
+    def __init__(self) -> None:
+        super().__init__(name="gql-watcher", daemon=True)
+        self.armed = True
+        self.finished = threading.Event()
+        self._control, self._watched = control.current(), threading.get_ident()
+
+    def run(self) -> None:
+        raise_in = ctypes.pythonapi.PyThreadState_SetAsyncExc
+        thread, exception = ctypes.c_ulong(self._watched), ctypes.py_object(_Stop)
+        while not self.finished.wait(_POLL_SECONDS):
+            # The compiler's shared state would not survive an exception at an arbitrary point.
+            if self._control.stop_flag[0] and not self._control.compiling and self.armed:
+                raise_in(thread, exception)
+
+
+def guarded(name: str, work: Callable[[], _Value]) -> _Value:
+    """Whatever `work` raises becomes a `gql.Error`, but for Ctrl-C."""
+    watcher = _Watcher()
+    try:
+        try:
+            watcher.start()
+            return work()
+        finally:
+            watcher.armed = False  # first, since a `_Stop` on its way can arrive at any call
+            watcher.finished.set()
+            watcher.join()
+    except _Stop:
+        watcher.finished.set()
+        raise Interrupted("stopped on request") from None
+    except (Interrupted, KeyboardInterrupt):
+        raise
+    except BaseException as error:
+        raise _reported(name, error) from error
+
+
+def _reported(name: str, error: BaseException) -> Error:
+    lines = _own_lines(error)
+    if isinstance(error, Error):
+        kind = next(each for each in type(error).__mro__ if each.__module__ == Error.__module__)
+        return kind(error.message + lines)
+    if isinstance(error, MemoryError):
+        return LimitError(f"{name} ran out of memory{lines}")
+    cause = traceback.format_exception_only(error)[-1 - len(getattr(error, "__notes__", ()))].strip()
+    return EvaluationError(f"{name} raised {cause}{lines}")
+
+
+def _own_lines(error: BaseException) -> str:
+    """The innermost calls in the folder where the user's code was entered."""
+    frames = [each for each in traceback.extract_tb(error.__traceback__) if not each.filename.startswith(_PACKAGE)]
+    folder = os.path.dirname(frames[0].filename) if frames else ""
+    unpacked = os.path.basename(folder).startswith(UNPACKED_PREFIX)
+    shown = ""
+    for frame in [each for each in frames if os.path.dirname(each.filename) == folder][-_MOST_LINES:]:
+        file = os.path.basename(frame.filename) if unpacked else frame.filename
+        shown += f"\n  {file}, line {frame.lineno}, in {frame.name}" + (f"\n    {frame.line}" if frame.line else "")
+    return shown
