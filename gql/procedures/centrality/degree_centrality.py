@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy import ndarray
 
+from gql.graph import control
 from gql.graph.subgraph import Subgraph
 from gql.procedures.centrality._sums import out_strengths
 from gql.procedures.definition import procedure
@@ -36,5 +37,6 @@ def degrees(graph: Subgraph, side: str) -> ndarray:
     rows = graph.reversed_edges
     if side == "in":
         return rows.degrees()
+    control.checkpoint()
     leaving = out_strengths(rows, weighted=False)
     return leaving if side == "out" else leaving + rows.degrees()

@@ -1,6 +1,5 @@
 """PageRank with a required weight."""
 
-
 from numpy import ndarray
 
 from gql.graph.subgraph import Subgraph

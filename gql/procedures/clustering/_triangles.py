@@ -13,8 +13,8 @@ from gql.graph import control
 from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import atomic_add, count_bits, inlined, kernel
 from gql.graph.parallel import balanced_chunks, run_chunks
+from gql.graph.rows import by_falling_degree, running_total
 from gql.procedures.clustering._arrows import IN, OUT, SHAPE_COUNT, SIDE_EDGES
-from gql.procedures.components._rows import by_falling_degree, running_total
 
 _BY_VERTEX, _BY_CREDIT, _BY_SHAPE, _BY_EDGE = range(4)
 # Up to this degree, renumbering the vertices costs more than it saves.

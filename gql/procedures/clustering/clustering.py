@@ -4,10 +4,10 @@ import numpy as np
 import pyarrow as pa
 from numpy import ndarray
 
+from gql.graph.rows import among
 from gql.graph.subgraph import Subgraph
 from gql.procedures.clustering._arrows import BOTH, SIDE_EDGES, arrow_counts, find_arrows
 from gql.procedures.clustering._triangles import triangle_credits, triangles_by_vertex
-from gql.procedures.components._rows import among
 from gql.procedures.definition import procedure
 from gql.procedures.metrics._figures import pairs_among, quotient
 from gql.procedures.parameters import Count

@@ -3,18 +3,13 @@
 import numpy as np
 from numpy import ndarray
 
+from gql.graph.rows import pack, unpack
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns
 
 
-def packed(firsts: ndarray, seconds: ndarray) -> ndarray:
-    """One number for each pair, which sorts as the pair does."""
-    return firsts.astype(np.uint64) << 32 | seconds.astype(np.uint64)
-
-
 def sorted_pairs(firsts: ndarray, seconds: ndarray) -> tuple[ndarray, ndarray]:
-    keys = np.sort(packed(firsts, seconds))
-    return (keys >> 32).astype(np.uint32), keys.astype(np.uint32)
+    return unpack(np.sort(pack(firsts, seconds)))
 
 
 def edge_columns(graph: Subgraph, ends: ndarray, other_ends: ndarray, limit: int | None) -> Columns:

@@ -3,9 +3,10 @@
 import numpy as np
 import pyarrow as pa
 
+from gql.graph.rows import pack
 from gql.graph.subgraph import Subgraph
 from gql.procedures.components._blocks import find_blocks
-from gql.procedures.components._pairs import packed, sorted_pairs
+from gql.procedures.components._pairs import sorted_pairs
 from gql.procedures.definition import procedure
 
 
@@ -30,5 +31,5 @@ def biconnected_components(graph: Subgraph) -> pa.Array:
     )
     offsets = np.concatenate([[0], np.cumsum(np.bincount(numbers))])
     # Two blocks share at most one vertex, so their first two decide.
-    order = np.argsort(packed(members[offsets[:-1]], members[offsets[:-1] + 1]))
+    order = np.argsort(pack(members[offsets[:-1]], members[offsets[:-1] + 1]))
     return graph.vertex_lists(offsets, members).take(order)

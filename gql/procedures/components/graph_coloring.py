@@ -8,8 +8,8 @@ from numpy import ndarray
 from gql.graph import control
 from gql.graph.compiled import kernel
 from gql.graph.parallel import balanced_chunks
+from gql.graph.rows import by_falling_degree
 from gql.graph.subgraph import Subgraph
-from gql.procedures.components._rows import by_falling_degree
 from gql.procedures.definition import procedure
 
 

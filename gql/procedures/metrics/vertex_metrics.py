@@ -2,6 +2,7 @@
 
 import pyarrow as pa
 
+from gql.graph import control
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.metrics._figures import pairs_among, quotient
@@ -33,6 +34,7 @@ def vertex_metrics(graph: Subgraph) -> Columns:
         RETURN vertex_count, edge_count, density, bidirectional_edge_count
     """
     count, degrees = graph.vertex_count, graph.simple_undirected.degrees()
+    control.checkpoint(0.5)
     triplets = pairs_among(degrees)
     linked_pairs, arcs = len(graph.simple_undirected.targets) // 2, len(graph.simple_incoming.targets)
     columns: Columns = {

@@ -13,10 +13,10 @@ from numpy import ndarray
 from gql.graph import control, csr
 from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import kernel, stop_requested
+from gql.graph.rows import running_total
 from gql.procedures.paths._distances import UNREACHABLE_DISTANCE
 from gql.procedures.paths._path_table import Blocks
 from gql.procedures.paths._relaxation import Relaxation
-from gql.procedures.paths._rows import offsets_of
 from gql.procedures.paths._simple_paths import simple_paths
 from gql.procedures.paths.bfs import hops_from
 from gql.procedures.paths.sssp import distances_from, hops_as_distances
@@ -83,7 +83,7 @@ def _bounded_labels(
         distances.append(relaxation.distances[useful])
     owners = np.concatenate(vertices[::-1])
     order = np.argsort(owners, kind="stable")
-    return offsets_of(np.bincount(owners, minlength=rows.vertex_count)), np.concatenate(distances[::-1])[order]
+    return running_total(np.bincount(owners, minlength=rows.vertex_count)), np.concatenate(distances[::-1])[order]
 
 
 def _link(backward: Adjacency, offsets: ndarray, distances: ndarray, source: int, target: int) -> _Links:

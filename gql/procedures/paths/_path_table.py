@@ -10,10 +10,10 @@ from gql.graph import control
 from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import kernel
 from gql.graph.parallel import balanced_chunks, run_chunks
+from gql.graph.rows import find_edge, running_total
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns
 from gql.procedures.paths._distances import UNREACHABLE_DISTANCE
-from gql.procedures.paths._rows import find_edge, offsets_of
 
 PATH_COLUMNS = ("path", "edges", "hops", "cost")
 # Each block has the number of vertices in each of some paths, and those vertices. It may be overwritten by the next.
@@ -53,7 +53,7 @@ def _joined(blocks: Blocks, remedy: str) -> tuple[ndarray, ndarray]:
             require_path_memory(path_count, vertex_count, remedy)
             all_lengths.append(lengths.astype(np.uint32))
             all_vertices.append(vertices.astype(np.uint32))
-    return offsets_of(np.concatenate(all_lengths)), np.concatenate(all_vertices)
+    return running_total(np.concatenate(all_lengths)), np.concatenate(all_vertices)
 
 
 def path_columns(graph: Subgraph, offsets: ndarray, vertices: ndarray, types: ndarray, costs: ndarray) -> Columns:

@@ -11,8 +11,8 @@ from numpy import ndarray
 from gql.graph import control, parallel
 from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import inlined, kernel
+from gql.graph.rows import first_at_least
 from gql.procedures.paths._path_table import Blocks
-from gql.procedures.paths._rows import first_at_least
 from gql.procedures.paths.bfs import UNSEEN, hops_from
 
 _FOR_EVER = 2**63 - 1

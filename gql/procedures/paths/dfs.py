@@ -5,10 +5,10 @@ from numpy import ndarray
 
 from gql.graph import control, parallel
 from gql.graph.compiled import kernel
+from gql.graph.rows import membership
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Vertex
-from gql.procedures.paths._rows import membership
 
 
 @procedure

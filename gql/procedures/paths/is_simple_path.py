@@ -3,11 +3,12 @@
 import numpy as np
 from numpy import ndarray
 
+from gql.graph import control
 from gql.graph.compiled import kernel
+from gql.graph.rows import find_edge
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import VertexSequence
-from gql.procedures.paths._rows import find_edge
 
 
 @procedure(columns=("result",))
@@ -26,6 +27,7 @@ def is_simple_path(graph: Subgraph, nodes: VertexSequence) -> bool:
     """
     if not len(nodes) or nodes.min() < 0 or len(np.unique(nodes)) < len(nodes):
         return False
+    control.checkpoint()
     return _is_walk(graph.incoming.offsets, graph.incoming.targets, nodes)
 
 

@@ -8,10 +8,10 @@ from numpy import ndarray
 from gql.errors import ArgumentError
 from gql.graph import control
 from gql.graph.compiled import kernel, stop_requested
+from gql.graph.rows import pack
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Vertex, Weight
-from gql.procedures.paths._rows import pack
 
 _UNSEEN = -1
 _BYTES_PER_EDGE = 100

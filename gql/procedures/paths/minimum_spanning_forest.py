@@ -7,10 +7,10 @@ from numpy import ndarray
 
 from gql.graph import control
 from gql.graph.compiled import inlined, kernel
+from gql.graph.rows import unpack
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, SignedWeight
-from gql.procedures.paths._rows import unpack
 
 # An edge, with its ends packed in vertex order.
 _EDGE = np.dtype([("weight", np.float64), ("ends", np.uint64)])

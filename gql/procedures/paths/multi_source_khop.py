@@ -10,10 +10,11 @@ from gql.graph import control
 from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import kernel, stop_requested
 from gql.graph.parallel import balanced_chunks, even_chunks, run_chunks
+from gql.graph.rows import membership, pack, running_total, unpack
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Texts, VertexSet
-from gql.procedures.paths._rows import facing, membership, offsets_of, pack, type_codes, unpack
+from gql.procedures.paths._rows import facing, type_codes
 
 _BYTES_PER_ROW = 10
 _CHUNKS = 128
@@ -75,7 +76,7 @@ def multi_source_khop(
             sizes = np.append(sizes, count_around(src_ids[len(sizes) : end]))
         row_count = int(sizes.sum()) if limit is None else min(int(sizes.sum()), limit)
         control.require_memory(row_count * _BYTES_PER_ROW, "the rows", "give a limit, a smaller khop2 or count => true")
-    offsets = offsets_of(sizes)
+    offsets = running_total(sizes)
     offsets = offsets if limit is None else offsets[: np.searchsorted(offsets, limit) + 1]
     sources, found = src_ids[: len(offsets) - 1], np.empty(offsets[-1], np.uint32)
 

@@ -7,11 +7,11 @@ from numpy import ndarray
 
 from gql.graph import control, parallel
 from gql.graph.compiled import inlined, kernel, stop_requested
+from gql.graph.rows import find_edge, first_at_least, running_total
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Positive, VertexSet, Weight
 from gql.procedures.paths._path_table import BYTES_PER_VERTEX, PATH_COLUMNS, path_columns, require_path_memory
-from gql.procedures.paths._rows import find_edge, first_at_least, offsets_of
 
 _REMEDY = "give a limit, fewer walks or a smaller length"
 # After so many rejected steps, weighing every edge is likely to be quicker.
@@ -72,7 +72,7 @@ def random_walk(
 
 def _record(arguments: tuple[Any, ...], steps: ndarray, length: int) -> tuple[ndarray, ndarray, ndarray, ndarray]:
     """Offsets, vertices, edge types and costs of walks that take at most these steps."""
-    rooms, costs = offsets_of(steps + 1), np.empty(len(steps))
+    rooms, costs = running_total(steps + 1), np.empty(len(steps))
     visits: list[int] = []
 
     def record(start: int, end: int) -> tuple[ndarray, ndarray]:
@@ -86,7 +86,7 @@ def _record(arguments: tuple[Any, ...], steps: ndarray, length: int) -> tuple[nd
     blocks = [(np.empty(0, np.uint32), np.empty(0, np.uint16))]
     blocks += parallel.run_chunks(record, parallel.balanced_chunks(rooms), progress=True)
     vertices, types = map(np.concatenate, zip(*blocks, strict=True))
-    return offsets_of(steps + 1), vertices, types, costs
+    return running_total(steps + 1), vertices, types, costs
 
 
 def _measure(arguments: tuple[Any, ...], count: int, length: int) -> ndarray:

@@ -7,7 +7,7 @@ from numpy import ndarray
 
 from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import inlined
-from gql.procedures.components._rows import running_total
+from gql.graph.rows import running_total
 from gql.procedures.similarity._degrees import neighbour_sums
 
 COMMON, JACCARD, OVERLAP, COSINE = range(4)

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 from numpy import ndarray
 
+from gql.graph import control
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import Weight, WeightSwitch
@@ -43,6 +44,7 @@ def degree_assortativity_coefficient(
     """
     rows = graph.incoming
     degrees = degrees_by_type(graph, weighted=bool(weight))
+    control.checkpoint()
     sources = _standardized(degrees[source_degree_type], np.bincount(rows.targets, minlength=graph.vertex_count))
     targets = _standardized(degrees[target_degree_type], rows.degrees())
     if sources is None or targets is None:

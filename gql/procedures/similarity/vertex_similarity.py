@@ -9,8 +9,8 @@ from gql.graph import control
 from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import kernel
 from gql.graph.parallel import balanced_chunks, run_chunks
+from gql.graph.rows import running_total, with_entries
 from gql.graph.subgraph import Subgraph
-from gql.procedures.components._rows import running_total, with_entries
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Vertex, VertexSet
 from gql.procedures.similarity._shared_neighbours import METRICS, score, walk, walk_counts, walk_scratch

@@ -6,10 +6,11 @@ from numpy import ndarray
 
 from gql.graph import control, parallel
 from gql.graph.compiled import inlined, kernel
+from gql.graph.rows import first_at_least, running_total
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count
-from gql.procedures.paths._rows import first_at_least, offsets_of, type_codes
+from gql.procedures.paths._rows import type_codes
 from gql.procedures.subgraphs._pattern import Pattern, read_pattern
 
 # A pattern vertex, in matching order. It takes the vertices from `low` up to `high` with at least these degrees, and
@@ -123,7 +124,7 @@ def _plan(
 
     levels["low"], levels["high"] = graph.vertices.type_starts[codes], graph.vertices.type_starts[codes + 1]
     levels["out_degree"], levels["in_degree"] = tally([a for a, _ in arcs]), tally([b for _, b in arcs])
-    bounds = offsets_of(tally([check[0] for check in checks]))
+    bounds = running_total(tally([check[0] for check in checks]))
     levels["first_check"], levels["last_check"] = bounds[:-1], bounds[1:]
     return levels, np.array([check[1:] for check in checks], _CHECK)
 

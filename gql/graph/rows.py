@@ -35,6 +35,33 @@ def by_falling_degree(rows: Adjacency) -> tuple[ndarray, ndarray]:
     return order.astype(np.uint32), running_total(degrees[order])
 
 
+def membership(count: int, members: ndarray | list[int]) -> ndarray:
+    mask = np.zeros(count, bool)
+    mask[members] = True
+    return mask
+
+
+def pack(sources: ndarray, targets: ndarray) -> ndarray:
+    """One number per pair of vertices, which sorts as the pairs do."""
+    return sources.astype(np.uint64) << np.uint64(32) | targets.astype(np.uint64)
+
+
+def unpack(pairs: ndarray) -> tuple[ndarray, ndarray]:
+    return (pairs >> np.uint64(32)).astype(np.uint32), pairs.astype(np.uint32)
+
+
+@inlined
+def first_at_least(values: ndarray, low: int, high: int, wanted: float) -> int:
+    """Binary search in `values[low:high]`. Returns `high` if all are smaller."""
+    while low < high:
+        middle = (low + high) >> 1
+        if values[np.uint64(middle)] < wanted:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
 @inlined
 def seek(targets: ndarray, first: int, last: int, wanted: int) -> int:
     """The first place from `first` that holds at least `wanted`, or else `last`. The nearer, the quicker."""
@@ -42,11 +69,12 @@ def seek(targets: ndarray, first: int, last: int, wanted: int) -> int:
     while first + step <= last and targets[first + step - 1] < wanted:
         first += step
         step *= 2
-    last = min(last, first + step - 1)
-    while first < last:
-        middle = (first + last) >> 1
-        if targets[middle] < wanted:
-            first = middle + 1
-        else:
-            last = middle
-    return first
+    return first_at_least(targets, first, min(last, first + step - 1), wanted)
+
+
+@inlined
+def find_edge(offsets: ndarray, targets: ndarray, source: int, target: int) -> int:
+    """The place of the lightest edge from `source` to `target`, or -1."""
+    end = offsets[source + 1]
+    edge = first_at_least(targets, offsets[source], end, target)
+    return edge if edge < end and targets[edge] == target else -1

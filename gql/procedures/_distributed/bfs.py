@@ -1,0 +1,57 @@
+"""One level in each superstep. A vertex that is reached on another fragment is reported to its owner, once."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy import ndarray
+
+from gql.graph.compiled import kernel
+from gql.graph.subgraph import Subgraph
+from gql.pie.layout import OUTGOING
+from gql.pie.part import Part
+from gql.procedures.definition import Columns
+from gql.procedures.paths._distances import UNREACHABLE_HOPS, distance_columns
+from gql.procedures.spread import Spread
+
+
+def hops_from(part: Part, source: int) -> ndarray:
+    rows, inner = part.rows(OUTGOING), part.inner_count
+    hops, found = np.full(part.count, UNREACHABLE_HOPS), np.empty(part.count, np.int64)
+    frontier, level = part.inner_among(source), 0
+    hops[frontier] = 0
+    while True:
+        level += 1
+        reached = found[: _advance(rows.offsets, rows.targets, frontier, hops, level, found)]
+        outer = part.outer[reached[reached >= inner] - inner]
+        delivery = part.transport.send(outer, part.owners(outer), flag=len(reached))
+        if not delivery.flags.any():
+            return hops[:inner]
+        reported = delivery.items.astype(np.int64) - part.first
+        reported = np.unique(reported[hops[reported] == UNREACHABLE_HOPS])
+        hops[reported] = level
+        frontier = np.concatenate([reached[reached < inner], reported])
+
+
+@kernel
+def _advance(offsets: ndarray, targets: ndarray, frontier: ndarray, hops: ndarray, level: int, found: ndarray) -> int:
+    count = 0
+    for vertex in frontier:
+        for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
+            if hops[targets[edge]] == UNREACHABLE_HOPS:
+                hops[targets[edge]] = level
+                found[count] = targets[edge]
+                count += 1
+    return count
+
+
+def _task(part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    return {"result": hops_from(part, arguments["src"])}
+
+
+def distance_table(graph: Subgraph, table: pa.Table, arguments: Mapping[str, Any]) -> Columns:
+    return distance_columns(graph, table["result"].to_numpy(), arguments["reachable_only"])
+
+
+SPREAD = Spread(_task, (OUTGOING,), distance_table)

@@ -1,0 +1,65 @@
+"""Dijkstra's algorithm within each fragment, resumed from the vertices that other fragments found nearer."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from gql.graph import parallel
+from gql.graph.compiled import kernel
+from gql.pie.layout import OUTGOING
+from gql.pie.part import Part
+from gql.procedures._distributed.bfs import distance_table, hops_from
+from gql.procedures.paths._distances import UNREACHABLE_DISTANCE, UNREACHABLE_HOPS
+from gql.procedures.paths._heap import Heap, new_heap, pop, push
+from gql.procedures.spread import Spread
+
+
+def _task(part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    rows, inner = part.rows(OUTGOING), part.inner_count
+    if rows.weights is None:
+        hops = hops_from(part, arguments["src"])
+        return {"result": np.where(hops == UNREACHABLE_HOPS, UNREACHABLE_DISTANCE, hops)}
+    distances, heap, size = np.full(part.count, UNREACHABLE_DISTANCE), new_heap(inner), 0
+    is_nearer, nearer = np.zeros(part.count, bool), np.empty(len(part.outer), np.int64)
+    vertices = part.inner_among(arguments["src"]).astype(np.uint32)
+    offers = np.zeros(len(vertices))
+    # Short supersteps keep a fragment from running far ahead on distances that the others are about to beat.
+    while part.transport.total(size + len(vertices)):
+        arrays = (rows.offsets, rows.targets, rows.weights, distances, heap, is_nearer, nearer)
+        size, count = _search(*arrays, vertices, offers.copy(), inner, size, parallel.CHUNK_WORK // 4)
+        outer = nearer[:count]
+        is_nearer[outer] = False
+        vertices, offers = part.tell_owners(part.outer[outer - inner], distances[outer])
+    return {"result": distances[:inner]}
+
+
+@kernel
+def _search(
+    offsets: ndarray, targets: ndarray, weights: ndarray, distances: ndarray, heap: Heap, is_nearer: ndarray,
+    nearer: ndarray, vertices: ndarray, offers: ndarray, inner: int, size: int, budget: int,
+) -> tuple[int, int]:  # fmt: skip
+    """Take the offers, and go on for about `budget` edges. Returns the heap's size and the length of `nearer`."""
+    for place, vertex in enumerate(vertices):
+        if offers[place] < distances[vertex]:
+            distances[vertex] = offers[place]
+            size = push(heap, size, vertex, offers[place])
+    count = 0
+    while size and budget > 0:
+        vertex, distance, size = pop(heap, size)
+        budget -= 1 + offsets[vertex + 1] - offsets[vertex]
+        for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
+            neighbor, offer = targets[edge], distance + weights[edge]
+            if offer < distances[neighbor]:
+                distances[neighbor] = offer
+                if neighbor < inner:
+                    size = push(heap, size, neighbor, offer)
+                elif not is_nearer[neighbor]:
+                    is_nearer[neighbor] = True
+                    nearer[count] = neighbor
+                    count += 1
+    return size, count
+
+
+SPREAD = Spread(_task, (OUTGOING,), distance_table)
