@@ -131,6 +131,8 @@ def from_arrow(column: Column | pa.ChunkedArray) -> Column:
     if isinstance(column, pa.ChunkedArray):
         return columns.concat([from_arrow(chunk) for chunk in column.chunks or [pa.nulls(0, column.type)]])
     types, own = pa.types, column.type
+    if not len(column):  # the engine leaves out the buffers of an empty array, and Arrow aborts on that
+        column = pa.nulls(0, own)
     if types.is_dictionary(own):
         return from_arrow(column.dictionary).take(column.indices)
     if types.is_list(own) or types.is_large_list(own) or types.is_fixed_size_list(own) or types.is_list_view(own):

@@ -1,6 +1,6 @@
 """The fast path: a subgraph of single edges goes from the engine's tables to the assembly without ever being rows."""
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,7 +82,7 @@ class TableScan:
             passing = [_passing(end, found, evaluator) for end in self.ends]
             masks = [{table: row_mask(graph, table, rows) for table, rows in each.items()} for each in passing]
         for table, filters in found.tables[self.link.slot].items():
-            allowed: Sequence[Container[Table]] = masks or [found.tables[end] for end in self.ends]
+            allowed = [set(each) for each in masks or ()] or [set(found.tables[end]) for end in self.ends]
             if table.source in allowed[0] and table.target in allowed[1]:
                 own = masks and (masks[0][table.source], masks[1][table.target])
                 yield from self._blocks(table, filters, own or None, values, evaluator)
