@@ -7,19 +7,17 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import pyarrow as pa
 
-from gql.errors import ArgumentError, Error, JobError, StorageError, UnknownNameError
+from gql.errors import ArgumentError, Error, JobError, StorageError, UnknownNameError, UnsupportedError
 from gql.graph import control
 from gql.graph.control import Control
+from gql.jobs.sketch import Sketch
 from gql.jobs.store import JobState, JobStore
 from gql.storage.folder import Folder
 from gql.values.convert import shown
-
-if TYPE_CHECKING:
-    from gql.graph.subgraph import Subgraph
 
 _MOST_AT_ONCE = 4
 _POLL_SECONDS = 0.05
@@ -27,17 +25,27 @@ _POLL_SECONDS = 0.05
 _STOP_SECONDS = 0.8
 
 
+class Counted(Protocol):
+    """A `Subgraph`, or the size of one that only a cluster holds."""
+
+    @property
+    def vertex_count(self) -> int: ...
+    @property
+    def edge_count(self) -> int: ...
+
+
 @dataclass(frozen=True)
 class Work:
     procedure: str
     graph: str
-    subgraph: "Subgraph"
+    subgraph: Counted
     warnings: list[str]
 
 
 @dataclass(eq=False)
 class _Active:
     state: JobState
+    subgraph: Counted
     run: Callable[[], pa.Table]
     control: Control
     began: float | None = None
@@ -61,7 +69,7 @@ class Jobs:
         own = Control(threads, control.current().memory_limit, warnings=list(work.warnings))
         with self._lock:
             state.task_id = self._store.add(state)
-            self._active[state.task_id] = job = _Active(state, run, own)
+            self._active[state.task_id] = job = _Active(state, work.subgraph, run, own)
             self._queue.append(job)
             self._start_next()
         control.current().jobs.append(state.task_id)
@@ -111,6 +119,12 @@ class Jobs:
             control.warn(warning)
         return self._store.read(number)
 
+    def sketch(self, number: int) -> Sketch:
+        """Of a finished job."""
+        if reason := self.state(number).details.get("no_sketch"):
+            raise UnsupportedError(f"job {number} cannot be drawn: {reason}")
+        return self._store.read_sketch(number)
+
     def stop(self, number: int) -> None:
         with self._lock:
             if (job := self._active.get(number)) is None:
@@ -159,6 +173,7 @@ class Jobs:
                 table = job.run()
                 control.checkpoint()
                 self._store.write(job.state.task_id, table)
+                self._keep_sketch(job, table)
         except BaseException as error:
             self._end(job, "FAILED", _reason(error))
         else:
@@ -167,6 +182,18 @@ class Jobs:
         if job.state.status != "FINISHED":
             with suppress(OSError):
                 self._store.remove_files(job.state.task_id)
+
+    def _keep_sketch(self, job: _Active, table: pa.Table) -> None:
+        from gql.graph.subgraph import Subgraph  # brings numba, which a session without jobs does not need
+        from gql.jobs.sketching import sketch_of
+
+        if not isinstance(job.subgraph, Subgraph):
+            job.state.details["no_sketch"] = "it ran on a cluster, so its subgraph was never here; run it locally"
+            return
+        try:
+            self._store.write_sketch(job.state.task_id, sketch_of(job.state.procedure, job.subgraph, table))
+        except Exception as error:  # the result is worth more than its picture
+            job.state.details["no_sketch"] = f"its subgraph could not be kept ({_reason(error)})"
 
     def _end(self, job: _Active, status: str, note: str, rows: int | None = None) -> None:
         with self._lock:

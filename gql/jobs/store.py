@@ -1,4 +1,4 @@
-"""Job records in the database's SQLite file, and results as Arrow files."""
+"""Job records in the database's SQLite file, results as Arrow files, and sketches beside them."""
 
 import errno
 import json
@@ -11,6 +11,7 @@ from typing import Any
 import pyarrow as pa
 
 from gql.errors import StorageError
+from gql.jobs.sketch import Sketch
 from gql.storage.folder import Folder, written_whole
 
 
@@ -97,6 +98,16 @@ class JobStore:
         except (OSError, pa.ArrowException) as error:
             raise StorageError(f"the result of job {number} is missing or damaged; run it again") from error
         return table
+
+    def write_sketch(self, number: int, sketch: Sketch) -> None:
+        with written_whole(self._path(number).with_suffix(".sketch"), durable=False) as partial:
+            partial.write_bytes(sketch.encoded())
+
+    def read_sketch(self, number: int) -> Sketch:
+        try:
+            return Sketch.decoded(self._path(number).with_suffix(".sketch").read_bytes())
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise StorageError(f"the sketch of job {number}'s subgraph is missing or damaged; run it again") from error
 
     def close(self) -> None:
         if self._scratch:
