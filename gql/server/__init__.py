@@ -1,0 +1,1 @@
+"""The HTTP API. It needs the extra [server], and uses only the public names of gql."""
