@@ -16,6 +16,8 @@ _VERTEX = (("id", str), ("type", str), ("properties", dict))
 _EDGE = (("type", str), ("source", str), ("target", str), ("properties", dict))
 _PATH = (("vertices", list), ("edges", list))
 
+TIMES = (dt.date, dt.timedelta)
+
 
 def harmless(text: str) -> str:
     """With every character that would act on a terminal written as an escape, line breaks included."""
@@ -28,7 +30,7 @@ def readable(value: Any) -> str:
     """Numbers keep every digit. Vertices, edges and paths are drawn as patterns."""
     if isinstance(value, str):
         return value
-    if type(value) is int or isinstance(value, dt.date | dt.timedelta):
+    if type(value) is int or (type(value) is float and math.isfinite(value)) or isinstance(value, TIMES):
         return str(value)
     return _inner(value)
 

@@ -2,17 +2,18 @@
 
 import io
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from importlib import import_module
+from itertools import islice
 from typing import Any, TextIO
 
 import pyarrow as pa
 
 from gql.errors import ArgumentError, UnsupportedError
 from gql.values import convert
-from gql.values.columns import Column
+from gql.values.columns import Column, narrowed
+from gql.values.kinds import kind
 
-_ROWS_AT_ONCE = 4096
+_ROWS_AT_ONCE, _LINES_AT_ONCE = 4096, 256
 _ROWS_IN_PREVIEW = 50
 
 
@@ -26,15 +27,17 @@ class Result:
         self.warnings: list[str] = []
         # The jobs that the statement started.
         self.task_ids: list[int] = []
-        self._given_rows, self._arrays = rows, _arrays
+        self._rows, self._arrays = rows, _arrays
 
-    @cached_property
+    @property
     def rows(self) -> list[tuple[Any, ...]]:
         """Tuples of plain Python values."""
-        return self._slice(0, len(self))
+        if self._rows is None:
+            self._rows = self._slice(0, len(self))
+        return self._rows
 
     def __len__(self) -> int:
-        return len(self._arrays[0]) if self._arrays else len(self._given_rows or ())
+        return len(self._arrays[0]) if self._arrays else len(self._rows or ())
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
         for start in range(0, len(self), _ROWS_AT_ONCE):
@@ -50,23 +53,21 @@ class Result:
         """The first rows."""
         if type(count) is not int or count < 0:
             raise ArgumentError(f"head() needs a number of rows, not {count!r}")
-        rows = self._given_rows and self._given_rows[:count]
+        rows = None if self._arrays else self._slice(0, count)
         return Result(self.columns, rows, _arrays=[each[:count] for each in self._arrays])
 
     def to_arrow(self) -> pa.Table:
         """Maps become structs; a column of mixed numbers becomes floats, and one of other mixed values JSON text."""
-        arrays = self._arrays or [convert.from_python([row[i] for row in self.rows]) for i in range(len(self.columns))]
-        return pa.table([convert.to_arrow(each) for each in arrays], names=self.columns)
+        return pa.table([convert.to_arrow(each) for each in self._columns()], names=self.columns)
 
     def to_pandas(self) -> Any:
-        """Lists and maps are as in `rows`. Integers and booleans with nulls get pandas' nullable types."""
-        pandas, table = _require("pandas"), self._plain_table()
+        """Lists, maps and mixed values are as in `rows`. Integers and booleans with nulls get nullable types."""
+        pandas, own, table = _require("pandas"), self._columns(), self._plain_table()
         nullable = {pa.int64(): pandas.Int64Dtype(), pa.bool_(): pandas.BooleanDtype()}
 
         def series(place: int, column: pa.ChunkedArray) -> Any:
-            if pa.types.is_nested(column.type):
-                values = convert.to_python(self._arrays[place]) if self._arrays else [row[place] for row in self.rows]
-                return pandas.Series(values, dtype=object)
+            if pa.types.is_nested(own[place].type):
+                return pandas.Series(convert.to_python(own[place]), dtype=object)
             return column.to_pandas(types_mapper=nullable.get if column.null_count else None)
 
         frame = pandas.DataFrame(dict(enumerate(map(series, range(table.num_columns), table.columns))), copy=False)
@@ -82,7 +83,9 @@ class Result:
         """
         from gql import tables
 
-        stream.writelines(f"{line}\n" for line in tables.lines(self.columns, self, format, width))
+        lines = tables.lines(self.columns, self, format, width)
+        while batch := list(islice(lines, _LINES_AT_ONCE)):
+            stream.write("\n".join(batch) + "\n")
 
     def __str__(self) -> str:
         self.write(text := io.StringIO())
@@ -105,13 +108,23 @@ class Result:
 
     def _slice(self, start: int, count: int) -> list[tuple[Any, ...]]:
         if not self._arrays:
-            return (self._given_rows or [])[start : start + count]
+            return (self._rows or [])[start : start + count]
         return list(zip(*(convert.to_python(each.slice(start, count)) for each in self._arrays), strict=True))
+
+    def _columns(self) -> list[Column]:
+        """In the types of the language. A mixed column whose values turn out to be of one kind has that kind."""
+        if not self._arrays:
+            return [convert.from_python([row[i] for row in self.rows]) for i in range(len(self.columns))]
+        return [narrowed(each) if _is_mixed(each.type) else each for each in self._arrays]
 
     def _plain_table(self) -> pa.Table:
         """Without dictionaries or narrow integers, so that a frame's types do not depend on where it came from."""
         table = self.to_arrow()
         return table.cast(pa.schema(field.with_type(_plain_type(field.type)) for field in table.schema))
+
+
+def _is_mixed(own: pa.DataType) -> bool:
+    return bool(pa.types.is_struct(own) and own.num_fields > 1 and kind(own) == "mixed")
 
 
 def _plain_type(own: pa.DataType) -> pa.DataType:

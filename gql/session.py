@@ -47,6 +47,8 @@ def connect(
     `memory_limit` is a number of bytes or a size such as '4GiB'; by default, half of what the process may use.
     A `sandboxed` session refuses the statements that touch files or register code.
     """
+    if path == "":  # which would be the working directory
+        raise ArgumentError("the path of the database is empty")
     try:
         folder = None if path is None else Path(path).expanduser().resolve()
     except (TypeError, ValueError, OSError, RuntimeError):
@@ -118,7 +120,7 @@ class Session:
             script = decode_script(script, name or "the script")
         if not isinstance(script, str):
             raise ArgumentError(f"statements must be given as a string, not as {type(script).__name__}")
-        if not (parameters is None or isinstance(parameters, dict | Mapping)):
+        if not (parameters is None or type(parameters) is dict or isinstance(parameters, Mapping)):
             raise ArgumentError("parameters must be a mapping from names to values")
         self._require_open()
         context = Context(self._state, parameters or {}, Path(name).parent if name else None)

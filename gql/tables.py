@@ -1,6 +1,5 @@
 """Rows as text: a table that fits a terminal, CSV, JSON, Markdown or HTML."""
 
-import datetime as dt
 import html
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -8,7 +7,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
-from gql.cells import as_json, harmless, iso_text, json_terminal_safe, readable
+from gql.cells import TIMES, as_json, harmless, iso_text, json_terminal_safe, readable
 from gql.errors import ArgumentError
 
 Rows = Iterable[Sequence[Any]]
@@ -177,10 +176,10 @@ def _csv_field(value: Any) -> str:
     """Null is an empty field and the empty string is quoted, which the csv module cannot do before Python 3.12."""
     if value is None:
         return ""
-    if isinstance(value, list | dict):
+    if isinstance(value, (list, dict)):
         value = as_json(value)
     if not isinstance(value, str):
-        return iso_text(value) if isinstance(value, dt.date | dt.timedelta) else readable(value)
+        return iso_text(value) if isinstance(value, TIMES) else readable(value)
     return '"' + value.replace('"', '""') + '"' if _NEEDS_QUOTES.search(value) else value
 
 

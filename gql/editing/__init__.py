@@ -1,5 +1,11 @@
-"""What an editor or a shell needs to know about text that is still being typed."""
+"""What an editor or a shell needs to know about text that is still being typed.
+
+Nothing here runs a statement, so nothing disturbs an open transaction.
+"""
 
 from gql.cells import harmless
+from gql.editing.completion import Suggestion, suggestions
+from gql.editing.help import help_text, signature
+from gql.editing.highlighting import Span, is_complete, spans
 
-__all__ = ["harmless"]
+__all__ = ["Span", "Suggestion", "harmless", "help_text", "is_complete", "signature", "spans", "suggestions"]
