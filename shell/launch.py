@@ -1,16 +1,38 @@
 """Opens the database, runs the scripts or the shell, and decides the exit status."""
 
 import argparse
+import signal
 import sys
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 
 import gql
 
 from . import output
 from .runner import Runner, Script
 from .settings import FAILED, INTERRUPTED, Settings
+from .watcher import ENDING_SIGNALS
 
 
+@contextmanager
+def _ending_tidily() -> Iterator[None]:
+    """Close the database when killed or hung up on, or a temporary one would stay on the disk."""
+
+    def end(number: int, _: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        sys.exit(128 + number)
+
+    caught = [each for each in ENDING_SIGNALS if signal.getsignal(each) == signal.SIG_DFL]
+    for each in caught:
+        signal.signal(each, end)
+    try:
+        yield
+    finally:
+        for each in caught:
+            signal.signal(each, signal.SIG_DFL)
+
+
+@_ending_tidily()
 def launch(arguments: argparse.Namespace) -> int:
     if arguments.version:
         print(f"gql {gql.__version__}")
@@ -64,5 +86,5 @@ def _run_scripts(runner: Runner, scripts: list[Script], *, keeps_results: bool) 
     runner.wait_for_jobs()
     failed = [job for job in runner.ended_jobs() if job.status == "FAILED"]
     for job in failed:
-        output.error(gql.JobError(f"job {job.task_id} ({job.procedure}) failed: {job.note}"))
+        output.error(gql.JobError(output.job_ending(job)))
     return FAILED if failed else 0

@@ -18,11 +18,12 @@ class Printer:
         self._has_written = False
 
     def show(self, result: gql.Result, seconds: float) -> None:
-        settings, width = self._settings, terminal_width(sys.stdout)
-        most = settings.most_rows if width and settings.format == "table" else None
+        settings = self._settings
+        most = settings.most_rows if sys.stdout.isatty() and settings.format == "table" else None
         shown = result if most is None else result.head(most)
         if result.columns:
-            self._write(shown, width)
+            write(shown, settings.format, after_another=self._has_written and not settings.summaries)
+            self._has_written = True
         for each in result.warnings:
             warning(each)
         summary = counted(len(result), "row") if result.columns else "OK"
@@ -32,17 +33,16 @@ class Printer:
         if is_cut or settings.summaries:
             remark(f"{summary} ({seconds:.3f} s)" if settings.timing else summary)
 
-    def _write(self, result: gql.Result, width: int | None) -> None:
-        try:
-            if self._has_written and not self._settings.summaries:
-                print()
-            self._has_written = True
-            result.write(sys.stdout, self._settings.format, width=width)
-            sys.stdout.flush()
-        except BrokenPipeError:
-            raise
-        except OSError as failure:
-            raise gql.FileError(f"cannot write the result: {failure.strerror}") from None
+
+def write(result: gql.Result, format: str, *, after_another: bool = False) -> None:
+    try:
+        sys.stdout.write("\n" * after_another)
+        result.write(sys.stdout, format, width=terminal_width(sys.stdout))
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as failure:
+        raise gql.FileError(f"cannot write the result: {failure.strerror}") from None
 
 
 def terminal_width(stream: TextIO) -> int | None:
@@ -51,6 +51,10 @@ def terminal_width(stream: TextIO) -> int | None:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def job_ending(job: gql.Job) -> str:
+    return f"job {job.task_id} ({job.procedure}) {job.status.lower()}{': ' if job.note else ''}{job.note}"
 
 
 def printable(text: str) -> str:

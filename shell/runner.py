@@ -57,6 +57,9 @@ class Runner:
     def running_jobs(self) -> list[gql.Job]:
         return [job for job in self._jobs if _is_running(job)]
 
+    def has_ended_jobs(self) -> bool:
+        return not all(map(_is_running, self._jobs))
+
     def ended_jobs(self) -> list[gql.Job]:
         """Each is returned once. A job that was dropped is forgotten."""
         ended = []

@@ -16,4 +16,4 @@ class Settings:
     summaries: bool = False
     timing: bool = False
     # Of a table on a terminal; None for all.
-    most_rows: int | None = 40
+    most_rows: int | None = 100

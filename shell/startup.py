@@ -1,11 +1,14 @@
 """Imports gql in half the usual time, by means that only the owner of the process may use."""
 
+import atexit
 import gc
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def import_gql() -> None:
@@ -19,7 +22,9 @@ def import_gql() -> None:
         import_module("gql")
     finally:
         gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         gc.enable()
+    atexit.register(gc.freeze)  # spares the last collection
 
 
 class _DeferredPandas:

@@ -17,8 +17,14 @@ from typing import Any
 import gql
 from gql.editing import harmless
 
+from .output import terminal_width
+
+ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
 _TICK_SECONDS = 0.1
 _QUIET_SECONDS = 0.3
+# The margin is for the echo of keys: once the line has wrapped, the bar cannot be erased.
+_WIDEST_BAR, _MARGIN = 70, 10
 
 
 class Watcher:
@@ -43,15 +49,15 @@ class Watcher:
         try:
             yield
         finally:
+            self._began = None
             with self._lock:
-                self._began = None
                 signal.set_wakeup_fd(wakeup)
                 signal.signal(signal.SIGINT, handler)
-                if self.interrupted and sys.stderr.isatty():
-                    print("\r  \r", end="", file=sys.stderr)  # the terminal's echo, ^C
                 if self._bar is not None:
                     self._bar.close()
                     self._bar = None
+                if self.interrupted and (width := terminal_width(sys.stderr)):
+                    print(f"\r{' ' * (width - 1)}\r", end="", file=sys.stderr)  # over the terminal's echo, ^C
 
     def close(self) -> None:
         self._wakeup.close()
@@ -73,12 +79,12 @@ class Watcher:
             if ready and not received:
                 return
             with self._lock:
-                if self._began is None:
+                if (began := self._began) is None:
                     continue
-                self.interrupted |= signal.SIGINT in received
+                self.interrupted |= any(each in received for each in (signal.SIGINT, *ENDING_SIGNALS))
                 if self.interrupted:  # again and again: the engine forgets it between two of its queries
                     self._session.interrupt()
-                seconds, activity = time.monotonic() - self._began, self._session.activity
+                seconds, activity = time.monotonic() - began, self._session.activity
                 if shows_progress and activity and seconds >= _QUIET_SECONDS:
                     self._draw(activity, seconds)
 
@@ -90,11 +96,12 @@ class Watcher:
             label += ": compiling, on first use only"
         has_bar = activity.description and not activity.compiling
         layout = ("{desc} {percentage:3.0f}% |{bar}|" if has_bar else "{desc}") + f" {seconds:.1f} s"
+        width = max(_MARGIN, min(_WIDEST_BAR, (terminal_width(sys.stderr) or 0) - _MARGIN))
         if self._bar is None:
             from tqdm import tqdm
 
             tqdm.set_lock(threading.RLock())  # its default is a lock between processes, which not every system has
             tqdm.monitor_interval = 0
-            self._bar = tqdm(desc=label, total=1, bar_format=layout, leave=False, dynamic_ncols=True, file=sys.stderr)
-        self._bar.n, self._bar.bar_format = activity.progress, layout
+            self._bar = tqdm(desc=label, total=1, bar_format=layout, leave=False, ncols=width, file=sys.stderr)
+        self._bar.n, self._bar.bar_format, self._bar.ncols = activity.progress, layout, width
         self._bar.set_description_str(label)

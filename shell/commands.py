@@ -1,0 +1,211 @@
+"""The shell's own commands. The decorator's table feeds dispatch, `:help` and completion."""
+
+import difflib
+import inspect
+import os
+import shlex
+import sys
+import tempfile
+import textwrap
+import threading
+import webbrowser
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+import gql
+from gql import editing
+
+from . import output
+from .runner import Runner, Script
+from .settings import FORMATS
+
+_Handler = TypeVar("_Handler", bound=Callable[..., None])
+
+_INTRODUCTION = """\
+Statements end with ; and may span lines. Some to start with:
+  LOAD EDGE link FROM 'edges.csv';
+  MATCH (a)-[e]->(b) RETURN a, e, b LIMIT 5;
+  MATCH (a)-[e]->(b) CALL pagerank((a)-[e]->(b));
+  SHOW JOB LAST RESULTS ORDER BY result DESC LIMIT 10;
+  SHOW PROCEDURES;  SHOW FUNCTIONS;  SHOW GRAPHS;  SHOW JOBS;
+
+Keys:
+  Tab completes, Ctrl-R searches the history, Alt-Enter runs without a ;
+  Ctrl-C clears the line or interrupts the statement, Ctrl-D leaves
+
+Commands:"""
+
+
+class Quit(Exception):
+    """The user wants to leave."""
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    arguments: str
+    handler: Callable[..., None]
+    aliases: tuple[str, ...]
+    # Completion offers for the argument: these words; what would follow this text in a statement; file names.
+    choices: tuple[str, ...]
+    completes_like: str
+    takes_file: bool
+
+    @property
+    def usage(self) -> str:
+        return f":{self.name} {self.arguments}".rstrip()
+
+    @property
+    def summary(self) -> str:
+        return inspect.getdoc(self.handler) or ""
+
+
+COMMANDS: dict[str, Command] = {}
+
+
+def command(
+    name: str,
+    arguments: str = "",
+    *,
+    aliases: tuple[str, ...] = (),
+    choices: tuple[str, ...] = (),
+    completes_like: str = "",
+    takes_file: bool = False,
+) -> Callable[[_Handler], _Handler]:
+    def declare(handler: _Handler) -> _Handler:
+        COMMANDS[name] = Command(name, arguments, handler, aliases, choices, completes_like, takes_file)
+        return handler
+
+    return declare
+
+
+def find(name: str) -> Command | None:
+    name = name.lower().removeprefix(":")
+    return next((each for each in COMMANDS.values() if name in (each.name, *each.aliases)), None)
+
+
+def run(runner: Runner, line: str) -> None:
+    name, *arguments = _words(line.strip().rstrip(";"))
+    found = find(name)
+    if found is None:
+        hint = _nearest(name, (f":{each}" for each in COMMANDS)) or "; :help lists them"
+        raise gql.UnknownNameError(f"there is no command {name}{hint}")
+    try:
+        inspect.signature(found.handler).bind(runner, *arguments)
+    except TypeError:
+        raise gql.ArgumentError(f"usage: {found.usage}") from None
+    if found.choices and arguments and (arguments := [arguments[0].lower()])[0] not in found.choices:
+        raise gql.ArgumentError(f"usage: {found.usage}")
+    found.handler(runner, *arguments)
+
+
+def _words(line: str) -> list[str]:
+    words = shlex.shlex(line, posix=True)
+    words.whitespace_split, words.commenters, words.escape = True, "", ""
+    try:
+        return list(words)
+    except ValueError:
+        raise gql.ArgumentError("a quotation mark is never closed") from None
+
+
+def _nearest(name: str, known: Iterable[str]) -> str:
+    return "".join(f"; did you mean {each}?" for each in difflib.get_close_matches(name, list(known), 1))
+
+
+@command("help", "[NAME]", aliases=("h", "?"), completes_like="DESCRIBE PROCEDURE ")
+def _help(runner: Runner, name: str = "") -> None:
+    """Show this page, or explain a procedure or function"""
+    if not name:
+        width = max(len(each.usage) for each in COMMANDS.values())
+        text = _INTRODUCTION + "".join(f"\n  {each.usage:<{width}}  {each.summary}" for each in COMMANDS.values())
+    elif found := find(name):
+        text = f"{found.usage}\n\n{found.summary}."
+    else:
+        text = editing.help_text(runner.session, name)
+    print(_reflowed(output.printable(text), output.terminal_width(sys.stdout)), flush=True)
+
+
+def _reflowed(text: str, width: int | None) -> str:
+    """Prose is wrapped anew. A paragraph with indented lines, such as an example, is left as it is."""
+    paragraphs = text.split("\n\n")
+    return "\n\n".join(each if "\n " in each or not width else textwrap.fill(each, width) for each in paragraphs)
+
+
+@command("schema", "[TYPE]", completes_like="DESCRIBE ")
+def _schema(runner: Runner, name: str = "") -> None:
+    """Show the types of the graph in use"""
+    rows = []
+    for kind, listing in (("vertex", "VERTICES"), ("edge", "EDGES")):
+        for own, ends, _, count, _ in runner.session.execute(f"SHOW {listing}"):
+            described = runner.session.execute(f"DESCRIBE {kind} `{own.replace('`', '``')}`")
+            members = [
+                f"{each} {data_type}{' PRIMARY KEY' if is_key else ' NOT NULL' if not_null else ''}"
+                for each, data_type, is_key, not_null, *_ in described
+            ]
+            rows.append((kind, own, count, ", ".join([*members, ends] if kind == "edge" else members)))
+    chosen = [row for row in rows if name.strip("`") in ("", row[1])]
+    if name and not chosen:
+        raise gql.UnknownNameError(f"there is no type {name}{_nearest(name, (row[1] for row in rows))}")
+    if chosen:
+        output.write(gql.Result(["kind", "name", "count", "definition"], chosen), runner.settings.format)
+    else:
+        output.remark(f"the graph {runner.session.graph} has no types yet; LOAD a file, or CREATE VERTEX")
+
+
+@command("source", "FILE", takes_file=True)
+def _source(runner: Runner, file: str) -> None:
+    """Run a script"""
+    runner.run(Script.read(file))
+
+
+@command("plot", "[JOB] [FILE]", takes_file=True)
+def _plot(runner: Runner, job: str = "LAST", file: str | None = None) -> None:
+    """Draw a job's result, and open the picture"""
+    if not (job.isdecimal() or job.upper() == "LAST"):
+        if file is not None:
+            raise gql.ArgumentError(f"a job is named by its number or LAST, not by {job}")
+        job, file = "LAST", job
+    chosen = runner.session.job(int(job) if job.isdecimal() else job)
+    with runner.watcher.watching():
+        picture = chosen.plot()
+        path = Path(file or Path(tempfile.mkdtemp(prefix="gql-plot-"), f"job-{chosen.task_id}.html")).expanduser()
+        picture.save(path)
+    output.remark(picture.caption)
+    print(output.printable(f"saved {path.resolve()}"), file=sys.stderr)
+    # Without a display, a browser in text mode would take over the terminal.
+    if sys.platform in ("darwin", "win32") or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
+        threading.Thread(target=webbrowser.open, args=(path.resolve().as_uri(),), daemon=True).start()
+
+
+@command("format", f"[{'|'.join(FORMATS)}]", choices=FORMATS)
+def _format(runner: Runner, name: str = "") -> None:
+    """Choose how results are written"""
+    runner.settings.format = name or runner.settings.format
+    output.remark(f"the format is {runner.settings.format}")
+
+
+@command("rows", "[N|all]")
+def _rows(runner: Runner, count: str = "") -> None:
+    """Choose how many rows of a table are shown"""
+    settings = runner.settings
+    if count.lower() == "all" or count.isdecimal():
+        settings.most_rows = int(count) if count.isdecimal() else None
+    elif count:
+        raise gql.ArgumentError(f"expected a number of rows or all, not {count}")
+    shown = "every row" if settings.most_rows is None else f"at most {output.counted(settings.most_rows, 'row')}"
+    output.remark(f"a table shows {shown}")
+
+
+@command("timing", "[on|off]", choices=("on", "off"))
+def _timing(runner: Runner, choice: str = "") -> None:
+    """Show how long each statement takes, or stop"""
+    runner.settings.timing = choice == "on" if choice else not runner.settings.timing
+    output.remark(f"timing is {'on' if runner.settings.timing else 'off'}")
+
+
+@command("quit", aliases=("q", "exit"))
+def _quit(_: Runner) -> None:
+    """Leave the shell"""
+    raise Quit
