@@ -10,8 +10,7 @@ import pyarrow as pa
 
 from gql.errors import ArgumentError, UnsupportedError
 from gql.values import convert
-from gql.values.columns import Column, narrowed
-from gql.values.kinds import kind
+from gql.values.columns import Column, narrowed, unshared
 
 _ROWS_AT_ONCE, _LINES_AT_ONCE = 4096, 256
 _ROWS_IN_PREVIEW = 50
@@ -115,7 +114,7 @@ class Result:
         """In the types of the language. A mixed column whose values turn out to be of one kind has that kind."""
         if not self._arrays:
             return [convert.from_python([row[i] for row in self.rows]) for i in range(len(self.columns))]
-        return [narrowed(each) if _is_mixed(each.type) else each for each in self._arrays]
+        return list(map(_settled, self._arrays))
 
     def _plain_table(self) -> pa.Table:
         """Without dictionaries or narrow integers, so that a frame's types do not depend on where it came from."""
@@ -123,8 +122,10 @@ class Result:
         return table.cast(pa.schema(field.with_type(_plain_type(field.type)) for field in table.schema))
 
 
-def _is_mixed(own: pa.DataType) -> bool:
-    return bool(pa.types.is_struct(own) and own.num_fields > 1 and kind(own) == "mixed")
+def _settled(column: Column) -> Column:
+    if pa.types.is_dictionary(column.type) and pa.types.is_nested(column.type.value_type):
+        column = unshared(column)
+    return narrowed(column) if pa.types.is_struct(column.type) and column.type.num_fields > 1 else column
 
 
 def _plain_type(own: pa.DataType) -> pa.DataType:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 
 from gql.editing import grammar
@@ -140,10 +140,12 @@ class _Offerer:
                 return [("LAST", "keyword"), *((str(each.task_id), each.procedure) for each in states)]
             case ["SHOW", "JOB", job, "RESULTS" | "RESULT", *_] if place.accepts("DECIMAL"):
                 return [(quoted(each), "column") for each in self._job_columns(job)]
-            case ["LOAD", *_, "(" | ","] if len(place.opened) == 1 and "WHERE" not in place.words:
-                from gql.commands.loading.options import LoadOptions
+            case ["LOAD", kind, *_, "(" | ","] if len(place.opened) == 1 and "WHERE" not in place.words:
+                from gql.commands.loading.options import _FOR_ANY_LOAD, _FOR_KIND
 
-                return [(f"{each.name} = ", "option") for each in fields(LoadOptions)]
+                return [
+                    (f"{each} = ", "option") for each in (*_FOR_KIND.get(kind.lower(), ()), *_FOR_ANY_LOAD, "on_error")
+                ]
         return ()
 
     def _of_call(self) -> _Offers:
