@@ -1,7 +1,7 @@
 """A graph's types. The engine knows only tables `t<id>` with columns `p<id>`, so a user's names never reach it."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -146,6 +146,11 @@ class Catalog:
                 return table
         ends = f"from {source.type.name} to {target.type.name}"
         raise ConstraintError(f"{edge_type.name} cannot run {ends}; it runs {self.pairs(edge_type)}")
+
+    def table(self, type_name: str, ends: Sequence[str] = ()) -> Table:
+        """Of a vertex type, or of an edge type between two vertex types."""
+        own = self.types[type_name]
+        return self.edge_table(own, *map(self.table, ends)) if ends else self.tables[own.id]
 
     def pairs(self, edge_type: ElementType) -> str:
         return ", ".join(

@@ -23,6 +23,7 @@ _SCALARS = {
     "DATETIME": (kinds.DATETIME, "TIMESTAMP"),
 }
 _ALIASES = {"BOOLEAN": "BOOL", "INT": "INT64", "INTEGER": "INT64", "BIGINT": "INT64", "TIMESTAMP": "DATETIME"}
+_WIDEST = ("BOOL", "INT64", "DOUBLE", "DATE", "DATETIME")
 _BITS = {"BYTE": 8, "INT32": 32, "INT64": 64}
 _UUID = "^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$"
 _DEEPEST_LIST = 8
@@ -49,6 +50,13 @@ class DataType:
         if str(item).count("<") >= _DEEPEST_LIST:
             raise DataTypeError(f"lists in a property may be nested at most {_DEEPEST_LIST} deep")
         return cls(own, length, item)
+
+    @classmethod
+    def holding(cls, arrow: pa.DataType) -> "DataType":
+        """The widest type for such values, or STRING where there is none."""
+        if kind(arrow) == "list":
+            return cls.written("LIST", item=cls.holding(arrow.value_type))
+        return cls(next((name for name in _WIDEST if _SCALARS[name][0] == arrow), "STRING"))
 
     def __str__(self) -> str:
         return f"LIST<{self.item}>" if self.item else f"{self.name}({self.length})" if self.length else self.name

@@ -2,11 +2,19 @@
 
 A statement asks the engine several questions, which must all see one state. So a commit waits at the gate for the
 statements that are reading; until then the engine hides the transaction's changes from them.
+
+The engine's bulk copy cannot be undone, so bulk work is done on a *draft*: a copy of the file, which takes the
+original's place by one rename. Whatever cuts the work short, the original has not been touched.
 """
 
+import errno
+import os
+import shutil
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from gql.errors import Error, StorageError, TransactionError, UnknownNameError
@@ -14,21 +22,39 @@ from gql.storage import schema
 from gql.storage.cache import Cache
 from gql.storage.catalog import Catalog
 from gql.storage.engine import Connection, EngineFile
+from gql.storage.folder import _sync
 from gql.storage.locks import Gate, Turn
 from gql.storage.reader import Reader, Version
 from gql.storage.records import GraphRecord, Records
 from gql.storage.writer import Writer
+
+DRAFT_PREFIX = "draft-"
+
+
+@contextmanager
+def disk_errors() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        is_full = error.errno == errno.ENOSPC
+        raise StorageError("the disk is full" if is_full else f"cannot write the database: {error.strerror}") from error
 
 
 class GraphFile:
     """The file is made by the first write, and opened by the first statement that needs it."""
 
     def __init__(
-        self, record: GraphRecord, path: Path, open_file: Callable[[Path], EngineFile], records: Records, cache: Cache
+        self,
+        record: GraphRecord,
+        path: Path,
+        open_file: Callable[[Path], EngineFile],
+        records: Records | None,
+        cache: Cache,
     ) -> None:
+        """A draft is in no `records`."""
         self.record, self.cache = record, cache
         self.gate, self.turn = Gate(), Turn()
-        self._path, self._open_file, self._records = path, open_file, records
+        self.path, self._open_file, self._records = path, open_file, records
         self._file: EngineFile | None = None
         self._committed = None if record.has_file else Version(Catalog())
         self._connections: set[Connection] = set()
@@ -43,6 +69,10 @@ class GraphFile:
             self.disconnect(self.connect())
         assert self._committed is not None
         return self._committed
+
+    @property
+    def is_draft(self) -> bool:
+        return self._records is None
 
     def publish(self, version: Version) -> None:
         self.cache.drop(self._committed)
@@ -61,15 +91,56 @@ class GraphFile:
                 self._connections.remove(connection)
                 connection.close()
 
+    def is_connected(self, connection: Connection | None) -> bool:
+        """No longer, once a draft has taken the file's place."""
+        return connection in self._connections
+
+    def interrupt(self, connection: Connection | None) -> None:
+        with self._lock:
+            if connection is not None and self.is_connected(connection):
+                connection.interrupt()
+
     def close(self) -> None:
         with self._lock:
             self._gone = self._gone or StorageError("the database is closed")
-            for connection in list(self._connections):
-                self.disconnect(connection)
-            if self._file is not None:
-                self._file.close()
-            self._file = None
-            self.cache.drop(self._committed)
+            self._close_file()
+
+    @contextmanager
+    def draft(self, *, empty: bool = False) -> Iterator["GraphFile"]:
+        """It is removed afterwards, unless it was moved. To copy the graph, the caller must hold the turn."""
+        path = self.path.with_name(f"{DRAFT_PREFIX}{os.urandom(8).hex()}.graph")
+        record = replace(self.record, has_file=self.record.has_file and not empty)
+        draft = GraphFile(record, path, self._open_file, None, self.cache)
+        try:
+            with disk_errors():
+                if record.has_file:
+                    with self._without_readers():
+                        self._checkpoint()
+                    shutil.copyfile(self.path, path)
+                yield draft
+        finally:
+            draft.delete()
+
+    def replace_with(self, draft: "GraphFile") -> None:
+        """The caller holds the turn."""
+        draft.seal()
+        with self._without_readers(), self._lock:
+            self._close_file()
+            self._committed = None
+            self.take_file(draft)
+            self._note_file()
+
+    def take_file(self, sealed: "GraphFile") -> None:
+        self._remove_files(".*")
+        sealed.path.replace(self.path)
+        if sys.platform != "win32":
+            _sync(self.path.parent)
+
+    def seal(self) -> None:
+        """Leave all of a draft in its one file, closed and safely on disk."""
+        self._checkpoint()
+        self.close()
+        _sync(self.path)
 
     def delete(self) -> None:
         self._gone = UnknownNameError(f"the graph {self.record.name} has been dropped; USE another")
@@ -81,11 +152,8 @@ class GraphFile:
         """With no other statement at work."""
         self.take_turn()
         try:
-            self.gate.close()
-            try:
+            with self._without_readers():
                 yield
-            finally:
-                self.gate.open()
         finally:
             self.turn.give_back()
 
@@ -93,24 +161,51 @@ class GraphFile:
         if not self.turn.take():
             raise TransactionError("another session of this thread has a transaction open; COMMIT or ROLLBACK it first")
 
-    def _remove_files(self) -> None:
+    @contextmanager
+    def _without_readers(self) -> Iterator[None]:
+        self.gate.close()
+        try:
+            yield
+        finally:
+            self.gate.open()
+
+    def _checkpoint(self) -> None:
+        connection = self.connect()
+        try:
+            connection.run("CHECKPOINT")
+        finally:
+            self.disconnect(connection)
+
+    def _close_file(self) -> None:
+        for connection in list(self._connections):
+            self.disconnect(connection)
+        file, self._file = self._file, None
+        if file is not None:
+            file.close()
+        self.cache.drop(self._committed)
+
+    def _note_file(self) -> None:
+        if self._records is not None and not self.record.has_file:
+            self._records.note_file(self.record)
+        self.record = replace(self.record, has_file=True)
+
+    def _remove_files(self, ending: str = "*") -> None:
         # The log and other side files too: the engine might replay them into a new file of this name.
-        for file in self._path.parent.glob(f"{self._path.name}*"):
+        for file in self.path.parent.glob(self.path.name + ending):
             file.unlink()
 
     def _open(self) -> EngineFile:
         if not self.record.has_file:
             self._remove_files()
-        elif not self._path.exists():
-            raise StorageError(f"the file of the graph {self.record.name} is missing: {self._path}")
-        file = self._open_file(self._path)
+        elif not self.path.exists():
+            raise StorageError(f"the file of the graph {self.record.name} is missing: {self.path}")
+        file = self._open_file(self.path)
         connection = file.connect()
         try:
-            if self.record.has_file:
-                self._committed = Version(schema.read_catalog(connection))
-            else:
+            if not self.record.has_file:
                 schema.create_catalog(connection)
-                self.record = self._records.note_file(self.record)
+                self._note_file()
+            self._committed = self._committed or Version(schema.read_catalog(connection))
         except BaseException:
             connection.close()
             file.close()
@@ -129,6 +224,7 @@ class GraphAccess:
         # The state inside the open transaction.
         self._own: Version | None = None
         self._begun = False
+        self._other: GraphAccess | None = None
         self.failed = False
 
     @property
@@ -140,7 +236,7 @@ class GraphAccess:
         return self._own or self.graph.committed
 
     def connection(self) -> Connection:
-        if self._connection is None:
+        if self._connection is None or not self.graph.is_connected(self._connection):
             self._connection = self.graph.connect()
         if self._prepared_for is not (catalog := self.version.catalog):
             self._connection.forget_prepared()
@@ -148,8 +244,9 @@ class GraphAccess:
         return self._connection
 
     def interrupt(self) -> None:
-        if self._connection is not None:
-            self._connection.interrupt()
+        self.graph.interrupt(self._connection)
+        if (other := self._other) is not None:
+            other.interrupt()
 
     @contextmanager
     def reading(self) -> Iterator[Reader]:
@@ -178,6 +275,37 @@ class GraphAccess:
         finally:
             if alone:
                 self.rollback()
+
+    @contextmanager
+    def undisturbed(self) -> Iterator[None]:
+        """Keep other writers waiting. What is written inside is undone unless it is committed there."""
+        self.begin()
+        try:
+            yield
+        finally:
+            self.rollback()
+
+    @contextmanager
+    def redrafting(self) -> Iterator["GraphAccess"]:
+        """Within `undisturbed`: any number of transactions and bulk copies, which take effect together at the end."""
+        if self.graph.is_draft:
+            self.rollback()
+            yield self
+            return
+        with self.graph.draft() as draft:
+            with self.working_on(draft) as access:
+                yield access
+            self.graph.replace_with(draft)
+
+    @contextmanager
+    def working_on(self, graph: GraphFile) -> Iterator["GraphAccess"]:
+        """An access to a draft or another graph, which is interrupted when this one is."""
+        self._other = access = GraphAccess(graph)
+        try:
+            yield access
+        finally:
+            self._other = None
+            access.close()
 
     def begin(self) -> None:
         self.graph.take_turn()

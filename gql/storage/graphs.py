@@ -1,13 +1,15 @@
 """The graphs of a database, by name."""
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from gql.errors import ConstraintError, UnknownNameError, suggestion
 from gql.storage.cache import Cache
 from gql.storage.engine import EngineFile
 from gql.storage.folder import Folder
-from gql.storage.graph_file import GraphFile
+from gql.storage.graph_file import DRAFT_PREFIX, GraphFile
 from gql.storage.records import GraphRecord
 from gql.storage.resources import Resources
 
@@ -21,6 +23,9 @@ class Graphs:
         self._cache = Cache(resources.memory_limit // 2)
         self._lock = threading.RLock()
         self._by_name = {record.name: self._graph(record) for record in folder.records.graphs()}
+        for abandoned in () if folder.read_only else folder.graphs.glob(f"{DRAFT_PREFIX}*"):
+            with suppress(OSError):
+                abandoned.unlink()
 
     def records(self) -> list[GraphRecord]:
         with self._lock:
@@ -37,10 +42,23 @@ class Graphs:
 
     def create(self, name: str, partition_num: int = 1, comment: str = "") -> GraphFile:
         with self._lock:
-            if name in self._by_name:
-                raise ConstraintError(f"there is already a graph {name}")
+            self._require_free(name)
             self._by_name[name] = self._graph(self._folder.records.add_graph(name, partition_num, comment))
             return self._by_name[name]
+
+    @contextmanager
+    def creating(self, name: str, partition_num: int, comment: str) -> Iterator[GraphFile]:
+        """A draft to fill. The graph exists only once the block has succeeded."""
+        with self.find(DEFAULT_GRAPH).draft(empty=True) as draft:
+            yield draft
+            draft.seal()
+            with self._lock:
+                self._require_free(name)
+                records = self._folder.records
+                graph = self._graph(GraphRecord(records.next_graph_id(), name, partition_num, comment, has_file=True))
+                graph.take_file(draft)
+                records.add_filled_graph(graph.record)
+                self._by_name[name] = graph
 
     def drop(self, name: str) -> None:
         if name == DEFAULT_GRAPH:
@@ -55,6 +73,10 @@ class Graphs:
     def close(self) -> None:
         for graph in self._by_name.values():
             graph.close()
+
+    def _require_free(self, name: str) -> None:
+        if name in self._by_name:
+            raise ConstraintError(f"there is already a graph {name}")
 
     def _graph(self, record: GraphRecord) -> GraphFile:
         path = self._folder.graphs / f"{record.id}.graph"

@@ -3,7 +3,7 @@
 import sqlite3
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -66,9 +66,14 @@ class Records:
         statement = "INSERT INTO graphs(name, partition_num, comment) VALUES (?, ?, ?) RETURNING *"
         return GraphRecord(*self.execute(statement, (name, partition_num, comment))[0])
 
-    def note_file(self, graph: GraphRecord) -> GraphRecord:
+    def next_graph_id(self) -> int:
+        return int(self.execute("SELECT seq + 1 FROM sqlite_sequence WHERE name = 'graphs'")[0][0])
+
+    def add_filled_graph(self, graph: GraphRecord) -> None:
+        self.execute("INSERT INTO graphs VALUES (?, ?, ?, ?, ?)", astuple(graph))
+
+    def note_file(self, graph: GraphRecord) -> None:
         self.execute("UPDATE graphs SET has_file = 1 WHERE id = ?", (graph.id,))
-        return replace(graph, has_file=True)
 
     def remove_graph(self, graph: GraphRecord) -> None:
         self.execute("DELETE FROM graphs WHERE id = ?", (graph.id,))

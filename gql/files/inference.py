@@ -1,0 +1,228 @@
+"""Settles how each column of a source is read.
+
+The first rows give a guess. Most files bear it out, and are read once. The first value that does not makes the
+caller start again after a survey of the whole file, so the outcome never depends on where a value stands.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gql.errors import FileError
+from gql.files import readings
+from gql.files.readings import DAY_FIRST, MONTH_FIRST, NULL_WORDS, TEXT, Reading
+from gql.files.source import ReadOptions, Source
+from gql.files.spelling import as_text, of_one_kind, one_kind
+from gql.graph import control
+from gql.values import columns, convert, kinds
+from gql.values.columns import Column, numpy_of
+
+_RIVALS = {".": ",", ",": ".", DAY_FIRST: MONTH_FIRST, MONTH_FIRST: DAY_FIRST}
+_TRIAL_ROWS = 64
+
+
+class WrongGuess(Exception):
+    """The first rows were not typical of the file."""
+
+
+@dataclass(eq=False)
+class Field:
+    """One or more columns that are read in one way, such as both ends of an edge."""
+
+    name: str
+    places: Sequence[int]
+    declared: pa.DataType | None
+    is_key: bool = False
+    # Known after `settle`.
+    type: pa.DataType = kinds.STRING
+    reading: Reading = TEXT
+    is_guess: bool = False
+    # Nothing was there to go by, so any value proves the guess wrong.
+    is_blank: bool = False
+    null_words: Column = field(default_factory=lambda: NULL_WORDS)
+
+    def read(self, raw: Column) -> tuple[Column, np.ndarray | None]:
+        """The values, and which rows could not be read, if any."""
+        if raw.type != kinds.STRING:
+            if (
+                self.is_guess
+                and self.is_key
+                and _native_key_type(raw) not in (self.type, kinds.NULL)
+                and self.type != kinds.STRING
+            ):
+                raise WrongGuess
+            if self.type == kinds.STRING:
+                return _key_text(raw) if self.is_key else as_text(raw), None
+            return raw if self.declared or self.is_key else of_one_kind(raw, self.type), None
+        if self.is_guess and self.is_blank and raw.null_count < len(raw):
+            raise WrongGuess
+        values = self.reading.parse(raw)
+        if values.null_count == raw.null_count:
+            return values, None
+        unread = _unread(raw, values, self.null_words)
+        if self.is_guess and unread.any():
+            raise WrongGuess
+        return values, unread
+
+
+def settle(
+    fields: Sequence[Field],
+    batches: Iterable[Sequence[Column]],
+    source: Source,
+    options: ReadOptions,
+    *,
+    is_guess: bool,
+) -> None:
+    surveys = [_Survey(each, source, options) for each in fields]
+    for batch in batches if fields else ():
+        for survey in surveys:
+            for place in survey.field.places:
+                survey.add(batch[place])
+    evidence = {survey.proven_convention() for survey in surveys}
+    for survey in surveys:
+        survey.conclude(evidence, is_guess)
+
+
+def _unread(raw: Column, values: Column, null_words: Column) -> np.ndarray:
+    return columns.present(raw) & ~columns.present(values) & ~numpy_of(pc.is_in(raw, null_words))
+
+
+def _native_key_type(raw: Column) -> pa.DataType:
+    """Whole floats count as integers: pandas makes floats of a column with a gap."""
+    if raw.type == kinds.FLOAT:
+        numbers = numpy_of(raw)
+        return kinds.INTEGER if ((numbers == np.trunc(numbers)) & (np.abs(numbers) < 2**53)).all() else kinds.STRING
+    return raw.type if raw.type in (kinds.INTEGER, kinds.NULL) else kinds.STRING
+
+
+def _key_text(raw: Column) -> Column:
+    text = as_text(raw)
+    return pc.replace_substring_regex(text, r"\.0$", "") if raw.type == kinds.FLOAT else text
+
+
+class _Survey:
+    def __init__(self, surveyed: Field, source: Source, options: ReadOptions) -> None:
+        self.field, self._source = surveyed, source
+        if surveyed.declared:
+            candidates = readings.readings_as(surveyed.declared, options, is_key=surveyed.is_key)
+        elif surveyed.is_key:
+            candidates = readings.KEYS if source.strings_spell == "anything" else [TEXT]
+        else:
+            candidates = readings.possible_readings(options, source.strings_spell)
+        self._has_choice = len(candidates) > 1
+        guesses_nulls = options.null is None and (surveyed.declared or source.strings_spell == "anything")
+        surveyed.null_words = NULL_WORDS[: 0 if surveyed.is_key else None if guesses_nulls else 1]
+        self._failures = dict.fromkeys(candidates, 0)
+        self._native = kinds.NULL
+        self._strings = self._values = 0
+        # A value that rival readings read differently, and one that alone kept a column from being numbers.
+        self._disputed: str | None = None
+        self._spoiler: str | None = None
+
+    def add(self, raw: Column) -> None:
+        if raw.type != kinds.STRING:
+            self._native = kinds.common_type([self._native, _native_key_type(raw) if self.field.is_key else raw.type])
+            return
+        self._strings += len(raw) - raw.null_count
+        if len(self._failures) == 1:
+            self._values += len(raw) - raw.null_count
+            return
+        text = raw.drop_null()
+        text = text.filter(pc.invert(pc.is_in(text, self.field.null_words)))
+        self._values += len(text)
+        read: dict[Reading, Column] = {}
+        for reading in list(self._failures):
+            parse = reading.recognise or reading.parse
+            if not self.field.declared and parse(text[:_TRIAL_ROWS]).null_count > _TRIAL_ROWS // 16:
+                del self._failures[reading]
+                continue
+            read[reading] = values = parse(text)
+            self._failures[reading] += values.null_count
+            if values.null_count and not self.field.declared:
+                del self._failures[reading], read[reading]
+                if reading.type != kinds.INTEGER and values.null_count * 4 <= self._values:
+                    self._spoiler = text.filter(values.is_null())[0].as_py()
+        if self._disputed is None:
+            self._disputed = _disputed(text, read)
+
+    def _best(self) -> list[Reading]:
+        fewest = min(self._failures.values())
+        return [each for each, failures in self._failures.items() if failures == fewest]
+
+    def proven_convention(self) -> str | None:
+        conventions = {each.convention for each in self._best() if each is not TEXT}
+        return conventions.pop() if len(conventions) == 1 and self._values and self._has_choice else None
+
+    def conclude(self, evidence: set[str | None], is_guess: bool) -> None:
+        own = self.field
+        own.is_guess = is_guess and (self._has_choice or (own.is_key and not own.declared))
+        own.is_blank = not self._values and not own.declared and self._has_choice
+        own.reading = TEXT if own.is_blank else self._chosen(evidence, is_guess)
+        own.type = own.declared or own.reading.type
+        if not own.declared and self._native != kinds.NULL:
+            own.type = kinds.STRING if self._strings else one_kind(self._native)
+            own.reading = TEXT
+        if own.reading is TEXT and self._spoiler is not None and not own.is_key:
+            shown = convert.shown(self._spoiler)
+            control.warn(
+                f"{self._source.name}: column {own.name} was read as text because of {shown}; if that stands for a"
+                f" missing value, give null = {shown}"
+            )
+
+    def _chosen(self, evidence: set[str | None], is_guess: bool) -> Reading:
+        best = self._best()
+        first = best[0]
+        rival = next((each for each in best if first.convention and each.convention == _RIVALS[first.convention]), None)
+        if rival is None or self._disputed is None:
+            if is_guess and self.field.declared and len(best) > 1:
+                return _undisputed(best)
+            if first.convention == "," and self._source.delimiter == "," and "." in evidence:
+                raise self._ambiguity(".", ",")
+            return first
+        supported = [each for each in (first, rival) if each.convention in evidence]
+        if len(supported) == 1:
+            return supported[0]
+        if "." in self._disputed and first.convention in (".", ",") and self._source.delimiter != ";" and not supported:
+            return first if first.convention == "." else rival
+        if is_guess:
+            raise WrongGuess
+        raise self._ambiguity(first.convention, rival.convention)
+
+    def _ambiguity(self, *conventions: str | None) -> FileError:
+        where = f"{self._source.name}, column {self.field.name}"
+        if DAY_FIRST not in conventions:
+            subject = f"in {self._disputed!r} the mark" if self._disputed else "the comma"
+            return FileError(
+                f"{where}: {subject} may or may not be a decimal mark; give decimal = '.' or decimal = ','"
+            )
+        mark = "/" if "/" in (self._disputed or "") else "-"
+        choices = " or ".join(f"date_format = '{each.replace('/', mark)}'" for each in (DAY_FIRST, MONTH_FIRST))
+        return FileError(f"{where}: in {self._disputed!r} the day or the month may come first; give {choices}")
+
+
+def _undisputed(rivals: Sequence[Reading]) -> Reading:
+    """While the first rows fit several conventions alike, a value on which those differ proves the guess wrong."""
+    first = rivals[0]
+    if first.convention is None:
+        return first
+
+    def parse(text: Column) -> Column:
+        if any(pc.any(pc.match_substring(text, mark)).as_py() for mark in ".,"):
+            raise WrongGuess
+        return first.parse(text)
+
+    return Reading(first.type, parse)
+
+
+def _disputed(text: Column, read: dict[Reading, Column]) -> str | None:
+    by_convention = {each.convention: values for each, values in read.items()}
+    for convention in (".", DAY_FIRST):
+        if convention in by_convention and _RIVALS[convention] in by_convention:
+            left, right = (by_convention[each] for each in (convention, _RIVALS[convention]))
+            differing = text.filter(pc.and_(pc.not_equal(left, right), pc.equal(left, left)))
+            if len(differing):
+                return str(differing[0].as_py())
+    return None

@@ -1,0 +1,55 @@
+"""What every kind of input looks like to its reader: named columns that arrive in batches."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from gql.values.columns import Column
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    header: bool | None = None
+    columns: Sequence[str | None] | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    null: Sequence[str] | None = None
+    skip: int = 0
+    decimal: str | None = None
+    date_format: str | None = None
+    sheet: str | int | None = None
+    # What helps to tell a header from data: the names that the caller hopes for, and the fewest columns it can use.
+    expected_names: Sequence[str] = ()
+    least_columns: int = 1
+
+
+@dataclass
+class Batch:
+    length: int
+    columns: list[Column]
+    # The line on which a row starts, or its number where there are no lines.
+    line: Callable[[int], int]
+    progress: float
+    # (line, reason) for what could not be made a row at all.
+    rejected: list[tuple[int, str]] = field(default_factory=list)
+
+
+@dataclass
+class Source:
+    name: str
+    # A column without a name has ''.
+    names: list[str]
+    # From the start, each time it is called.
+    batches: Callable[[], Iterator[Batch]]
+    has_header: bool = True
+    # What a string may stand for: anything in CSV, a date in JSON, and only itself in a table with types.
+    strings_spell: str = "nothing"
+    unit: str = "row"
+    delimiter: str | None = None
+
+    def place(self, line: int, column: str | None = None) -> str:
+        return f"{self.name}, {self.unit} {line}" + (f", column {column}" if column else "")
+
+
+def folded(name: str) -> str:
+    """A column's name without what people vary in writing it."""
+    return "".join(each for each in name.casefold() if not each.isspace() and each not in "_-") or name

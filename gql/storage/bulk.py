@@ -1,0 +1,109 @@
+"""Adds checked rows to a graph, all or none: a few in one transaction, and many by bulk copies into a draft."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from gql.graph import control
+from gql.storage import schema
+from gql.storage.catalog import ElementKind, Property, Table
+from gql.storage.graph_file import GraphAccess
+from gql.storage.reader import Version
+from gql.storage.references import references_to
+from gql.storage.writer import Writer
+from gql.values import columns
+
+# A draft costs as much as inserting this many rows, and one more for so many bytes of the file that it copies.
+_FEW_ROWS, _FILE_BYTES_PER_ROW = 4000, 50_000
+_ROWS_PER_BATCH = 1 << 17
+# The engine keeps all the edges of one copy in memory, with this much for each beside its properties.
+_BYTES_PER_EDGE = 96
+
+
+@dataclass(frozen=True)
+class Rows:
+    type_name: str
+    # For edges the keys of source and target; then every property, in the order of the type.
+    values: pa.Table
+    # For edges, the vertex types of source and target.
+    ends: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class NewType:
+    kind: ElementKind
+    name: str
+    properties: list[Property]
+    key: str | None
+    # The names of the vertex types that an edge type runs between.
+    pairs: list[tuple[str, str]]
+    comment: str = ""
+
+    def create(self, writer: Writer) -> None:
+        pairs = [
+            (writer.catalog.find(source, "vertex"), writer.catalog.find(target, "vertex"))
+            for source, target in self.pairs
+        ]
+        schema.create_type(
+            writer, self.kind, self.name, self.properties, key=self.key, endpoints=pairs, comment=self.comment
+        )
+
+
+def add(access: GraphAccess, types: Sequence[NewType], parts: Sequence[Rows]) -> None:
+    """Within `access.undisturbed()`, which it ends. Vertices come before their edges."""
+    total, graph = sum(len(part.values) for part in parts), access.graph
+    copied_bytes = graph.path.stat().st_size if graph.record.has_file and not graph.is_draft else 0
+    if total <= _FEW_ROWS + copied_bytes // _FILE_BYTES_PER_ROW:
+        with access.writing() as writer:
+            for each in types:
+                each.create(writer)
+            for part in parts:
+                _insert(writer, part)
+        access.commit()
+        return
+    with access.redrafting() as draft:
+        with draft.writing() as writer:
+            for each in types:
+                each.create(writer)
+        done = 0
+        for part in parts:
+            table = draft.version.catalog.table(part.type_name, part.ends)
+            for piece in _pieces(part):
+                control.checkpoint(done / total)
+                _copy(draft, table, piece)
+                done += len(piece)
+        control.checkpoint(1.0)
+
+
+def _insert(writer: Writer, part: Rows) -> None:
+    if not len(part.values):
+        return
+    table, values = (
+        writer.catalog.table(part.type_name, part.ends),
+        [columns.whole(each) for each in part.values.columns],
+    )
+    given = dict(zip(table.type.by_name, values[len(table.ends) :], strict=True))
+    if table.ends:
+        sources, targets = (
+            pa.array(references_to(end, writer.find_keys(end, keys)))
+            for end, keys in zip(table.ends, values, strict=False)
+        )
+        writer.create_edges(table.type, sources, targets, given)
+    else:
+        writer.create_vertices(table.type, given, len(part.values))
+
+
+def _pieces(part: Rows) -> list[pa.Table]:
+    count = len(part.values)
+    needed = count * _BYTES_PER_EDGE + 2 * part.values.nbytes if part.ends else 0
+    size = max(_ROWS_PER_BATCH, -(-count // (1 + 2 * needed // control.current().memory_limit)))
+    return [part.values.slice(start, size) for start in range(0, count, size)]
+
+
+def _copy(draft: GraphAccess, table: Table, rows: pa.Table) -> None:
+    batches = [each for each in rows.to_batches(_ROWS_PER_BATCH) if len(each)]
+    connection = draft.connection()
+    connection.run("CHECKPOINT")  # a copy after inserts that are still in the log can corrupt them
+    connection.run(f"COPY {table.name} FROM $rows", {"rows": pa.Table.from_batches(batches)})
+    draft.graph.publish(Version(draft.version.catalog))
