@@ -21,6 +21,11 @@ _VERTEX_LIST_KINDS = (Kind.VERTEX_SET, Kind.VERTEX_SEQUENCE, Kind.COUNT_OR_VERTE
 
 # Every procedure takes these; they say how it runs, and do not reach its function.
 RUN_OPTIONS = (Parameter("threads", Kind.INTEGER, by_name_only=True, range=Range(at_least=1)),)
+# And these, which only the procedures that can run on fragments can honour.
+FRAGMENT_OPTIONS = (
+    Parameter("engine", Kind.TEXT, default="local", by_name_only=True, choices=("local", "mpi")),
+    Parameter("workers", Kind.INTEGER, by_name_only=True, range=Range(at_least=1, at_most=1024)),
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,10 @@ class Binding:
     weight_property: str | None = None
     run_options: dict[str, Any] = field(default_factory=dict)
     offsets: dict[str, int | None] = field(default_factory=dict)
+
+    @property
+    def runs_on_fragments(self) -> bool:
+        return bool(self.procedure.spread) or "workers" in self.run_options or self.run_options.get("engine") == "mpi"
 
     def find_vertices(self, vertices: VertexNames, is_stored: Callable[[str | int], bool]) -> None:
         """Replace the names and keys in `values` with the subgraph's numbers."""
@@ -75,14 +84,16 @@ def bind(procedure: Procedure, positional: Sequence[Argument], named: Mapping[st
         if parameter.kind in EXPRESSION_KINDS:
             binding.expressions[parameter] = argument
         else:
-            chosen = binding.run_options if parameter in RUN_OPTIONS else binding.values
+            chosen = binding.run_options if parameter in (*RUN_OPTIONS, *FRAGMENT_OPTIONS) else binding.values
             chosen[parameter.name] = _checked(procedure, parameter, argument)
     _choose_weight(binding)
     return binding
 
 
 def _by_name(procedure: Procedure, named: Mapping[str, Argument]) -> dict[Parameter, Argument]:
-    known = {parameter.name.lower(): parameter for parameter in (*RUN_OPTIONS, *procedure.parameters)}
+    known = {
+        parameter.name.lower(): parameter for parameter in (*RUN_OPTIONS, *FRAGMENT_OPTIONS, *procedure.parameters)
+    }
     given = {}
     for name, argument in named.items():
         parameter = known.get(name.lower()) or (Parameter(name, Kind.ANY) if procedure.takes_any_name else None)

@@ -13,6 +13,10 @@ from gql.procedures.parameters import Kind
 def as_procedure(defined: Any, name: str | None = None) -> Procedure:
     if inspect.isfunction(defined):
         defined = procedure(defined)
+    elif isinstance(defined, type):
+        from gql.procedures.programs import program_procedure  # imports numba
+
+        defined = program_procedure(defined, name) or defined
     if not isinstance(defined, Procedure):
         raise ArgumentError(f"expected a function, or a class with @pie, not {defined!r:.80}")
     found = replace(defined, name=name or defined.name, family=CUSTOM)

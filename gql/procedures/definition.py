@@ -14,6 +14,7 @@ import pyarrow as pa
 from gql.errors import ArgumentError, EvaluationError
 from gql.procedures.guard import guarded
 from gql.procedures.parameters import Kind, Range
+from gql.procedures.spread import Spread
 
 if TYPE_CHECKING:
     from gql.graph.subgraph import Subgraph
@@ -52,6 +53,8 @@ class Procedure:
     columns: tuple[str, ...]
     aliases: tuple[str, ...] = ()
     help: str = ""
+    # Set for a PIE program, which runs on fragments alone.
+    spread: Spread | None = None
     # For a stored procedure whose code has not run: the parameters as its source shows them.
     surveyed: tuple[Parameter, ...] | None = None
     # Looks the name up again, since a custom procedure can be replaced or dropped after a query is planned.

@@ -10,7 +10,7 @@ from gql.procedures.definition import Procedure
 @cache
 def _modules() -> dict[str, str]:
     """Module name → file stem."""
-    files = sorted(Path(__file__).parent.glob("*/[!_]*.py"))
+    files = sorted(Path(__file__).parent.glob("[!_]*/[!_]*.py"))
     return {f"{__package__}.{file.parent.name}.{file.stem}": file.stem for file in files}
 
 

@@ -1,7 +1,7 @@
 """The procedures that a database keeps. Their code runs only in `load`."""
 
 import json
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from gql.errors import ConstraintError, StorageError
@@ -37,7 +37,8 @@ class StoredProcedures:
             try:
                 details = json.loads(text)
                 declared = tuple(map(_parameter, details["parameters"]))
-                return Procedure(_absent, name, CUSTOM, tuple(details["columns"]), (), details["help"], declared)
+                columns = tuple(details["columns"])
+                return Procedure(_absent, name, CUSTOM, columns, help=details["help"], surveyed=declared)
             except (ValueError, KeyError, TypeError):
                 raise StorageError(f"the record of the procedure {name} is damaged; DROP PROCEDURE it") from None
         return None
@@ -47,15 +48,38 @@ class StoredProcedures:
             if name not in self._loaded or self._loaded[name][0] != row:
                 details = json.loads(row[0])
                 source = Source(details["file"], row[1])
-                self._loaded[name] = row, load(name, source, details["module"], details["attribute"])
+                self._loaded[name] = row, _load(name, source, details["module"], details["attribute"])
             return self._loaded[name][1]
         return None
 
 
-def load(name: str, source: Source, module: str, attribute: str) -> Procedure:
+@dataclass(frozen=True)
+class _StoredTask:
+    """Travels to other processes as its source, so that its modules and data files arrive too."""
+
+    procedure: Procedure
+    origin: tuple[str, Source, str, str]
+
+    def __call__(self, *arguments: Any) -> Any:
+        assert self.procedure.spread is not None
+        return self.procedure.spread.task(*arguments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _reloaded_task, self.origin
+
+
+def _reloaded_task(*origin: Any) -> _StoredTask:
+    return _StoredTask(_load(*origin), origin)
+
+
+def _load(name: str, source: Source, module: str, attribute: str) -> Procedure:
     unpacked = Unpacked(source)
     defined = guarded(name, lambda: getattr(unpacked.module(module), attribute))
-    return replace(as_procedure(defined, name), aliases=(), files=unpacked)
+    found = replace(as_procedure(defined, name), aliases=(), files=unpacked)
+    if found.spread is None:
+        return found
+    task = _StoredTask(found, (name, source, module, attribute))
+    return replace(found, spread=replace(found.spread, task=task, module=None))
 
 
 def _parameter(stored: dict[str, Any]) -> Parameter:

@@ -13,7 +13,7 @@ from gql.procedures import parameters
 from gql.procedures.definition import DEFAULT_COLUMNS, Parameter, checked_columns, parameter_of
 from gql.procedures.source import Source
 
-_DECORATORS = ("procedure",)
+_DECORATORS = ("procedure", "pie", "scatter_gather", "gather_sum_apply")
 _ANNOTATIONS: dict[str, Any] = {
     **{each.__name__: each for each in (int, float, bool, str)},
     **{name: each for name, each in vars(parameters).items() if typing.get_origin(each) is typing.Annotated},
@@ -43,7 +43,12 @@ def survey(source: Source, name: str) -> Survey:
     columns = module.literal(options["columns"]) if "columns" in options else DEFAULT_COLUMNS
     if columns is None:
         raise FileError(f"{module.file}, line {node.lineno}: write the columns out, as in columns=('id', 'result')")
-    declared = module.parameters(node) if isinstance(node, ast.FunctionDef) else ()
+    if isinstance(node, ast.FunctionDef):
+        declared = module.parameters(node)
+    else:
+        from gql.procedures.programs import PROGRAM_PARAMETERS  # imports numba
+
+        declared = PROGRAM_PARAMETERS
     return Survey(module.file[:-3], node.name, checked_columns(columns), ast.get_docstring(node) or "", declared)
 
 

@@ -1,5 +1,6 @@
 """Collects the vertices and edges of a CALL as rows of tables, and numbers them into a `Subgraph`."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -59,8 +60,7 @@ class Assembly:
             block.ends.flags.writeable = False  # as the engine's are, so that the kernels compile once
             self._blocks.append(block)
         self._edge_count += len(block.ends)
-        size = self._edge_count * _BYTES_PER_EDGE_WHILE_BUILDING * (1 if self._value_kind is None else 2)
-        control.require_memory(size, "the subgraph", "narrow the MATCH")
+        require_room(self._edge_count, self._value_kind)
 
     def finish(self) -> Extracted:
         vertices, references, numbers = self._numbered()
@@ -76,7 +76,9 @@ class Assembly:
             ranks = ordering.ranks(values)
             values, weights = values.take(np.unique(ranks, return_index=True)[1]), ranks.astype(np.float64)
         elif self._value_kind is not None:
-            weights = self._checked_weights(values, vertices, sources, targets)
+            weights = checked_weights(
+                values, self._value_kind, lambda edge: (vertices.name(sources[edge]), vertices.name(targets[edge]))
+            )
         rows = csr.by_target(len(vertices), sources, targets, weights, types)
         edge_values = None
         if self._value_kind is Kind.EDGE_VALUES:
@@ -88,7 +90,6 @@ class Assembly:
         return Extracted(subgraph, references, edge_values)
 
     def _numbered(self) -> tuple[VertexNames, ndarray, dict[Table, ndarray]]:
-        """The vertices in vertex order, their references, and the number of each row of each table."""
         tables = {table for table, _ in self._vertices} | {end for b in self._blocks for end in (b.source, b.target)}
         used = {table: np.zeros(row_bound(self._graph, table), bool) for table in tables}
         for table, rows in self._vertices:
@@ -99,17 +100,7 @@ class Assembly:
             _mark(block.ends, used[block.source], used[block.target])
 
         run_chunks(mark, even_chunks(len(self._blocks), 1))
-        keys, references, numbers, count = {}, [np.empty(0, np.uint64)], {}, 0
-        for table in sorted(tables, key=lambda each: each.type.name):
-            rows = np.flatnonzero(used[table])
-            own = self._graph.values(table, table.type.key, rows)
-            order = np.argsort(numpy_of(own)) if own.type == kinds.INTEGER else numpy_of(pc.sort_indices(own))
-            keys[table.type.name] = own.take(order)
-            references.append(references_to(table, rows[order]))
-            numbers[table] = np.zeros(len(used[table]), np.uint32)
-            numbers[table][rows[order]] = np.arange(count, count + len(rows), dtype=np.uint32)
-            count += len(rows)
-        return VertexNames(keys), np.concatenate(references), numbers
+        return numbered(self._graph, used)
 
     def _renumbered(self, numbers: dict[Table, ndarray]) -> tuple[ndarray, ndarray]:
         """Uses up the blocks, so that their memory is free before the rows are built."""
@@ -125,25 +116,46 @@ class Assembly:
         run_chunks(renumber, even_chunks(len(blocks), 1))
         return sources, targets
 
-    def _checked_weights(self, values: Column, vertices: VertexNames, sources: ndarray, targets: ndarray) -> ndarray:
-        weights = np.full(len(values), np.nan)
-        for rows, part in columns.by_kind(values) if values.type != kinds.FLOAT or values.null_count else ():
-            if kinds.kind(part.type) not in kinds.NUMBERS:
-                raise DataTypeError(f"a weight must be a number, not {kinds.described(kinds.kind(part.type))}")
-            weights[rows] = numpy_of(part)
-        if values.type == kinds.FLOAT and not values.null_count:
-            np.add(numpy_of(values), 0.0, out=weights)
-        least = -np.finfo(np.float64).max if self._value_kind is Kind.SIGNED_WEIGHT else 0.0
-        if len(weights) and not (weights.min() >= least and weights.max() < np.inf):
-            edge = int(np.argmin((weights >= least) & (weights < np.inf)))
-            weight, hint = weights[edge], ""
-            if not values[edge].is_valid:
-                fault, hint = "null", "; leave such edges out with WHERE, or give coalesce(weight, 1)"
-            else:
-                fault = "NaN" if np.isnan(weight) else "infinite" if np.isinf(weight) else f"negative ({weight:g})"
-            source, target = vertices.name(sources[edge]), vertices.name(targets[edge])
-            raise ArgumentError(f"the weight of the edge from {source} to {target} is {fault}{hint}")
-        return weights
+
+def require_room(edge_count: int, value_kind: Kind | None) -> None:
+    size = edge_count * _BYTES_PER_EDGE_WHILE_BUILDING * (1 if value_kind is None else 2)
+    control.require_memory(size, "the subgraph", "narrow the MATCH")
+
+
+def numbered(graph: Reader, used: dict[Table, ndarray]) -> tuple[VertexNames, ndarray, dict[Table, ndarray]]:
+    """The used rows in vertex order, their references, and the number of each row of each table."""
+    keys, references, numbers, count = {}, [np.empty(0, np.uint64)], {}, 0
+    for table in sorted(used, key=lambda each: each.type.name):
+        rows = np.flatnonzero(used[table])
+        own = graph.values(table, table.type.key, rows)
+        order = np.argsort(numpy_of(own)) if own.type == kinds.INTEGER else numpy_of(pc.sort_indices(own))
+        keys[table.type.name] = own.take(order)
+        references.append(references_to(table, rows[order]))
+        numbers[table] = np.zeros(len(used[table]), np.uint32)
+        numbers[table][rows[order]] = np.arange(count, count + len(rows), dtype=np.uint32)
+        count += len(rows)
+    return VertexNames(keys), np.concatenate(references), numbers
+
+
+def checked_weights(values: Column, kind: Kind, name_ends: Callable[[int], Sequence[str]]) -> ndarray:
+    weights = np.full(len(values), np.nan)
+    for rows, part in columns.by_kind(values) if values.type != kinds.FLOAT or values.null_count else ():
+        if kinds.kind(part.type) not in kinds.NUMBERS:
+            raise DataTypeError(f"a weight must be a number, not {kinds.described(kinds.kind(part.type))}")
+        weights[rows] = numpy_of(part)
+    if values.type == kinds.FLOAT and not values.null_count:
+        np.add(numpy_of(values), 0.0, out=weights)
+    least = -np.finfo(np.float64).max if kind is Kind.SIGNED_WEIGHT else 0.0
+    if len(weights) and not (weights.min() >= least and weights.max() < np.inf):
+        edge = int(np.argmin((weights >= least) & (weights < np.inf)))
+        weight, hint = weights[edge], ""
+        if not values[edge].is_valid:
+            fault, hint = "null", "; leave such edges out with WHERE, or give coalesce(weight, 1)"
+        else:
+            fault = "NaN" if np.isnan(weight) else "infinite" if np.isinf(weight) else f"negative ({weight:g})"
+        source, target = name_ends(edge)
+        raise ArgumentError(f"the weight of the edge from {source} to {target} is {fault}{hint}")
+    return weights
 
 
 def row_bound(graph: Reader, table: Table) -> int:

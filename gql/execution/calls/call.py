@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from gql.errors import ArgumentError, UnknownNameError, suggestion
@@ -18,15 +19,19 @@ from gql.execution.frame import Frame
 from gql.execution.matching.stages import find_vertices
 from gql.functions.table import FUNCTIONS
 from gql.graph import control
-from gql.jobs.runner import Jobs, Work
+from gql.graph.names import VertexNames
+from gql.jobs.runner import Counted, Jobs, Work
 from gql.planner.calls import TASK_ID, vertex_column
 from gql.planner.scope import blaming
 from gql.planner.steps import Computed, RunProcedure
 from gql.procedures.binding import EXPRESSION_KINDS, Argument, Binding, bind
 from gql.procedures.parameters import Kind
+from gql.storage.batches import BatchedReader
 from gql.syntax import tree
 from gql.values import columns, convert, kinds, ordering
 from gql.values.columns import Column
+
+_Source = Callable[[], Frame]
 
 
 @dataclass(frozen=True)
@@ -38,10 +43,40 @@ class _EdgeExpression:
     offset: int | None
 
 
-def call(step: RunProcedure, source: Callable[[], Frame], evaluator: Evaluator, jobs: Jobs, graph_name: str) -> Frame:
+@dataclass(frozen=True)
+class _Prepared:
+    subgraph: Counted
+    names: VertexNames
+    vertices: np.ndarray  # the stored vertex that each number stands for
+    run: Callable[[], pa.Table]
+
+
+def call(step: RunProcedure, source: _Source, evaluator: Evaluator, jobs: Jobs, graph_name: str) -> Frame:
     step, source = _with_current_procedure(step), cache(source)
     binding = bind_arguments(step, source, evaluator)
     per_edge = _edge_expression(step, binding, evaluator)
+    prepare = _on_fragments if binding.runs_on_fragments else _on_subgraph
+    statement = control.current()
+    warned = len(statement.warnings)
+    prepared = prepare(step, source, binding, per_edge, evaluator)
+    threads = min(binding.run_options.get("threads", statement.threads), statement.threads)
+    if TASK_ID in step.yields.values():
+        work = Work(step.procedure.name, graph_name, prepared.subgraph, statement.warnings[warned:])
+        number = jobs.start(work, prepared.run, threads)
+        return Frame(1, {slot: pa.array([number]) for slot in step.yields})
+    with statement.doing(step.procedure.name, threads):
+        table = prepared.run()
+
+    def vertices(names: Column) -> Column | None:
+        own = pa.types.is_dictionary(names.type) and names.dictionary.equals(prepared.names.names)
+        return pa.array(prepared.vertices).take(names.indices) if own else None
+
+    return yielded(table, step.yields, evaluator.graph, vertices)
+
+
+def _on_subgraph(
+    step: RunProcedure, source: _Source, binding: Binding, per_edge: _EdgeExpression | None, evaluator: Evaluator
+) -> _Prepared:
     extracted = _subgraph(step, source, per_edge, evaluator)
     subgraph, values = extracted.subgraph, binding.values
     if per_edge and per_edge.kind is Kind.EDGE_VALUES:
@@ -49,22 +84,35 @@ def call(step: RunProcedure, source: Callable[[], Frame], evaluator: Evaluator, 
     for parameter, argument in binding.expressions.items():
         if parameter.kind is Kind.VERTEX_VALUES:
             values[parameter.name] = _per_vertex(parameter.name, argument.expression, extracted, evaluator)
-    statement = control.current()
-    warned = len(statement.warnings)
     binding.find_vertices(subgraph.vertices, lambda written: _is_stored(written, evaluator))
-    threads = min(binding.run_options.get("threads", statement.threads), statement.threads)
-    if TASK_ID in step.yields.values():
-        work = Work(step.procedure.name, graph_name, subgraph, statement.warnings[warned:])
-        number = jobs.start(work, lambda: step.procedure.run(subgraph, values), threads)
-        return Frame(1, {slot: pa.array([number]) for slot in step.yields})
-    with statement.doing(step.procedure.name, threads):
-        table = step.procedure.run(subgraph, values)
+    return _Prepared(subgraph, subgraph.vertices, extracted.vertices, partial(step.procedure.run, subgraph, values))
 
-    def vertices(names: Column) -> Column | None:
-        own = pa.types.is_dictionary(names.type) and names.dictionary.equals(subgraph.vertices.names)
-        return pa.array(extracted.vertices).take(names.indices) if own else None
 
-    return yielded(table, step.yields, evaluator.graph, vertices)
+def _on_fragments(
+    step: RunProcedure, source: _Source, binding: Binding, weight: _EdgeExpression | None, evaluator: Evaluator
+) -> _Prepared:
+    """The fragments are written within the statement, so a job sees the graph as it was then."""
+    from gql.execution.calls.distributed import FragmentRun, with_properties
+    from gql.execution.calls.partition import Cutting, Partitioner
+
+    graph, values = evaluator.graph, weight.values if weight else None
+    run = FragmentRun(binding, graph.partition_num)
+    maps = None
+    if run.spread.properties and not isinstance(values, Computed):
+        maps = with_properties(values, step.drawing, graph.catalog)
+    directed, kind = from_rows.is_directed(step.drawing), weight.kind if weight else None
+    cutting = Cutting(run.spread, run.folder, run.fragment_count, directed, kind, bool(maps), not run.cluster)
+    with run.preparing():
+        partitioner, batched = Partitioner(graph, cutting), replace(evaluator, graph=BatchedReader(graph))
+        with blaming(weight.offset if weight else None):
+            _collect(partitioner, step, source, maps or values, batched if run.cluster else evaluator)
+        cut = partitioner.finish()
+        names = cut.without_edges.vertices
+        binding.find_vertices(names, lambda written: _is_stored(written, evaluator))
+        # A job's picture is drawn from the whole subgraph, which must not be built for a cluster.
+        is_drawn = not run.cluster and TASK_ID in step.yields.values()
+        whole: Counted = _subgraph(step, source, weight, evaluator).subgraph if is_drawn else cut
+    return _Prepared(whole, names, cut.vertices, partial(run.run, cut, binding.values))
 
 
 def _with_current_procedure(step: RunProcedure) -> RunProcedure:
@@ -75,7 +123,7 @@ def _with_current_procedure(step: RunProcedure) -> RunProcedure:
     return replace(step, procedure=procedure)
 
 
-def bind_arguments(step: RunProcedure, source: Callable[[], Frame], evaluator: Evaluator) -> Binding:
+def bind_arguments(step: RunProcedure, source: _Source, evaluator: Evaluator) -> Binding:
     per_row = {each.name.lower() for each in step.procedure.parameters if each.kind in EXPRESSION_KINDS}
 
     def argument(written: Computed, name: str = "") -> Argument:
@@ -127,20 +175,13 @@ def _edge_expression(step: RunProcedure, binding: Binding, evaluator: Evaluator)
     return _EdgeExpression(weight.name, weight.kind, values, tree.Constant(name), None)
 
 
-def _subgraph(
-    step: RunProcedure, source: Callable[[], Frame], per_edge: _EdgeExpression | None, evaluator: Evaluator
-) -> Extracted:
+def _subgraph(step: RunProcedure, source: _Source, per_edge: _EdgeExpression | None, evaluator: Evaluator) -> Extracted:
     def extract() -> Extracted:
         values = per_edge.values if per_edge else None
         kind = per_edge.kind if per_edge else None
         assembly = Assembly(evaluator.graph, directed=from_rows.is_directed(step.drawing), value_kind=kind)
-        if not isinstance(values, Computed) and (scan := table_scan(step, evaluator)):
-            scan.collect(assembly, values, evaluator)
-        else:
-            frame = source()
-            with blaming(per_edge.offset if per_edge else None):
-                from_rows.collect(assembly, step.drawing, frame, values, evaluator)
         with blaming(per_edge.offset if per_edge else None):
+            _collect(assembly, step, source, values, evaluator)
             return assembly.finish()
 
     if step.identity is None:
@@ -149,6 +190,16 @@ def _subgraph(
     used = sorted({node.name for each in written for node in each.walk() if isinstance(node, tree.Parameter)})
     key = ("subgraph", written, per_edge and per_edge.kind, repr([evaluator.parameters[name] for name in used]))
     return evaluator.graph.cached(key, extract)
+
+
+def _collect(
+    into: Any, step: RunProcedure, source: _Source, values: PerEdge | Computed | None, evaluator: Evaluator
+) -> None:
+    """Give the vertices and edges to an `Assembly` or a `Partitioner`."""
+    if not isinstance(values, Computed) and (scan := table_scan(step, evaluator)):
+        scan.collect(into, values, evaluator)
+    else:
+        from_rows.collect(into, step.drawing, source(), values, evaluator)
 
 
 def _per_vertex(name: str, argument: Computed, extracted: Extracted, evaluator: Evaluator) -> Column:

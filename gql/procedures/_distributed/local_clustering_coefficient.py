@@ -5,7 +5,6 @@ comes to hold the others' edges.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -50,7 +49,7 @@ def _task(part: Part, _: Mapping[str, Any]) -> dict[str, Any]:
 
 def _higher_neighbors(part: Part) -> tuple[ndarray, Adjacency, ndarray]:
     """Each local vertex's number of neighbours, the rows of those that rank above it, and the edges to each."""
-    forms = [csr.simplified(replace(part.rows(form), types=None)) for form in part.layout.forms]
+    forms = map(csr.simplified, {part.rows(OUTGOING), part.rows(INCOMING)})  # one and the same, if undirected
     keys = np.concatenate([rows.sources().astype(np.int64) << 32 | rows.targets for rows in forms])
     keys, edges = np.unique(keys, return_counts=True)
     control.checkpoint()

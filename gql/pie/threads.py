@@ -1,0 +1,104 @@
+"""The back end within one process: a thread for each fragment, a few of which compute at a time."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy import ndarray
+
+from gql.errors import Interrupted, LimitError
+from gql.graph import control
+from gql.graph.control import Control
+from gql.pie.layout import Layout
+from gql.pie.part import Task
+from gql.pie.transport import Transport
+from gql.pie.worker import Outcome, combined, work
+
+_POLL_SECONDS = 0.02
+# How long a failed or stopped run waits for its threads. One inside a foreign call cannot be hurried.
+_STOP_SECONDS = 0.5
+
+
+class _Meeting:
+    def __init__(self, size: int, threads: int) -> None:
+        self.barrier = threading.Barrier(size)
+        self.turns = threading.Semaphore(threads)
+        self.headers = np.empty((size, size, 3), np.int64)
+        self.parcels: list[Any] = [None] * size
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Enter once all have posted, and leave once all have read."""
+        self.turns.release()
+        try:
+            self.barrier.wait()
+            yield
+            self.barrier.wait()
+        except threading.BrokenBarrierError:
+            raise Interrupted("stopped on request") from None
+        finally:
+            self.turns.acquire()
+
+
+class _ThreadTransport(Transport):
+    def __init__(self, fid: int, meeting: _Meeting) -> None:
+        super().__init__(fid, len(meeting.parcels))
+        self._meeting = meeting
+
+    def _move_headers(self, headers: ndarray) -> ndarray:
+        self._meeting.headers[:, self.fid] = headers
+        with self._meeting.reading():
+            return self._meeting.headers[self.fid].copy()
+
+    def _move_items(self, items: ndarray, counts: ndarray, received: ndarray, incoming: ndarray) -> None:
+        self._meeting.parcels[self.fid] = items, np.cumsum(counts)
+        with self._meeting.reading():
+            filled = 0
+            for sender in np.flatnonzero(incoming).tolist():
+                (theirs, ends), count = self._meeting.parcels[sender], incoming[sender]
+                received[filled : filled + count] = theirs[ends[self.fid] - count : ends[self.fid]]
+                filled += count
+
+
+def run_in_threads(layout: Layout, task: Task) -> pa.Table:
+    caller, size = control.current(), layout.fragment_count
+    meeting, stop_flag = _Meeting(size, caller.threads), np.zeros(1, np.uint8)
+    controls = [Control(1, caller.memory_limit, stop_flag=stop_flag) for _ in range(size)]
+    outcomes: dict[int, Outcome] = {}
+    failures: list[BaseException] = []
+    ended, all_ended = list[int](), threading.Event()
+
+    def stop() -> None:
+        stop_flag[0] = 1
+        meeting.barrier.abort()
+
+    def run(fid: int) -> None:
+        try:
+            with meeting.turns, controls[fid].active():
+                outcomes[fid] = work(layout, _ThreadTransport(fid, meeting), task)
+        except BaseException as error:
+            failures.append(error)
+            stop()
+        ended.append(fid)
+        if len(ended) == size:
+            all_ended.set()
+
+    try:
+        for fid in range(size):
+            try:
+                threading.Thread(target=run, args=(fid,), name="gql-fragment", daemon=True).start()
+            except RuntimeError:
+                raise LimitError(f"the system refuses threads for {size} fragments; use fewer workers") from None
+        while not all_ended.wait(_POLL_SECONDS) and not failures:
+            caller.compiling = any(each.compiling for each in controls)
+            control.checkpoint(controls[0].progress)
+    finally:
+        caller.compiling = False
+        stop()
+        all_ended.wait(_STOP_SECONDS)
+    if failures:
+        raise failures[0]
+    return combined([outcomes[fid] for fid in range(size)])

@@ -1,0 +1,73 @@
+"""The collective operations between fragments. A back end supplies the two that move bytes."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from gql.errors import EvaluationError
+from gql.graph import control
+
+# What a fragment is doing when it waits for the others. All must be doing the same.
+OPERATIONS = ("ends its superstep", "calls sum", "calls min", "calls max", "calls share", "has finished")
+SUPERSTEP, SUM, MIN, MAX, SHARE, FINISH = range(len(OPERATIONS))
+
+
+@dataclass(frozen=True)
+class Delivery:
+    items: ndarray  # in the order of their senders
+    counts: ndarray  # from each fragment
+    flags: ndarray  # of each fragment
+
+
+class Transport(ABC):
+    def __init__(self, fid: int, size: int) -> None:
+        self.fid, self.size = fid, size
+
+    def gather(self, value: int | float, operation: int = SUPERSTEP) -> list[int | float]:
+        """Every fragment's number, in their order."""
+        is_float = isinstance(value, float)
+        kinds, words = self._headers(operation, is_float, np.float64(value).view(np.int64) if is_float else value)
+        integers, floats = words.tolist(), words.view(np.float64).tolist()
+        return [floats[fid] if kind else integers[fid] for fid, kind in enumerate(kinds.tolist())]
+
+    def total(self, value: int | float) -> int | float:
+        return sum(self.gather(value, SUM))
+
+    def exchange(
+        self, items: ndarray, counts: ndarray, *, into: ndarray | None = None, flag: int = 0, operation: int = SUPERSTEP
+    ) -> Delivery:
+        """Send the first `counts[0]` items to fragment 0, the next `counts[1]` to fragment 1, and so on."""
+        incoming, flags = self._headers(operation, counts, flag)
+        received = np.empty(incoming.sum(), items.dtype) if into is None else into
+        self._move_items(np.ascontiguousarray(items), counts, received, incoming)
+        return Delivery(received, incoming, flags)
+
+    def send(self, items: ndarray, destinations: ndarray, *, flag: int = 0) -> Delivery:
+        order, counts = self.grouped(destinations)
+        return self.exchange(items[order], counts, flag=flag)
+
+    def grouped(self, destinations: ndarray) -> tuple[ndarray, ndarray]:
+        """The order and the counts that `exchange` needs."""
+        return np.argsort(destinations.astype(np.uint16), kind="stable"), np.bincount(destinations, minlength=self.size)
+
+    def _headers(self, operation: int, first: Any, second: Any) -> tuple[ndarray, ndarray]:
+        control.checkpoint()
+        headers = np.empty((self.size, 3), np.int64)
+        headers[:, 0], headers[:, 1], headers[:, 2] = operation, first, second
+        operations, firsts, seconds = self._move_headers(headers).T.copy()
+        if other := int(np.argmax(operations != operations[0])):
+            raise EvaluationError(
+                f"fragment 0 {OPERATIONS[operations[0]]} while fragment {other} {OPERATIONS[operations[other]]}; "
+                "every fragment must make the same calls of sum, min, max and share, in the same order"
+            )
+        return firsts, seconds
+
+    @abstractmethod
+    def _move_headers(self, headers: ndarray) -> ndarray:
+        """Row i goes to fragment i, and row i of the result comes from it."""
+
+    @abstractmethod
+    def _move_items(self, items: ndarray, counts: ndarray, received: ndarray, incoming: ndarray) -> None: ...
