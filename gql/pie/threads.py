@@ -72,8 +72,10 @@ def run_in_threads(layout: Layout, task: Task) -> pa.Table:
     ended, all_ended = list[int](), threading.Event()
 
     def stop() -> None:
-        stop_flag[0] = 1
-        meeting.barrier.abort()
+        # In this order and only once: a thread that is made to stop may leave the barrier's lock held.
+        if not stop_flag[0]:
+            meeting.barrier.abort()
+            stop_flag[0] = 1
 
     def run(fid: int) -> None:
         try:

@@ -3,6 +3,7 @@
 import ctypes
 import os
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from typing import TypeVar
@@ -23,37 +24,53 @@ class _Stop(BaseException):
     """Not an `Exception`, so that a loop which catches those still ends."""
 
 
-class _Watcher(threading.Thread):
-    """Once a stop is requested, raises `_Stop` in the thread that made it until that thread gives in."""
+class _Watch:
+    """Of the thread that makes it. One watcher serves all, since there may be a thousand fragments."""
 
     def __init__(self) -> None:
-        super().__init__(name="gql-watcher", daemon=True)
         self.armed = True
-        self.finished = threading.Event()
-        self._control, self._watched = control.current(), threading.get_ident()
+        self.control, self.thread = control.current(), ctypes.c_ulong(threading.get_ident())
 
-    def run(self) -> None:
-        raise_in = ctypes.pythonapi.PyThreadState_SetAsyncExc
-        thread, exception = ctypes.c_ulong(self._watched), ctypes.py_object(_Stop)
-        while not self.finished.wait(_POLL_SECONDS):
-            # The compiler's shared state would not survive an exception at an arbitrary point.
-            if self._control.stop_flag[0] and not self._control.compiling and self.armed:
-                raise_in(thread, exception)
+    def start(self) -> None:
+        with _lock:
+            if not _watches:
+                threading.Thread(target=_watch_all, name="gql-watcher", daemon=True).start()
+            _watches.append(self)
+
+    def settle(self) -> None:
+        """Entering a Python function lets a `_Stop` that is on its way arrive."""
+
+
+_watches: list[_Watch] = []
+_lock = threading.Lock()
+
+
+def _watch_all() -> None:
+    """Raise `_Stop` in each thread that was asked to stop, again and again until it gives in."""
+    raise_in, exception = ctypes.pythonapi.PyThreadState_SetAsyncExc, ctypes.py_object(_Stop)
+    while True:
+        time.sleep(_POLL_SECONDS)
+        with _lock:
+            _watches[:] = [watch for watch in _watches if watch.armed]
+            if not _watches:
+                return
+            for watch in _watches:
+                # The compiler's shared state would not survive an exception at an arbitrary point.
+                if watch.control.stop_flag[0] and not watch.control.compiling and watch.armed:
+                    raise_in(watch.thread, exception)
 
 
 def guarded(name: str, work: Callable[[], _Value]) -> _Value:
     """Whatever `work` raises becomes a `gql.Error`, but for Ctrl-C."""
-    watcher = _Watcher()
+    watch = _Watch()
     try:
         try:
-            watcher.start()
+            watch.start()
             return work()
         finally:
-            watcher.armed = False  # first, since a `_Stop` on its way can arrive at any call
-            watcher.finished.set()
-            watcher.join()
+            watch.armed = False  # first, since a `_Stop` can arrive at any call
+            watch.settle()
     except _Stop:
-        watcher.finished.set()
         raise Interrupted("stopped on request") from None
     except (Interrupted, KeyboardInterrupt):
         raise
