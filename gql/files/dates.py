@@ -28,6 +28,7 @@ _PARTS = {
     **dict.fromkeys("aA", "(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"),
     "%": "%",
 }
+_SHORTEST = len("1/1/25")
 _TIME = "(?:(?:T|,? +)%H:%M(?::%S(?:[.,]%f)?)?(?: ?%p)?(?: ?%z)?)?"
 
 
@@ -82,7 +83,7 @@ def datetimes(text: Column, patterns: tuple[str, ...]) -> Column:
 
 def _parsed(text: Column, patterns: tuple[str, ...]) -> Column:
     moments = pa.nulls(len(text), kinds.DATETIME)
-    for pattern in patterns:
+    for pattern in patterns if (pc.max(pc.binary_length(text)).as_py() or 0) >= _SHORTEST else ():
         if text.null_count == len(text):
             break
         parts = pc.extract_regex(text, f"(?i)^{pattern}$")

@@ -30,11 +30,7 @@ class Record(NamedTuple):
 
     def is_comment(self, width: int) -> bool:
         """Among rows of data, where a value may start with #, as a hashtag or a colour does."""
-        return self.text.lstrip().startswith("#") and (
-            len(self.cells) != width
-            or bool(re.match(r"\s*#+(\s|$)", self.text) and self.cells[0] != "#")
-            or self.text.startswith("# ")
-        )
+        return self.text.lstrip().startswith("#") and (len(self.cells) != width or bool(re.match(r"\s*#+ ", self.text)))
 
 
 @dataclass(frozen=True)
@@ -64,7 +60,7 @@ class Dialect:
         return rf'^(?:(?:"(?:[^"]|"")*"|{edge}"](?:[^{stop}\r\n]*{edge}])?|)(?:{stop}|\n))*$'
 
     def records(self, text: str, *, is_last: bool = True) -> Iterator[Record]:
-        """Of text that ends in a line feed. Unless it `is_last`, a final record with line -1 holds an unfinished row."""
+        """Of text that ends in a line feed. Unless it `is_last`, an unfinished row comes last, with line -1."""
         start = line = 0
         while start < len(text):
             end = text.index("\n", start) + 1

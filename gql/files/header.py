@@ -59,6 +59,8 @@ def find_layout(records: Sequence[Record], options: ReadOptions, name: str, *, i
     if start == len(rows):
         return Layout([""] * len(options.columns or ()), False, len(records))
     first, body = rows[start], [each for each in rows[start + 1 :] if not each.is_comment(width)]
+    if not any(map(is_figure, first.cells)) and known_names(first, expected):  # files joined with their headers
+        body = [each for each in body if each.cells != first.cells]
     if first.is_broken:
         return Layout([""] * max(width, 1), False, places[start])
     has_header = options.header
@@ -68,14 +70,14 @@ def find_layout(records: Sequence[Record], options: ReadOptions, name: str, *, i
         has_header = not (options.columns or is_edge_list) and _guess_header(first, body, name)
     if has_header:
         names = [first.cells[0].lstrip("#% ") or first.cells[0], *first.cells[1:]] if is_remark(first) else first.cells
-        return Layout([each.strip() for each in names], True, places[start] + 1)
+        return Layout(names, True, places[start] + 1)
     for title in (each for each in rows[:start] if not is_remark(each)):
         if is_figure(title.cells[0]) or len(title.cells) == width or title.cells[0] in _values(body):
             start = rows.index(title)  # more likely a faulty row, which must be reported
             break
         control.warn(f"{name}: {title.text.strip()[:60]!r} was taken for a title, and left out")
-    if start and options.header is None and (names := _commented_names(rows[start - 1], width, expected)):
-        return Layout(names, True, places[start])
+    if start and options.header is None and (commented := _commented_names(rows[start - 1], width, expected)):
+        return Layout(commented, True, places[start])
     return Layout([""] * width, False, places[start])
 
 
@@ -83,7 +85,7 @@ def _values(rows: Sequence[Record]) -> set[str]:
     return {cell for each in rows for cell in each.cells if cell}
 
 
-def _known(row: Record, expected: set[str]) -> int:
+def known_names(row: Record, expected: set[str]) -> int:
     names = [each.lstrip("#% ") for each in row.cells]
     return sum(
         folded(each) in expected or folded(each) in _USUAL_NAMES or bool(_NAME_FORMS.fullmatch(each[:100]))
@@ -98,16 +100,18 @@ def _table_start(rows: Sequence[Record], width: int, expected: set[str]) -> int:
         return is_remark(row) and (len(row.cells) != width or bool(re.match(r"\s*[#%/]+(\s|$)", row.text)))
 
     start = next((place for place, each in enumerate(rows) if not is_comment(each)), len(rows))
-    top = [(place, each) for place, each in enumerate(rows[start : start + _MOST_TITLE_ROWS], start)]
-    top = [(place, each) for place, each in top if not is_comment(each)]
+    top = [(place, each) for place, each in enumerate(rows[start:][:_MOST_TITLE_ROWS], start) if not is_comment(each)]
     full = next(
         (place for place, each in top if each.is_broken or each.filled >= min(width, 2) <= width <= len(each.cells)),
         start,
     )
     for place, row in top:
-        known = _known(row, expected)
+        known = known_names(row, expected)
         is_plain_header = known >= min(width, 2) and 2 * known >= row.filled and not any(map(is_figure, row.cells))
         if is_plain_header and (place <= full or (width > 1 and place <= full + 3)):
+            return place
+        is_under_groups = place == full + 1 and not all(rows[full].cells) and not any(map(is_figure, rows[full].cells))
+        if is_under_groups and known > known_names(rows[full], expected) and all(row.cells):
             return place
         if place >= full and (known or is_figure(row.cells[0] if row.cells else "0")):
             break
@@ -121,7 +125,7 @@ def _is_header(first: Record, body: Sequence[Record], expected: set[str]) -> boo
         below = [each.cells[place] for each in body[:200] if place < len(each.cells) and each.cells[place]]
         if cell and below and sum(map(is_figure, below)) > 0.6 * len(below) and cell not in (*below, "NA", "\\N"):
             above_figures.append(not is_figure(cell))
-    known, figures = _known(first, expected), sum(map(is_figure, first.cells))
+    known, figures = known_names(first, expected), sum(map(is_figure, first.cells))
     recurs = bool(_values([first]) & _values(body))
     if 2 * known > first.filled or (known and not figures and not recurs):
         return True
@@ -129,7 +133,7 @@ def _is_header(first: Record, body: Sequence[Record], expected: set[str]) -> boo
         years = all(re.fullmatch(r"(19|20)\d\d", each) for each in first.cells if is_figure(each))
         return (
             years
-            and (any(above_figures) or bool(_known(first._replace(cells=first.cells[:1]), expected)))
+            and (any(above_figures) or bool(known_names(first._replace(cells=first.cells[:1]), expected)))
             and not recurs
         )
     return True if any(above_figures) else False if recurs else None
@@ -157,5 +161,5 @@ def _guess_header(first: Record, body: Sequence[Record], name: str) -> bool:
 def _commented_names(row: Record, width: int, expected: set[str]) -> list[str] | None:
     """As in `# source target weight`."""
     names = [each for each in (cell.lstrip("#%/ ") for cell in row.cells) if each]
-    is_header = is_remark(row) and len(names) == width and 2 * _known(row, expected) >= width
+    is_header = is_remark(row) and len(names) == width and 2 * known_names(row, expected) >= width
     return names if is_header and not any(" " in each for each in names) else None

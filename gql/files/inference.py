@@ -22,6 +22,8 @@ from gql.values.columns import Column, numpy_of
 
 _RIVALS = {".": ",", ",": ".", DAY_FIRST: MONTH_FIRST, MONTH_FIRST: DAY_FIRST}
 _TRIAL_ROWS = 64
+# Every value that is not text has one of these.
+_FIGURE = "(?i)[0-9０-９]|true|false|nan|inf"
 
 
 class WrongGuess(Exception):
@@ -46,17 +48,10 @@ class Field:
 
     def read(self, raw: Column) -> tuple[Column, np.ndarray | None]:
         """The values, and which rows could not be read, if any."""
+        if self.declared and _holds_mixture(raw.type):
+            raw = as_text(raw)
         if raw.type != kinds.STRING:
-            if (
-                self.is_guess
-                and self.is_key
-                and _native_key_type(raw) not in (self.type, kinds.NULL)
-                and self.type != kinds.STRING
-            ):
-                raise WrongGuess
-            if self.type == kinds.STRING:
-                return _key_text(raw) if self.is_key else as_text(raw), None
-            return raw if self.declared or self.is_key else of_one_kind(raw, self.type), None
+            return self._from_typed(raw), None
         if self.is_guess and self.is_blank and raw.null_count < len(raw):
             raise WrongGuess
         values = self.reading.parse(raw)
@@ -66,6 +61,13 @@ class Field:
         if self.is_guess and unread.any():
             raise WrongGuess
         return values, unread
+
+    def _from_typed(self, raw: Column) -> Column:
+        if self.type == kinds.STRING:
+            return _key_text(raw) if self.is_key else as_text(raw)
+        if self.is_key and self.is_guess and not self.declared and _native_key_type(raw) == kinds.STRING:
+            raise WrongGuess
+        return raw if self.declared or self.is_key else of_one_kind(raw, self.type)
 
 
 def settle(
@@ -84,6 +86,11 @@ def settle(
     evidence = {survey.proven_convention() for survey in surveys}
     for survey in surveys:
         survey.conclude(evidence, is_guess)
+
+
+def _holds_mixture(data_type: pa.DataType) -> bool:
+    own = kinds.kind(data_type)
+    return _holds_mixture(data_type.value_type) if own == "list" else own == "mixed"
 
 
 def _unread(raw: Column, values: Column, null_words: Column) -> np.ndarray:
@@ -133,6 +140,13 @@ class _Survey:
         text = raw.drop_null()
         text = text.filter(pc.invert(pc.is_in(text, self.field.null_words)))
         self._values += len(text)
+        if (
+            not self.field.declared
+            and len(text)
+            and not pc.any(pc.match_substring_regex(text[:_TRIAL_ROWS], _FIGURE)).as_py()
+        ):
+            self._failures = {TEXT: 0}
+            return
         read: dict[Reading, Column] = {}
         for reading in list(self._failures):
             parse = reading.recognise or reading.parse
@@ -143,7 +157,7 @@ class _Survey:
             self._failures[reading] += values.null_count
             if values.null_count and not self.field.declared:
                 del self._failures[reading], read[reading]
-                if reading.type != kinds.INTEGER and values.null_count * 4 <= self._values:
+                if (self.field.is_key or reading.type != kinds.INTEGER) and values.null_count * 4 <= self._values:
                     self._spoiler = text.filter(values.is_null())[0].as_py()
         if self._disputed is None:
             self._disputed = _disputed(text, read)
@@ -165,23 +179,24 @@ class _Survey:
         if not own.declared and self._native != kinds.NULL:
             own.type = kinds.STRING if self._strings else one_kind(self._native)
             own.reading = TEXT
-        if own.reading is TEXT and self._spoiler is not None and not own.is_key:
+        if own.reading is TEXT and self._spoiler is not None and not self._spoiler.lstrip("+").isdigit():
             shown = convert.shown(self._spoiler)
-            control.warn(
-                f"{self._source.name}: column {own.name} was read as text because of {shown}; if that stands for a"
-                f" missing value, give null = {shown}"
-            )
+            hint = "" if own.is_key else f"; if that stands for a missing value, give null = {shown}"
+            control.warn(f"{self._source.name}: column {own.name} was read as text because of {shown}{hint}")
 
     def _chosen(self, evidence: set[str | None], is_guess: bool) -> Reading:
         best = self._best()
         first = best[0]
         rival = next((each for each in best if first.convention and each.convention == _RIVALS[first.convention]), None)
-        if rival is None or self._disputed is None:
-            if is_guess and self.field.declared and len(best) > 1:
-                return _undisputed(best)
-            if first.convention == "," and self._source.delimiter == "," and "." in evidence:
-                raise self._ambiguity(".", ",")
+        if rival is None:
+            if first.convention == "," and self._source.delimiter == "," and not self.field.declared:
+                if first.type == kinds.INTEGER:  # 192.168.100.200
+                    return TEXT
+                if "." in evidence:
+                    raise self._ambiguity(".", ",")
             return first
+        if self._disputed is None:
+            return _while_agreed(first, rival) if is_guess else first
         supported = [each for each in (first, rival) if each.convention in evidence]
         if len(supported) == 1:
             return supported[0]
@@ -203,16 +218,18 @@ class _Survey:
         return FileError(f"{where}: in {self._disputed!r} the day or the month may come first; give {choices}")
 
 
-def _undisputed(rivals: Sequence[Reading]) -> Reading:
-    """While the first rows fit several conventions alike, a value on which those differ proves the guess wrong."""
-    first = rivals[0]
-    if first.convention is None:
-        return first
+def _while_agreed(first: Reading, rival: Reading) -> Reading:
+    """For first rows that both read alike, such as 01/01/2025. A value on which they differ proves the guess wrong."""
 
     def parse(text: Column) -> Column:
-        if any(pc.any(pc.match_substring(text, mark)).as_py() for mark in ".,"):
+        values = first.parse(text)
+        if first.convention in (".", ","):
+            may_differ = any(pc.any(pc.match_substring(text, mark)).as_py() for mark in ".,")
+        else:
+            may_differ = not values.equals(rival.parse(text))
+        if may_differ:
             raise WrongGuess
-        return first.parse(text)
+        return values
 
     return Reading(first.type, parse)
 

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from gql.values import columns, kinds
 from gql.values.columns import Column, numpy_of
 
-_GROUP_SPACES = " \xa0\u202f\u2009'’"
+_GROUP_SPACES = "\xa0\u202f\u2009'’"
 _NOT_FINITE = "NaN|nan|[-+]?(?:inf|Inf|Infinity)"
 
 
@@ -73,17 +73,27 @@ def floats(text: Column, decimal: str, *, strict: bool) -> Column:
 def _normal(text: Column, decimal: str, strict: bool) -> Column:
     """With a decimal point, and without the marks between thousands."""
     point, group = (r"\.", ",") if decimal == "." else (",", r"\.")
+    text = _in_usual_signs(text, rf"\d[\d.,]*{point}\d+" if strict else r"\d[\d.,]*")
     grouped = rf"[1-9]\d{{0,2}}(?:(?:{group}\d{{3}})+|(?:[{_GROUP_SPACES}]\d{{3}})+)"
     grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}" if decimal == "." else ""  # lakhs and crores
-    whole = r"0|[1-9]\d*" if strict else r"\d+"
+    spaced = r"[1-9]\d{0,2}(?: \d{3})+"  # without a fraction, it may be a telephone number
+    whole, signs = (r"0|[1-9]\d*", "-") if strict else (rf"\d+|{spaced}", "[-+]")
     exponent = r"(?:[eE][-+]?\d+)?"
-    fraction = rf"(?:(?:{whole}|{grouped}){point}\d{'+' if strict else '*'}|{point}\d+){exponent}"
-    signs = "[-−]" if strict else "[-−+]"
-    found = matching(text, rf"{signs}?(?:(?:{whole}){exponent}|{grouped})|[-−+]?{fraction}|{_NOT_FINITE}")
+    fraction = rf"(?:(?:{whole}|{grouped}|{spaced}){point}\d{'+' if strict else '*'}|{point}\d+){exponent}"
+    found = matching(text, rf"{signs}?(?:(?:{whole}){exponent}|{grouped})|[-+]?{fraction}|{_NOT_FINITE}")
     if found.null_count == len(found):
         return found
-    found = pc.replace_substring_regex(found, rf"^\+|[{group}{_GROUP_SPACES}]", "")
-    return pc.replace_substring(pc.replace_substring(found, "−", "-"), ",", ".")
+    found = pc.replace_substring_regex(found, rf"^\+|[ {group}{_GROUP_SPACES}]", "")
+    return pc.replace_substring(found, ",", ".")
+
+
+def _in_usual_signs(text: Column, amount: str) -> Column:
+    """From full-width digits, the typographic minus, and the negative amounts of accounting: (1.50) and 1.50-."""
+    if not pc.any(pc.match_substring_regex(text, "[)-]$|[−０-９]")).as_py():
+        return text
+    for wide, usual in zip("０１２３４５６７８９．－−", "0123456789.--", strict=True):
+        text = pc.replace_substring(text, wide, usual)
+    return pc.replace_substring_regex(text, rf"^(?:\(({amount})\)|({amount})-)$", r"-\1\2")
 
 
 def _in_64_bits(digits: Column) -> Column:

@@ -4,7 +4,7 @@ from itertools import islice
 
 from gql.errors import FileError
 from gql.files.dialect import WHITESPACE, Dialect, Record
-from gql.files.header import is_figure, is_remark, usual_width
+from gql.files.header import is_figure, is_remark, known_names, usual_width
 from gql.files.source import ReadOptions
 
 SAMPLE_ROWS = 500
@@ -41,9 +41,10 @@ def _find_delimiter(sample: str, options: ReadOptions, name: str, suffixes: list
     spaced = scores.pop(WHITESPACE, 0)
     best = [each for each in scores if scores[each] == max(scores.values())]
     if spaced and _is_spaced(
-        tables[WHITESPACE], spaced, scores, options.least_columns > 1 or ".csv" not in suffixes and spaced == 1
+        tables[WHITESPACE], spaced, scores, options.least_columns > 1 or (".csv" not in suffixes and spaced == 1)
     ):
         return WHITESPACE
+    best = [each for each in best if known_names(tables[each][0], set(options.expected_names))] or best
     if len(best) > 1 and best[0] != "\t":
         # Commas within the cells are usual: in numbers, lists and sentences.
         splits_names = tables[best[0]][0].text.count(best[1]) and not all(
@@ -68,10 +69,8 @@ def _is_spaced(rows: list[Record], score: float, rivals: dict[str, float], may_b
     last = rows[-20:]
     all_figures = all(is_figure(cell) and cell[-1].isdigit() for row in last for cell in row.cells)
     if not rivals:
-        return (
-            may_be_words
-            or any(all(row.cells and is_figure(row.cells[place]) for row in last[1:]) for place in (0, -1))
-            and score == 1
+        return may_be_words or (
+            any(all(row.cells and is_figure(row.cells[place]) for row in last[1:]) for place in (0, -1)) and score == 1
         )
     if set(rivals) == {"\t"}:
         return score > rivals["\t"] and (all_figures or score == 1)

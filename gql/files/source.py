@@ -1,5 +1,6 @@
 """What every kind of input looks like to its reader: named columns that arrive in batches."""
 
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -52,4 +53,9 @@ class Source:
 
 def folded(name: str) -> str:
     """A column's name without what people vary in writing it."""
-    return "".join(each for each in name.casefold() if not each.isspace() and each not in "_-") or name
+    return (
+        "".join(
+            each for each in unicodedata.normalize("NFKC", name).casefold() if not each.isspace() and each not in "_-"
+        )
+        or name
+    )

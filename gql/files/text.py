@@ -76,7 +76,8 @@ def code_page(data: bytes, name: str, remedy: str) -> str:
         control.warn(f"{name} is not UTF-8 and was read as {page}; if {example!r} is wrong, {remedy.format(page)}")
         return page
     rivals = likely or list(texts)[:3] or ["cp1252"]
-    readings = " or ".join(f"{_example(sample.decode(page, 'replace'))!r} in {page}" for page in rivals)
+    examples = {_example(sample.decode(page, "replace")): page for page in reversed(rivals)}
+    readings = " or ".join(f"{example!r} in {page}" for example, page in reversed(examples.items()))
     raise FileError(f"{name} is not UTF-8, and its encoding is unclear: it has {readings}; {remedy.format(rivals[0])}")
 
 

@@ -50,6 +50,7 @@ def _sheet(path: Path, wanted: str | int | None) -> Any:
             if wanted is None:
                 shown = [each.name for each in workbook.sheets_metadata if each.visible == SheetVisibleEnum.Visible]
                 filled = [each for each in map(workbook.get_sheet_by_name, shown) if each.height]
+                filled = [each for each in filled if each.width > 1 and each.height > 1] or filled  # notes aside
                 if len(filled) > 1:
                     listed = ", ".join(each.name for each in filled)
                     raise FileError(f"{path} has the sheets {listed}; say which, as in sheet = {filled[0].name!r}")

@@ -28,7 +28,7 @@ _SCHEMA = "schema.json"
 
 def _files(description: Description) -> Iterator[tuple[str, NewType, tuple[str, ...], list[str]]]:
     """(file name, type, the types at the ends, the columns for the ends)"""
-    tables = [(each, pair) for each in description.types for pair in each.pairs or [()]]
+    tables = [(each, pair) for each in description.types for pair in (each.pairs if each.kind == "edge" else [()])]
     for number, (own, pair) in enumerate(tables, 1):
         readable = re.sub(r"[^A-Za-z0-9_]+", "-", "-".join((own.name, *pair)))[:60].strip("-")
         ends = [unused(name, [each.name for each in own.properties]) for name in ("source", "target")[: len(pair)]]

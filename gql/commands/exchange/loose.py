@@ -68,7 +68,7 @@ class _Typing:
         groups: defaultdict[str, list[tuple[Any, _Row]]] = defaultdict(list)
         for node, attributes in nodes:
             groups[str(attributes.get(self._label) or default)].append((node, attributes))
-        vertices = {}
+        vertices: dict[Any, tuple[str, Any]] = {}
         for name, members in groups.items():
             keys, values = _keys(name, [node for node, _ in members]), self._columns(name, [row for _, row in members])
             own, known = self.types.get(name), self._catalog.types.get(name)

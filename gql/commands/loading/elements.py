@@ -143,7 +143,7 @@ class _Plan:
                 )
         pairs = chosen.pairs or list(product(*chosen.types))
         fitting = {pair: found[0][pair[0]] & found[1][pair[1]] for pair in pairs}
-        choices = np.sum(list(fitting.values()), 0, dtype=np.uint16)
+        choices = sum(fitting.values(), np.zeros(len(rows), np.uint16))
 
         def describe(row: int) -> tuple[FileColumn, str]:
             holders = [[name for name, stored in each.items() if stored[row]] for each in found]
@@ -176,7 +176,7 @@ class _Plan:
         for each in known.properties if len(new) else ():
             if each.not_null and each.default is None and each is not known.key:
                 raise ConstraintError(
-                    f"cannot make the {name} {shown(new[0].as_py())}: {name}.{each.name} is NOT NULL, so it needs a value"
+                    f"cannot make the {name} {shown(new[0].as_py())} from its key, as {name}.{each.name} is NOT NULL"
                 )
         values = {each.column: new if each is known.key else each.defaults(len(new)) for each in known.properties}
         self.parts.append(bulk.Rows(name, pa.table(values)))

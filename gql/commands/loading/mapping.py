@@ -59,13 +59,9 @@ def map_columns(
         return Mapping(found, keys, [(each, None) for each in (others if kind == "edge" else found)])
     filled = {existing.key: keys[0]} if kind == "vertex" else {}
     for wanted in existing.properties:
-        free = [each for each in others if each.name == wanted.name or each.name not in existing.by_name]
-        exact = [each for each in keys if each.name == wanted.name and kind == "vertex"]
-        if (
-            wanted not in filled
-            and (column := named(free + exact, wanted.name))
-            and column not in list(filled.values())[1:]
-        ):
+        free = [each for each in others if each not in filled.values() and each.name not in existing.by_name]
+        exact = [each for each in (others if kind == "edge" else found) if each.name == wanted.name]
+        if wanted not in filled and (column := named(exact or free, wanted.name)):
             filled[wanted] = column
     _check_rest(
         source, existing, filled, [each for each in others if each not in filled.values() and each.name not in used]
@@ -170,14 +166,20 @@ def _required(source: Source, found: Sequence[FileColumn], option: str, name: st
 def _key(source: Source, found: list[FileColumn], existing: ElementType | None, options: LoadOptions) -> FileColumn:
     if options.key:
         return _required(source, found, "key", options.key)
-    if existing is None:
-        return found[0]
-    return named(found, existing.key.name) or found[0]
+    marked = next((each for each in found if each.written.upper().endswith(":ID")), None)
+    if existing is not None:
+        return named(found, existing.key.name) or marked or found[0]
+    likely = named(found, "id")
+    if source.strings_spell == "dates":  # the keys of a JSON object have no order
+        return likely or found[0]
+    if likely not in (None, found[0]) and not marked:
+        control.warn(f"{source.name}: the first column, {found[0].name}, is the key; key = 'id' chooses the other")
+    return marked or found[0]
 
 
 def _ends(source: Source, found: list[FileColumn], options: LoadOptions) -> list[FileColumn]:
     ends = [
-        name and _required(source, found, option, name)
+        _required(source, found, option, name) if name else None
         for option, name in (("source", options.source), ("target", options.target))
     ]
     usual = [[named(found, name) for name in pair] for pair in END_NAMES]

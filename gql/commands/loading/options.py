@@ -7,6 +7,7 @@ from typing import Any
 
 from gql.commands.context import Context
 from gql.errors import ArgumentError, suggestion
+from gql.files.dates import patterns_of
 from gql.files.source import ReadOptions
 from gql.syntax.tree import Option
 from gql.values.convert import shown
@@ -83,4 +84,6 @@ def load_options(context: Context, options: Sequence[Option], kind: str) -> Load
     values = option_values(context, options, (*_FOR_ANY_LOAD, *_FOR_KIND[kind], "on_error"), f"LOAD {kind.upper()}")
     if isinstance(values.get("null"), str):
         values["null"] = [values["null"]]
+    if "date_format" in values:
+        patterns_of(values["date_format"])  # to refuse a bad one, even where no column uses it
     return LoadOptions(**values)

@@ -157,7 +157,7 @@ class Staging:
         return spool.table()
 
     def _account(self, batch: Batch, groups: list[tuple[np.ndarray, list["_Misfits"]]]) -> np.ndarray | None:
-        """Reports the first bad rows of a batch, and marks all. Each group of misfits comes with the rows it is about."""
+        """Reports the first bad rows of a batch, and marks all. Misfits come with the rows that they are about."""
         if not batch.rejected and not any(misfits for _, misfits in groups):
             return None
         bad = np.zeros(batch.length, bool)
@@ -199,7 +199,7 @@ def _converted(target: Target, raw: Column, misfits: list[_Misfits]) -> Column:
     wanted = target.type
     values, unread = target.field.read(raw)
     unfit = np.zeros(0, bool)
-    if values.type != wanted.arrow or wanted.name not in ("INT64", "DOUBLE", "BOOL") and wanted != DataType("STRING"):
+    if values.type != wanted.arrow or (wanted.name not in ("INT64", "DOUBLE", "BOOL") and wanted != DataType("STRING")):
         values, unfit = _fitted(values, wanted)
 
     def cannot_hold(row: int) -> str:
