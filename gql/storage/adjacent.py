@@ -78,7 +78,7 @@ class Adjacent:
 
     def _edges_around(self, near: np.ndarray) -> _Edges:
         reader = self._reader
-        if self._copy is None and not reader.is_cached(self._key):
+        if self._copy is None and len(near) < BATCH_ROWS and not reader.is_cached(self._key):
             distinct = np.unique(near)
             self._questions += len(distinct)
             if self._questions <= _ALWAYS_ONE_BY_ONE or self._questions * _EDGES_PER_QUESTION < reader.count(

@@ -19,8 +19,11 @@ def group_codes(keys: Sequence[Column], length: int) -> tuple[np.ndarray, int]:
         return np.zeros(length, np.int64), min(length, 1)
     codes, count = _encoded(_hashable(keys[0]))
     for key in keys[1:]:
+        if count == length:
+            break
         more, more_count = _encoded(_hashable(key))
-        codes, count = _encoded(pa.array(codes * more_count + more))
+        if more_count > 1:
+            codes, count = _encoded(pa.array(codes * more_count + more)) if count > 1 else (more, more_count)
     return codes, count
 
 
@@ -87,6 +90,14 @@ def number_parts(numbers: Column) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _encoded(column: Column) -> tuple[np.ndarray, int]:
+    if len(column) > 1000 and pa.types.is_integer(column.type) and not column.null_count:
+        values = numpy_of(column)
+        lowest, span = values.min(), int(values.max()) - int(values.min()) + 1
+        if span <= 4 * len(values):  # as with the rows of one table: indexing beats hashing
+            places = (values - lowest).astype(np.int64, copy=False)
+            first = first_rows(places, span)[places]
+            is_first = first == np.arange(len(values))
+            return (np.cumsum(is_first) - 1)[first], int(is_first.sum())
     encoded = pc.dictionary_encode(column, null_encoding="encode")
     return numpy_of(encoded.indices).astype(np.int64), len(encoded.dictionary)
 

@@ -34,6 +34,9 @@ class _Sightings:
     undirected: np.ndarray
 
     def take(self, chosen: np.ndarray) -> "_Sightings":
+        """`chosen` are distinct."""
+        if len(chosen) == len(self.rows) and (chosen[1:] > chosen[:-1]).all():
+            return self
         return _Sightings(*(getattr(self, each.name)[chosen] for each in fields(self)))
 
     def edge_column(self) -> Column:
@@ -54,7 +57,8 @@ def collect(
     parts += [_along(edges, flipped=False, undirected=False) for _, edges in paths]
     if not parts:
         return
-    seen = _Sightings(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(_Sightings)))
+    joined = (np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(_Sightings))
+    seen = _Sightings(*joined) if len(parts) > 1 else parts[0]
     swapped = seen.undirected & (seen.sources > seen.targets)
     pairs = np.where(swapped, seen.targets, seen.sources), np.where(swapped, seen.sources, seen.targets)
     codes, count = ordering.group_codes(list(map(pa.array, (seen.edges, *pairs))), len(seen.rows))
@@ -104,8 +108,10 @@ def _firsts(seen: _Sightings, codes: np.ndarray, count: int, evaluator: Evaluato
     """One sighting of each edge. Of one seen both ways round, a way that does not depend on the order of insertion."""
     firsts = ordering.first_rows(codes, count)
     if (seen.sources != seen.sources[firsts][codes]).any():
-        distinct, places = np.unique(np.concatenate([seen.sources, seen.targets]), return_inverse=True)
-        ranks = ordering.ranks(evaluator.graph.names_of(pa.array(distinct)))[places].reshape(2, -1)
+        ends = pa.array(np.concatenate([seen.sources, seen.targets]))
+        places, end_count = ordering.group_codes([ends], len(ends))
+        names = evaluator.graph.names_of(ends.take(ordering.first_rows(places, end_count)))
+        ranks = ordering.ranks(names)[places].reshape(2, -1)
         preferred = np.flatnonzero(np.where(seen.edges != 0, seen.sources == seen.stored_sources, ranks[0] < ranks[1]))
         firsts[codes[preferred]] = preferred
     return firsts

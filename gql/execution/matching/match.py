@@ -46,8 +46,9 @@ def matches(step: Match, frame: Frame, evaluator: Evaluator) -> Frame:
         rows, size = rows + batch.length, size + gathered[-1].nbytes
         if step.repeats != "listed" and (rows > merge_at or 4 * size > control.current().memory_limit):
             gathered = [_merged(concatenated(gathered))]
+            gained = 2 * gathered[0].length < rows
             rows, size = gathered[0].length, gathered[0].nbytes
-            merge_at = 2 * rows + _ROWS_BEFORE_MERGING
+            merge_at = (2 if gained else 16) * rows + _ROWS_BEFORE_MERGING
         columns.require_rows(rows, 2 * size / max(rows, 1), "matches")
         if limit is not None and rows >= limit:
             break

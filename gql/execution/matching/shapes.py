@@ -1,9 +1,8 @@
 """Hands a connected pattern of single edges to the engine: one query for each choice of tables and directions."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -19,8 +18,6 @@ from gql.storage.references import references_to
 from gql.values import columns
 
 _MOST_CHOICES = 32
-# The engine's planning time grows steeply with the number of edges.
-MOST_LINKS = 5
 
 
 @dataclass(frozen=True)
@@ -38,12 +35,12 @@ class Shape:
     def is_pinned(self) -> bool:
         return all(any(part.is_pinned for part in parts) for parts in self.choices)
 
-    def match(self, graph: Reader, limit: int, *, with_properties: bool) -> Frame:
+    def match(self, graph: Reader, limit: int) -> Frame:
         """At most `limit` rows."""
         frames: list[Frame] = []
         for parts in self.choices:
             if (left := limit - sum(frame.length for frame in frames)) > 0 or not frames:
-                rows = graph.match([parts], limit=left, with_properties=with_properties)
+                rows = graph.match([parts], limit=left)
                 frames.append(self._frame(parts, dict(enumerate(rows)), self.slots, len(rows[0])))
         return concatenated(frames)
 
@@ -71,7 +68,7 @@ class Shape:
 
 def _choices(
     vertices: list[str], links: Sequence[Link], conditions: Conditions, chosen: dict[str, Table], edges: list[Part]
-) -> Any:
+) -> Iterator[list[Part]]:
     if not links:
         for only in [None] if edges else conditions.tables[vertices[0]]:
             tables = chosen if only is None else {vertices[0]: only}

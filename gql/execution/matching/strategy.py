@@ -1,6 +1,6 @@
 """Chooses the stages of a match, once the values of its parameters are known.
 
-In order of preference: the engine matches a whole connected pattern; a vertex is found by its key; a link is followed
+In order of preference: the engine matches a short connected pattern; a vertex is found by its key; a link is followed
 from a bound vertex; a vertex's table is scanned. Each condition applies as soon as its variables are bound.
 """
 
@@ -14,7 +14,7 @@ from gql.execution.matching import stages
 from gql.execution.matching.conditions import names_key, split, subject_of
 from gql.execution.matching.hops import Hops
 from gql.execution.matching.joins import equalities, paired
-from gql.execution.matching.shapes import MOST_LINKS, Shape
+from gql.execution.matching.shapes import Shape
 from gql.execution.matching.shortest import Goal
 from gql.graph import control
 from gql.planner.expressions import is_volatile
@@ -25,6 +25,7 @@ from gql.syntax.tree import Call, Expression
 # A larger result is not taken from the engine in one piece, but built link by link, in batches.
 _MOST_ENGINE_ROWS = 2_000_000
 _BYTES_PER_ENGINE_ROW = 400
+_MOST_ENGINE_LINKS = 3
 _FEW_ROWS = 10_000
 
 
@@ -109,7 +110,7 @@ class Strategy:
         for start in [slot for slot in self._pattern.vertices if slot in self._unbound]:
             vertices, links = self._connected(start)
             reached = {end for link in self._links if link.hops for end in (link.left, link.right)}
-            if start != min(vertices) or not self._unbound.issuperset(vertices) or len(links) > MOST_LINKS:
+            if start != min(vertices) or not self._unbound.issuperset(vertices) or len(links) > _MOST_ENGINE_LINKS:
                 continue
             if any(link.left == link.right for link in links) or any(self._key_condition(each) for each in vertices):
                 continue
@@ -133,13 +134,16 @@ class Strategy:
         kept = slots & self._step.used_later
         name = f"match {_named(shape.slots)} in the engine"
         source: Callable[[], Frame]
-        if is_everything and self._step.repeats != "listed" and (not kept or (len(links) > 1 and not shape.is_pinned)):
+        counts = is_everything and self._step.repeats != "listed"
+        if counts and not shape.is_pinned and (len(links) > 1 or not kept):
             name, source = f"{name}, which counts equal rows", partial(shape.count, graph, kept)
+        elif len(links) > (2 if shape.is_pinned else 1):
+            return False  # the engine would hold all matches of a part of the pattern, even under a LIMIT
         elif is_everything and self._limit is not None and self._limit <= _FEW_ROWS:
-            name, source = f"{name}, up to the limit", partial(shape.match, graph, self._limit, with_properties=True)
-        elif links and (shape.is_pinned or (len(links) > 1 and not any(len(e.variables & slots) == 1 for e in rest))):
+            name, source = f"{name}, up to the limit", partial(shape.match, graph, self._limit)
+        elif links and shape.is_pinned:
             most = min(_MOST_ENGINE_ROWS, control.current().memory_limit // _BYTES_PER_ENGINE_ROW)
-            source = cache(partial(shape.match, graph, most + 1, with_properties=shape.is_pinned))
+            source = cache(partial(shape.match, graph, most + 1))
             if not self._explaining and source().length > most:
                 return False
         else:
