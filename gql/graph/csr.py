@@ -46,9 +46,10 @@ def symmetric(forward: Adjacency, backward: Adjacency, *, simple: bool) -> Adjac
 
 def simplified(rows: Adjacency) -> Adjacency:
     """Without loops, and with only the lightest of parallel edges."""
+    if all(run_chunks(_is_simple, rows.chunks, rows.offsets, rows.targets)):
+        return rows
     nothing = Adjacency(np.zeros_like(rows.offsets), *_empty_like(0, rows.weights, rows.types))
-    result = symmetric(rows, nothing, simple=True)
-    return rows if len(result.targets) == len(rows.targets) else result
+    return symmetric(rows, nothing, simple=True)
 
 
 _Entries = tuple[ndarray, ndarray | None, ndarray | None]
@@ -112,6 +113,17 @@ def _order_parallel_edges(offsets: ndarray, targets: ndarray, weights: ndarray |
         order = places[np.lexsort([*(values[places] for values in present), runs])]
         for values in present:
             values[places] = values[order]
+
+
+@kernel
+def _is_simple(start: int, end: int, offsets: ndarray, targets: ndarray) -> bool:
+    faults = 0
+    for vertex in range(start, end):
+        previous = np.uint32(vertex)
+        for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
+            faults |= (targets[edge] == previous) | (targets[edge] == vertex)
+            previous = targets[edge]
+    return faults == 0
 
 
 @kernel

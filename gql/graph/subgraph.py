@@ -50,7 +50,7 @@ class Subgraph:
     @property
     def undirected(self) -> Adjacency:
         """Each edge in the rows of both its ends; a loop stands once."""
-        return self._form("undirected", lambda: csr.symmetric(self.edges, self.reversed_edges, simple=False))
+        return self._form("undirected", lambda: self._symmetric(simple=False))
 
     @property
     def outgoing(self) -> Adjacency:
@@ -65,7 +65,9 @@ class Subgraph:
     @property
     def simple_undirected(self) -> Adjacency:
         """`undirected` without loops, the lightest of parallel edges standing for them all."""
-        return self._form("simple_undirected", lambda: csr.symmetric(self.edges, self.reversed_edges, simple=True))
+        if "undirected" in self._forms:
+            return self._form("simple_undirected", lambda: csr.simplified(self.undirected))
+        return self._form("simple_undirected", lambda: self._symmetric(simple=True))
 
     @property
     def simple_outgoing(self) -> Adjacency:
@@ -121,6 +123,10 @@ class Subgraph:
         columns = zip(rows.sources().tolist(), rows.targets.tolist(), weights.tolist(), types, strict=True)
         graph.add_edges_from((source, target, {"weight": w, "type": name}) for source, target, w, name in columns)
         return graph
+
+    def _symmetric(self, *, simple: bool) -> Adjacency:
+        forward = self._forms.get("edges") or csr.transposed(self.reversed_edges)  # not kept, if nobody asked for it
+        return csr.symmetric(forward, self.reversed_edges, simple=simple)
 
     def _form(self, name: str, build: Callable[[], Adjacency]) -> Adjacency:
         if name not in self._forms:
