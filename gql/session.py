@@ -12,12 +12,12 @@ from typing import Any, Literal, Self, TypeVar
 
 from gql.commands.context import Context, SessionState
 from gql.commands.dispatch import command_for, concerns_only_jobs
+from gql.custom.library import Library
 from gql.database import Database
 from gql.errors import ArgumentError, Error, LimitError, StorageError, TransactionError
 from gql.graph.control import Control
 from gql.job import Job
 from gql.jobs.runner import Jobs
-from gql.procedures.library import Library
 from gql.result import Result
 from gql.storage.graph_file import GraphAccess
 from gql.storage.graphs import DEFAULT_GRAPH

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gql.custom.library import Library
 from gql.database import Database
 from gql.errors import (
     ArgumentError,
@@ -22,7 +23,6 @@ from gql.execution.executor import Executor
 from gql.planner.expressions import checked
 from gql.planner.queries import plan_nested
 from gql.planner.scope import Planning, Scope
-from gql.procedures.library import Library
 from gql.storage.catalog import Catalog
 from gql.storage.graph_file import GraphAccess
 from gql.storage.reader import Reader

@@ -6,8 +6,9 @@ from gql.commands import jobs
 from gql.commands.context import Context
 from gql.functions.table import FUNCTIONS
 from gql.planner.scope import blaming
-from gql.procedures.binding import RUN_OPTIONS
+from gql.procedures.binding import FRAGMENT_OPTIONS, RUN_OPTIONS
 from gql.procedures.definition import Parameter, Procedure
+from gql.procedures.spread import DISTRIBUTED
 from gql.result import Result
 from gql.storage.catalog import ElementType, Property
 from gql.storage.reader import Reader
@@ -68,7 +69,9 @@ def _default(described: Property) -> Any:
 def _procedure(described: Procedure) -> Result:
     rows = [("signature", described.name, described.signature)]
     rows += [("alias", alias, "") for alias in described.aliases]
-    rows += [("parameter", each.name, _accepted(each)) for each in (*described.parameters, *RUN_OPTIONS)]
+    spreads = described.spread or described.name in DISTRIBUTED
+    parameters = (*described.parameters, *RUN_OPTIONS, *(FRAGMENT_OPTIONS if spreads else ()))
+    rows += [("parameter", each.name, _accepted(each)) for each in parameters]
     rows += [("column", column, "") for column in described.columns]
     rows += [("help", described.name, described.help)]
     return Result(["kind", "name", "description"], list(rows))

@@ -16,20 +16,20 @@ Stack = list[Any]
 
 @cache
 def _tables() -> Any:
-    return parser._lark().parse_interactive("").parser_state.parse_conf
+    return parser.lark_parser().parse_interactive("").parser_state.parse_conf
 
 
 @cache
 def keywords() -> dict[str, str]:
     """Keyword → its terminal."""
-    return {word: parser._terminals()[word] for word in sorted(parser.keywords())}
+    return {word: parser.terminals_by_spelling()[word] for word in sorted(parser.keywords())}
 
 
 def follow(tokens: Sequence[Token], count: int) -> Stack | None:
     """Set the `type` of the first `count` tokens, as far as they make sense. Gives the state after them, if all do."""
     stack: Stack | None = [_tables().start_state]
     try:
-        terminals = Terminals(list(tokens), parser._terminals())
+        terminals = Terminals(list(tokens), parser.terminals_by_spelling())
     except LimitError:
         return None
     index = 0

@@ -1,8 +1,10 @@
 """One statement's view of a graph: matches in the engine, and the properties of what was matched."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -25,6 +27,7 @@ from gql.values.columns import Column, numpy_of
 _Value = TypeVar("_Value")
 # Up to this many keys are found one by one, and up to the second as a batch; more, in the whole column of keys.
 _FEW_KEYS, _SOME_KEYS = 4, 5000
+PORTION_EDGES = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,7 @@ class Reader:
         # The properties that the statement may read, or None for all. A small match brings them along.
         self.wanted: Collection[str] | None = ()
         self._fetched: defaultdict[int, list[Fetched]] = defaultdict(list)
+        self._is_portioned = False
 
     @classmethod
     def of_nothing(cls) -> "Reader":
@@ -89,12 +93,10 @@ class Reader:
 
         return int(self.cached(("count", table.id), counted))
 
-    def match(
-        self, patterns: Sequence[Sequence[Part]], *, limit: int | None = None, with_properties: bool = True
-    ) -> list[np.ndarray]:
+    def match(self, patterns: Sequence[Sequence[Part]], *, limit: int | None = None) -> list[np.ndarray]:
         """Each part's rows, in all matches of patterns that differ only in their filters' values."""
         parts = patterns[0]
-        wanted = [self.wanted_of(part.table) if with_properties else () for part in parts]
+        wanted = [self.wanted_of(part.table) for part in parts]
         returned = [cypher.offset(place) for place in range(len(parts))]
         returned += [cypher.column(place, each) for place, properties in enumerate(wanted) for each in properties]
         ending = cypher.returning(returned) + ("" if limit is None else f" LIMIT {limit}")
@@ -130,12 +132,31 @@ class Reader:
         """
         text, values = cypher.match(cypher.hop(table, filters), inline_numbers=True)
         leading = [f"{cypher.offset(0)} * 4294967296 + {cypher.offset(1)}", *[cypher.offset(2)] * with_rows]
-        batches = self._in_bulk(text, values, leading, 2, properties).to_batches()
-        batches.reverse()
-        while batches:  # one at a time, so that each is freed once the caller is done with it
-            ends, *rest = batches.pop().columns
-            rows = rows_from_engine(numpy_of(rest.pop(0))) if with_rows else np.arange(len(ends) if rest else 0)
-            yield numpy_of(ends), Fetched(rows, {p.id: _stored(c, p) for p, c in zip(properties, rest, strict=True)})
+        for query in self._in_portions(text, table, has_conditions=bool(filters)):
+            batches = self._in_bulk(query, values, leading, 2, properties).to_batches()
+            batches.reverse()
+            while batches:  # one at a time, so that each is freed once the caller is done with it
+                ends, *rest = batches.pop().columns
+                rows = rows_from_engine(numpy_of(rest.pop(0))) if with_rows else np.arange(len(ends) if rest else 0)
+                found = {each.id: _stored(column, each) for each, column in zip(properties, rest, strict=True)}
+                yield numpy_of(ends), Fetched(rows, found)
+
+    def in_portions(self) -> "Reader":
+        """The same view, for a caller that must never hold a large table's edges all at once."""
+        portioned = copy.copy(self)
+        portioned._is_portioned = True
+        return portioned
+
+    def _in_portions(self, match: str, table: Table, *, has_conditions: bool) -> list[str]:
+        """The match as several, each for a range of sources with about `PORTION_EDGES` edges."""
+        if not self._is_portioned or self.count(table) <= PORTION_EDGES:
+            return [match]
+        (sources,), degrees = self.count_matches(cypher.hop(table), [0])
+        order = np.argsort(sources)
+        portions = (np.cumsum(degrees[order]) - 1) // PORTION_EDGES
+        bounds = [*sources[order][np.flatnonzero(np.diff(portions, prepend=-1))].tolist(), int(sources.max()) + 1]
+        joint, source = "AND" if has_conditions else "WHERE", cypher.offset(0)
+        return [f"{match} {joint} {source} >= {start} AND {source} < {end}" for start, end in pairwise(bounds)]
 
     def find_keys(self, table: Table, keys: Column) -> np.ndarray:
         """The row that has each key, or -1. The keys have the type of the table's."""

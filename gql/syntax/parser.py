@@ -38,11 +38,11 @@ def parse(text: str) -> list[Statement]:
 
 
 def keywords() -> set[str]:
-    return {spelling for spelling in _terminals() if spelling.isalpha()}
+    return {spelling for spelling in terminals_by_spelling() if spelling.isalpha()}
 
 
 @cache
-def _lark() -> Lark:
+def lark_parser() -> Lark:
     grammar = (Path(__file__).parent.parent / "grammar.lark").read_text(encoding="utf-8")
     return Lark(
         grammar, start="statement", parser="lalr", lexer="basic", transformer=StatementBuilder(), cache=_table_cache()
@@ -59,9 +59,9 @@ def _table_cache() -> str | bool:
 
 
 @cache
-def _terminals() -> dict[str, str]:
+def terminals_by_spelling() -> dict[str, str]:
     """Keyword or sign → its terminal."""
-    return {terminal.pattern.value: terminal.name for terminal in _lark().terminals}
+    return {terminal.pattern.value: terminal.name for terminal in lark_parser().terminals}
 
 
 def _split(text: str) -> Iterator[list[Token]]:
@@ -92,9 +92,9 @@ def _too_long(offset: int | None) -> LimitError:
 
 
 def _parse_statement(text: str, tokens: list[Token]) -> Node:
-    state: Any = _lark().parse_interactive("").parser_state
+    state: Any = lark_parser().parse_interactive("").parser_state
     accepted_in, stack = state.parse_conf.states, state.state_stack
-    terminals = Terminals(tokens, _terminals())
+    terminals = Terminals(tokens, terminals_by_spelling())
     cursor.set(place := Cursor(text))
     index = 0
     try:
@@ -119,7 +119,7 @@ def _parse_statement(text: str, tokens: list[Token]) -> Node:
 def _unexpected(token: Token, expected: Iterable[str]) -> ParseError:
     expected = set(expected)
     found = "the statement ends too early" if token.kind == "END" else f"unexpected {token.text[:40]!r}"
-    spellings = [spelling for spelling, terminal in _terminals().items() if terminal in expected]
+    spellings = [spelling for spelling, terminal in terminals_by_spelling().items() if terminal in expected]
     if token.kind == "WORD" and (hint := suggestion(token.text, filter(str.isalpha, spellings))):
         return ParseError(found + hint, token.start)
     options = [spelling if spelling.isalpha() else repr(spelling) for spelling in spellings]

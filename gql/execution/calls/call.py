@@ -26,7 +26,6 @@ from gql.planner.scope import blaming
 from gql.planner.steps import Computed, RunProcedure
 from gql.procedures.binding import EXPRESSION_KINDS, Argument, Binding, bind
 from gql.procedures.parameters import Kind
-from gql.storage.batches import BatchedReader
 from gql.syntax import tree
 from gql.values import columns, convert, kinds, ordering
 from gql.values.columns import Column
@@ -103,7 +102,7 @@ def _on_fragments(
     directed, kind = from_rows.is_directed(step.drawing), weight.kind if weight else None
     cutting = Cutting(run.spread, run.folder, run.fragment_count, directed, kind, bool(maps), not run.cluster)
     with run.preparing():
-        partitioner, batched = Partitioner(graph, cutting), replace(evaluator, graph=BatchedReader(graph))
+        partitioner, batched = Partitioner(graph, cutting), replace(evaluator, graph=graph.in_portions())
         with blaming(weight.offset if weight else None):
             _collect(partitioner, step, source, maps or values, batched if run.cluster else evaluator)
         cut = partitioner.finish()

@@ -14,7 +14,7 @@ from gql.procedures.registry import built_ins, find_built_in
 if TYPE_CHECKING:
     from pathlib import Path
 
-    from gql.procedures.stored import StoredProcedures
+    from gql.custom.stored import StoredProcedures
 
 _JOB_RESULTS = "job_results"
 
@@ -35,7 +35,7 @@ class Library:
 
     def register(self, defined: Any) -> None:
         """Takes the place of one that was registered under the same name."""
-        from gql.procedures.custom import as_procedure
+        from gql.custom.registered import as_procedure
 
         new = as_procedure(defined)
         names = [each.lower() for each in (new.name, *new.aliases)]
@@ -45,7 +45,7 @@ class Library:
         self._registered |= dict.fromkeys(names, new)
 
     def create(self, name: str, path: "Path") -> None:
-        from gql.procedures.source import Source
+        from gql.custom.source import Source
 
         name = name.lower()
         _require_usable(name)
@@ -69,7 +69,7 @@ class Library:
 
     @cached_property
     def _stored(self) -> "StoredProcedures":
-        from gql.procedures.stored import StoredProcedures
+        from gql.custom.stored import StoredProcedures
 
         return StoredProcedures(self._records)
 
@@ -90,7 +90,7 @@ class Library:
         return found
 
     def _installed(self, name: str) -> Procedure | None:
-        from gql.procedures.custom import as_procedure
+        from gql.custom.registered import as_procedure
 
         if name not in self._entry_points:
             return None

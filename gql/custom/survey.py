@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from gql.custom.source import Source
 from gql.errors import ArgumentError, FileError
 from gql.procedures import parameters
 from gql.procedures.definition import DEFAULT_COLUMNS, Parameter, checked_columns, parameter_of
-from gql.procedures.source import Source
 
 _DECORATORS = ("procedure", "pie", "scatter_gather", "gather_sum_apply")
 _ANNOTATIONS: dict[str, Any] = {
@@ -46,7 +46,7 @@ def survey(source: Source, name: str) -> Survey:
     if isinstance(node, ast.FunctionDef):
         declared = module.parameters(node)
     else:
-        from gql.procedures.programs import PROGRAM_PARAMETERS  # imports numba
+        from gql.custom.programs import PROGRAM_PARAMETERS  # imports numba
 
         declared = PROGRAM_PARAMETERS
     return Survey(module.file[:-3], node.name, checked_columns(columns), ast.get_docstring(node) or "", declared)

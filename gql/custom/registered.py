@@ -14,7 +14,7 @@ def as_procedure(defined: Any, name: str | None = None) -> Procedure:
     if inspect.isfunction(defined):
         defined = procedure(defined)
     elif isinstance(defined, type):
-        from gql.procedures.programs import program_procedure  # imports numba
+        from gql.custom.programs import program_procedure  # imports numba
 
         defined = program_procedure(defined, name) or defined
     if not isinstance(defined, Procedure):

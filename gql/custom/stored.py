@@ -4,13 +4,13 @@ import json
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from gql.custom.registered import as_procedure
+from gql.custom.source import Source, Unpacked
+from gql.custom.survey import survey
 from gql.errors import ConstraintError, StorageError
-from gql.procedures.custom import as_procedure
 from gql.procedures.definition import CUSTOM, Parameter, Procedure
 from gql.procedures.guard import guarded
 from gql.procedures.parameters import Kind, Range
-from gql.procedures.source import Source, Unpacked
-from gql.procedures.survey import survey
 
 
 class StoredProcedures:
