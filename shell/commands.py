@@ -160,19 +160,25 @@ def _source(runner: Runner, file: str) -> None:
     runner.run(Script.read(file))
 
 
-@command("plot", "[JOB] [FILE]", takes_file=True)
-def _plot(runner: Runner, job: str = "LAST", file: str | None = None) -> None:
+@command("plot", "[JOB] [FILE] [label=P] [color=P]", takes_file=True)
+def _plot(runner: Runner, *words: str) -> None:
     """Draw a job's result, and open the picture"""
-    if not (job.isdecimal() or job.upper() == "LAST"):
-        if file is not None:
-            raise gql.ArgumentError(f"a job is named by its number or LAST, not by {job}")
-        job, file = "LAST", job
-    chosen = runner.session.job(int(job) if job.isdecimal() else job)
+
+    def value(text: str) -> int | str:
+        return int(text) if text.isdecimal() else text
+
+    settings = {word: word.partition("=") for word in words if word.startswith(("label=", "color=", "limit="))}
+    plain = [word for word in words if word not in settings]
+    job = plain.pop(0) if plain and (plain[0].isdecimal() or plain[0].upper() == "LAST") else "LAST"
+    if len(plain) > 1:
+        raise gql.ArgumentError(f"a job is named by its number or LAST, not by {plain[0]}")
+    chosen, file = runner.session.job(value(job)), next(iter(plain), None)
     with runner.watcher.watching():
-        picture = chosen.plot()
+        picture = chosen.plot(None, **{name: value(text) for name, _, text in settings.values()})
         path = Path(file or Path(tempfile.mkdtemp(prefix="gql-plot-"), f"job-{chosen.task_id}.html")).expanduser()
         picture.save(path)
-    output.remark(picture.caption)
+    for remark in (picture.caption, *picture.warnings):
+        output.remark(remark)
     print(output.printable(f"saved {path.resolve()}"), file=sys.stderr)
     # Without a display, a browser in text mode would take over the terminal.
     if sys.platform in ("darwin", "win32") or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):

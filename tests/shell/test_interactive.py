@@ -200,7 +200,7 @@ def test_timing(shell):
 
 
 def test_plot_saves_a_page(shell, folder):
-    shell.enter("MATCH (a)-[e]->(b) CALL wcc((a)-[e]->(b));\r:plot 'my page.html'", "^saved ")
+    shell.enter("MATCH (a)-[e]->(b) CALL wcc((a)-[e]->(b));\r:plot 'my page.html' label=name", "^saved ")
     assert "person:ann" in (folder / "my page.html").read_text(encoding="utf-8")
 
 
