@@ -1,0 +1,60 @@
+"""Runs the examples of the docs and of examples/, and keeps the generated pages current."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from support.databases import ROOT
+
+GENERATED = ("functions.md", "procedures.md")
+PAGES = [ROOT / "README.md", *(page for page in sorted((ROOT / "docs").glob("*.md")) if page.name not in GENERATED)]
+BLOCK = re.compile(r"^```(\w*)(?: title=(\S+))?\n(.*?)^```\n(?:```text\n(.*?)^```$)?", re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_of_a_page_run_in_order(page, people, tmp_path, monkeypatch):
+    """A block with a title is a file. A text block right after a gql block is its last result."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    text, names = page.read_text(encoding="utf-8"), {"session": people, "__name__": "example"}
+    for language, title, code, shown in BLOCK.findall(text):
+        if title:
+            Path(title).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        elif language == "gql":
+            result = people.execute(code)
+            assert not shown or f"{result}\n" == shown
+    for statement in re.findall(r"\| `(MATCH [^`…]* CALL [^`…]*)` \|", text):
+        assert people.execute(statement.replace("\\|", "|") + "; SHOW JOB LAST RESULTS").rows
+
+
+@pytest.mark.parametrize("page", [*PAGES, *(ROOT / "docs" / name for name in GENERATED)], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_is_current():
+    """This also runs every procedure's example. After a change, run docs/generate.py."""
+    for page, text in runpy.run_path(str(ROOT / "docs" / "generate.py"))["pages"]().items():
+        assert page.read_text(encoding="utf-8") == text
+
+
+def example(session, name):
+    return session.execute((ROOT / "examples" / name).read_text(encoding="utf-8")).rows
+
+
+def test_quickstart(session):
+    assert [name for name, _ in example(session, "quickstart.gql")][:2] == ["post:graphs", "post:tea"]
+
+
+def test_fraud_rings(session):
+    assert [row[1:] for row in example(session, "fraud_rings.gql")] == [(5, 7), (4, 52)]
+
+
+def test_euclidean(session):
+    assert example(session, "euclidean.gql") == [("point:9", 8.0)]
+    assert session.execute("MATCH ({id: 5})-[e]->({id: 9}) RETURN e.length").scalar() == pytest.approx(32**0.5)
