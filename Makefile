@@ -1,0 +1,27 @@
+PYTHON ?= python3
+
+.PHONY: demo test lint
+
+demo: .venv/installed
+	.venv/bin/gql examples/quickstart.gql
+
+# The two engines cannot share a process, so the tests that depend on the engine run a second time.
+test: .venv-test/installed
+	.venv-test/bin/python -m pytest -q -n 2 --dist worksteal
+	GQL_TEST_ENGINE=kuzu .venv-test/bin/python -m pytest -q -n 2 --dist worksteal tests/storage tests/language tests/files
+
+lint: .venv-test/installed
+	.venv-test/bin/ruff check .
+	.venv-test/bin/ruff format --check .
+	.venv-test/bin/mypy
+	.venv-test/bin/lint-imports
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install --quiet -e .
+	touch $@
+
+.venv-test/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-test
+	.venv-test/bin/python -m pip install --quiet -e ".[test,lint,kuzu,mpi,plot,server]"
+	touch $@
