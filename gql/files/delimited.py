@@ -33,6 +33,8 @@ def delimited_source(file: streams.TextFile, options: ReadOptions) -> Source:
     text = sample.decode()
     if (stated := re.match(r'"?sep=([^\r\n"])"?[,;]*\n', text)) is not None:  # a hint that Excel reads
         text, skip, options = text[stated.end() :], skip + 1, replace(options, delimiter=options.delimiter or stated[1])
+    if not skip and (banner := re.match(r"%%MatrixMarket.*\n(?:%.*\n|\n)*.*\n", text)):  # ends in a line of sizes
+        text, skip = text[banner.end() :], banner[0].count("\n")
     dialect = find_dialect(text, options, name, [each.lower() for each in file.path.suffixes])
     records, rows = list[Record](), 0
     for record in dialect.records(text, is_last=len(sample) < _SAMPLE_BYTES):

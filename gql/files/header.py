@@ -108,6 +108,13 @@ def _table_start(rows: Sequence[Record], width: int, expected: set[str]) -> int:
     for place, row in top:
         known = known_names(row, expected)
         is_plain_header = known >= min(width, 2) and 2 * known >= row.filled and not any(map(is_figure, row.cells))
+        if (
+            known
+            and len(row.cells) == row.filled > 1
+            and place == full - 1
+            and not any(" " in each for each in row.cells)
+        ):
+            return place  # a header with too few names: the rows must be reported, not read without it
         if is_plain_header and (place <= full or (width > 1 and place <= full + 3)):
             return place
         is_under_groups = place == full + 1 and not all(rows[full].cells) and not any(map(is_figure, rows[full].cells))

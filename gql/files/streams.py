@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -56,15 +57,16 @@ class TextFile:
             for chunk in self._in_utf8(self._unpacked(raw, stack)):
                 control.checkpoint()
                 data = rest + chunk
-                end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
+                if line_end is None and (found := re.search(rb"[\r\n]", data)):
+                    line_end = found[0]
+                end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1) if line_end == b"\r" else -1) + 1
                 block, rest = data[:end], data[end:]
                 if len(rest) > LONGEST_ROW:
                     raise FileError(f"{self.path} has a line of more than {control.size_text(LONGEST_ROW)}")
                 if block:
-                    line_end = line_end or (b"\r" if b"\r" in block.partition(b"\n")[0] else b"\n")
                     yield _with_line_feeds(block, line_end), raw.tell() / size
             if rest := rest.removesuffix(b"\x1a"):  # the end-of-file mark of DOS
-                yield _with_line_feeds(rest + b"\n", line_end or b"\r"), 1.0
+                yield _with_line_feeds(rest + b"\n", line_end), 1.0
 
     def _unpacked(self, raw: Any, stack: ExitStack) -> Any:
         start = raw.peek(10)[:10]
@@ -133,7 +135,7 @@ def count_lines(block: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
 
 
-def _with_line_feeds(block: bytes, line_end: bytes) -> bytes:
+def _with_line_feeds(block: bytes, line_end: bytes | None) -> bytes:
     """In a file whose lines end in line feeds, a carriage return may be part of a value."""
     if line_end == b"\n" or b"\r" not in block:
         return block

@@ -55,6 +55,7 @@ class GraphFile:
         self.record, self.cache = record, cache
         self.gate, self.turn = Gate(), Turn()
         self.path, self._open_file, self._records = path, open_file, records
+        self._log = f"{path}.wal"
         self._file: EngineFile | None = None
         self._committed = None if record.has_file else Version(Catalog())
         self._connections: set[Connection] = set()
@@ -114,6 +115,8 @@ class GraphFile:
         try:
             with disk_errors():
                 if record.has_file:
+                    if shutil.disk_usage(path.parent).free < self.path.stat().st_size:
+                        raise StorageError("the disk is full: a large load needs room for a copy of the graph's file")
                     with self._without_readers():
                         self._checkpoint()
                     shutil.copyfile(self.path, path)
@@ -135,6 +138,29 @@ class GraphFile:
         sealed.path.replace(self.path)
         if sys.platform != "win32":
             _sync(self.path.parent)
+
+    def abandon_file(self, log_size: int) -> None:
+        """With the gate closed, after the engine has failed to write. The next statement opens the file anew.
+
+        Its next commit would hang, and closing it would try the write again, and abort the process. So it is left
+        as a crash would leave it, and never freed, not even when Python exits. The log is cut back to
+        `log_size`, since the engine refuses one that ends in half a record.
+        """
+        import ctypes
+
+        with self._lock:
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object((self._file, list(self._connections))))
+            self._connections.clear()
+            self.cache.drop(self._committed)
+            self._file = self._committed = None
+            if self.log_size() > log_size:
+                os.truncate(self._log, log_size)
+
+    def log_size(self) -> int:
+        try:
+            return os.stat(self._log).st_size
+        except OSError:
+            return 0
 
     def seal(self) -> None:
         """Leave all of a draft in its one file, closed and safely on disk."""
@@ -173,6 +199,11 @@ class GraphFile:
         connection = self.connect()
         try:
             connection.run("CHECKPOINT")
+        except StorageError:
+            with self._lock:  # its memory no longer matches its file; opening it anew replays the log
+                self._close_file()
+                self._committed = None
+            raise
         finally:
             self.disconnect(connection)
 
@@ -319,13 +350,19 @@ class GraphAccess:
         assert self._own is not None
         try:
             if self._begun:
+                log_size = self.graph.log_size()
                 self.graph.gate.close()
                 try:
                     self.connection().run("COMMIT")
                     self._begun = False
+                except StorageError:
+                    self._begun = False
+                    self.graph.abandon_file(log_size)
+                    raise
                 finally:
                     # A new version even after a failure, which may have come too late to undo the commit.
-                    self.graph.publish(Version((self.graph.committed if self._begun else self._own).catalog))
+                    if self.graph.is_connected(self._connection):
+                        self.graph.publish(Version((self.graph.committed if self._begun else self._own).catalog))
                     self.graph.gate.open()
         finally:
             self.rollback()

@@ -55,6 +55,7 @@ def test_bad_input_says_where_and_changes_nothing(people):
         ("VERTEX knows", "id\n1\n", "", "is an edge type"),
         ("VERTEX v", "id,id\n1,2\n", "", "two columns named id"),
         ("VERTEX v", "", "", "is empty"),
+        ("VERTEX v", "id,n\n1,2,3\n2,3,4\n", "", "line 2: expected 2 columns"),
         ("VERTEX v", "id\n1\n", "(key = 'idd')", "did you mean id"),
         ("VERTEX v", "id\n1\n", "(heder = true)", "did you mean header"),
         ("VERTEX v", "id\n1\n", "(encoding = 'hex')", "encoding must be"),

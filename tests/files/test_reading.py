@@ -58,6 +58,7 @@ SAVED = {
     **{each: CLEAN.encode(each) for each in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")},
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
+    "mixed line ends": CLEAN.replace("\n3", "\r3")[:-1] + "\r",
     "no last line end": CLEAN[:-1],
     **{f"separated by {each!r}": separated(each) for each in ";\t|"},
     "spaces": CLEAN.replace(",", " ,  ").replace("Lee ,   Ann", "Lee, Ann"),
@@ -109,7 +110,13 @@ def test_a_code_page_may_show_only_far_down(small_blocks):
 
 @pytest.mark.parametrize(
     "text",
-    ["1 2\n2 3\n", "# Nodes: 3\n# FromNodeId\tToNodeId\n1\t2\n2\t3\n", "% sym\n  1   2 \n2\t3\n", "a b\n1 2\n2 3"],
+    [
+        "1 2\n2 3\n",
+        "# Nodes: 3\n# FromNodeId\tToNodeId\n1\t2\n2\t3\n",
+        "% sym\n  1   2 \n2\t3\n",
+        "a b\n1 2\n2 3",
+        "%%MatrixMarket matrix\n3 3 2\n1 2\n2 3\n",
+    ],
 )
 def test_edge_lists(text):
     assert read(text, "f.txt", least_columns=2)[1] == [(1, 2), (2, 3)]

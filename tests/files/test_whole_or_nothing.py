@@ -58,6 +58,26 @@ def test_a_failure_at_any_step_leaves_nothing(stored, monkeypatch):
     assert stored.execute(COUNTS).rows == [(4, 18)]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+@pytest.mark.parametrize("few_rows", [-(10**9), 4000])
+def test_a_load_works_again_after_the_engine_could_not_write(stored, monkeypatch, few_rows):
+    import resource
+
+    monkeypatch.setattr(bulk, "_FEW_ROWS", few_rows)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (Path("db/graphs/1.graph.wal").stat().st_size + 10, limits[1]))
+    try:
+        with pytest.raises(gql.errors.StorageError):
+            stored.execute(LOAD)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert stored.execute(COUNTS).rows == [(3, 15)]
+    stored.execute(LOAD)
+    stored.close()
+    with connect("db") as session:
+        assert session.execute(COUNTS).rows == [(4, 17)]
+
+
 def test_other_threads_read_the_old_graph_until_the_end(stored, monkeypatch):
     copy, seen = bulk._copy, []
 
