@@ -1,6 +1,6 @@
 """Seeded graphs for the benchmarks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,3 +47,18 @@ def grid(side: int, seed: int = 1) -> EdgeList:
 
 def _weights(rng: np.random.Generator, count: int) -> np.ndarray:
     return rng.integers(1, 256, count).astype(np.float64)
+
+
+def once_each(edges: EdgeList) -> EdgeList:
+    """For undirected algorithms: one edge for each linked pair."""
+    pairs = np.minimum(edges.sources, edges.targets) << 32 | np.maximum(edges.sources, edges.targets)
+    return only(edges, np.sort(np.unique(pairs, return_index=True)[1]))
+
+
+def only(edges: EdgeList, kept: np.ndarray) -> EdgeList:
+    return replace(edges, sources=edges.sources[kept], targets=edges.targets[kept], weights=edges.weights[kept])
+
+
+def busiest(edges: EdgeList) -> int:
+    """A source from which most of the graph can be reached."""
+    return int(np.bincount(edges.sources).argmax())

@@ -1,0 +1,81 @@
+"""Every procedure on about 1M and 10M edges: how its time grows, and how soon it stops when told to."""
+
+import threading
+import time
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+from graphs import EdgeList, only, rmat
+from measure import duration, table
+from stored import subgraph_maker
+
+import gql
+from gql.graph.control import Control
+from gql.procedures.definition import Procedure
+from gql.procedures.parameters import Kind
+from gql.procedures.registry import built_ins
+
+# What takes longer than this on the small graph is not near-linear, and is only stopped on the large one.
+_PATIENCE, _PATIENCE_ON_LARGE, _STOP_AFTER = 1.5, 30, 1
+_CHOSEN = {"limit": 100_000, "vertices": "0,v;1,v;2,v", "edges": "0,1,e;1,2,e;2,0,e", "alpha": 1e-4}
+
+
+def _arguments(procedure: Procedure, edges: EdgeList) -> dict:
+    busiest = np.argsort(-np.bincount(edges.sources))[:10]
+    ends = iter(busiest.tolist())
+    by_kind = {Kind.INTEGER: 3, Kind.NUMBER: 2.0, Kind.COUNT_OR_VERTEX_SET: 10, Kind.VERTEX_SEQUENCE: busiest}
+    by_kind |= {Kind.VERTEX_SET: np.sort(busiest).astype(np.uint32), Kind.WEIGHT: True, Kind.SIGNED_WEIGHT: True}
+    by_kind[Kind.VERTEX_VALUES] = pa.array(np.arange(edges.vertex_count) % 10)
+    return {
+        each.name: _CHOSEN.get(each.name)
+        or (next(ends) if each.kind in (Kind.VERTEX, Kind.ANY_VERTEX) else by_kind[each.kind])
+        for each in procedure.parameters
+        if each.required or each.name in _CHOSEN
+    }
+
+
+def _attempt(
+    procedure: Procedure, subgraph, arguments: dict, threads: int, patience: float
+) -> tuple[float | None, str]:
+    """The time if it finished, and the outcome in words."""
+    control = Control(threads, memory_limit=8 * 2**30)
+    timer, start = threading.Timer(patience, control.stop), time.perf_counter()
+    timer.start()
+    try:
+        with control.active():
+            procedure.run(subgraph, arguments)
+    except gql.Interrupted:
+        return None, f"stopped in {duration(time.perf_counter() - start - patience)}"
+    except gql.Error as error:
+        return None, f"{type(error).__name__} in {duration(time.perf_counter() - start)}"
+    finally:
+        timer.cancel()
+    return (seconds := time.perf_counter() - start), duration(seconds)
+
+
+def _rows(threads: int, wanted: str) -> Iterator[list[str]]:
+    graphs, makers = [rmat(8), rmat(16), rmat(19, 20)], {}
+    for procedure in (each for each in built_ins() if wanted in each.name):
+        weighted = any(
+            each.kind in (Kind.WEIGHT, Kind.SIGNED_WEIGHT) and (each.required or not each.by_name_only)
+            for each in procedure.parameters
+        )
+        acyclic = procedure.name == "topological_sort"
+        if (weighted, acyclic) not in makers:
+            own = [only(each, each.sources < each.targets) if acyclic else each for each in graphs]
+            makers[weighted, acyclic] = [subgraph_maker(each, directed=True, weighted=weighted) for each in own]
+        outcomes: list = []
+        for edges, make in zip(graphs, makers[weighted, acyclic], strict=True):  # the tiny graph gets it compiled
+            patience = (
+                _PATIENCE_ON_LARGE,
+                _PATIENCE,
+                _PATIENCE_ON_LARGE if outcomes and outcomes[-1][0] else _STOP_AFTER,
+            )
+            outcomes.append(_attempt(procedure, make(), _arguments(procedure, edges), threads, patience[len(outcomes)]))
+        _, (small, small_text), (large, large_text) = outcomes
+        yield [procedure.name, small_text, large_text, f"{large / small:.0f}×" if small and large else ""]
+
+
+def run(threads: int, wanted: str = "") -> str:
+    return table(["Procedure", "1M edges", "10M edges", "Growth"], _rows(threads, wanted))
