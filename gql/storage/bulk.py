@@ -105,5 +105,6 @@ def _copy(draft: GraphAccess, table: Table, rows: pa.Table) -> None:
     batches = [each for each in rows.to_batches(_ROWS_PER_BATCH) if len(each)]
     connection = draft.connection()
     connection.run("CHECKPOINT")  # a copy after inserts that are still in the log can corrupt them
-    connection.run(f"COPY {table.name} FROM $rows", {"rows": pa.Table.from_batches(batches)})
+    named = ", ".join(each.column for each in table.type.properties)  # the table still has those that were dropped
+    connection.run(f"COPY {table.name}({named}) FROM $rows", {"rows": pa.Table.from_batches(batches)})
     draft.graph.publish(Version(draft.version.catalog))

@@ -54,7 +54,9 @@ def _translated(message: str) -> Error:
 class EngineFile:
     def __init__(self, engine: str, path: Path, resources: Resources, *, read_only: bool) -> None:
         check_engine(engine)
-        self._module = importlib.import_module(engine)
+        self._module, self._is_kuzu = importlib.import_module(engine), engine == "kuzu"
+        # After a SET that was rolled back, Kuzu finds conflicts that are none, or crashes.
+        self.undoes_writes = not self._is_kuzu
         try:
             self._database = self._module.Database(
                 path,
@@ -62,25 +64,31 @@ class EngineFile:
                 buffer_pool_size=resources.buffer_pool,
                 max_db_size=resources.largest_file,
                 max_num_threads=resources.threads,
+                compression=not self._is_kuzu,  # it would store 0.3 and NaN as twice 0.3
             )
         except (RuntimeError, MemoryError) as error:
             raise StorageError(f"cannot open {path}: the file is damaged or cannot be read") from error
 
     def connect(self) -> "Connection":
-        return Connection(self._module.Connection(self._database))
+        return Connection(self._module.Connection(self._database), self._is_kuzu)
 
-    def close(self) -> None:
+    def close(self, *, checkpoint: bool = True) -> None:
+        if not checkpoint:
+            connection = self.connect()
+            connection.run("CALL force_checkpoint_on_close=false")
+            connection.close()
         self._database.close()
 
 
 class Connection:
     """One thread at a time, but for `interrupt`."""
 
-    def __init__(self, wrapper: Any) -> None:
+    def __init__(self, wrapper: Any, is_kuzu: bool) -> None:
         self._wrapper = wrapper
         # The Python wrapper keeps every prepared statement, with any table given to it, until it is closed.
         self._native = wrapper._connection
-        self.can_be_direct = hasattr(self._native, "query_as_arrow")
+        self.can_be_direct = not is_kuzu
+        self._arrow_options = (_ROWS_PER_CHUNK,) if is_kuzu else (_ROWS_PER_CHUNK, False)
         self._prepared: dict[tuple[Any, ...], Any] = {}
 
     def run(self, query: str, parameters: Parameters = None) -> None:
@@ -98,7 +106,7 @@ class Connection:
         for the plain offsets of both ends of an edge."""
         result = self._execute(query, parameters, direct)
         try:
-            return result.getAsArrow(_ROWS_PER_CHUNK, False)
+            return result.getAsArrow(*self._arrow_options)
         except MemoryError:
             raise _translated("bad_alloc") from None
         finally:

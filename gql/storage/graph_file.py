@@ -61,6 +61,7 @@ class GraphFile:
         self._connections: set[Connection] = set()
         self._lock = threading.RLock()
         self._gone: Error | None = None
+        self._is_spoilt = False
 
     @property
     def committed(self) -> Version:
@@ -186,6 +187,18 @@ class GraphFile:
     def take_turn(self) -> None:
         if not self.turn.take():
             raise TransactionError("another session of this thread has a transaction open; COMMIT or ROLLBACK it first")
+        try:
+            if self._is_spoilt:
+                with self._without_readers(), self._lock:
+                    self._close_file()
+        except BaseException:
+            self.turn.give_back()
+            raise
+
+    def note_rollback(self, catalog: Catalog) -> None:
+        """The engine keeps traces of a schema change in memory. The next writer opens the file anew, without them."""
+        if self._file and self._committed and (catalog is not self._committed.catalog or not self._file.undoes_writes):
+            self._is_spoilt = True
 
     @contextmanager
     def _without_readers(self) -> Iterator[None]:
@@ -212,7 +225,8 @@ class GraphFile:
             self.disconnect(connection)
         file, self._file = self._file, None
         if file is not None:
-            file.close()
+            file.close(checkpoint=not self._is_spoilt)
+        self._is_spoilt = False
         self.cache.drop(self._committed)
 
     def _note_file(self) -> None:
@@ -373,6 +387,7 @@ class GraphAccess:
             return
         try:
             if self._begun and self._connection is not None:
+                self.graph.note_rollback(self._own.catalog)
                 with suppress(Error):  # an error in the engine has rolled back already
                     self._connection.run("ROLLBACK")
                 self._connection.forget_prepared()

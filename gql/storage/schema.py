@@ -80,7 +80,11 @@ def add_property(writer: Writer, owner: ElementType, added: Property) -> None:
 def drop_property(writer: Writer, owner: ElementType, dropped: Property) -> None:
     if dropped.id == owner.key_id:
         raise ConstraintError(f"{dropped.name} is the key of {owner.name}, and cannot be dropped")
-    changes = [f"ALTER TABLE {table.name} DROP {dropped.column}" for table in writer.catalog.tables_of(owner)]
+    # The column is only emptied: once one has been dropped and another added, the engine crashes in a scan.
+    changes = []
+    for parts in map(cypher.alone, writer.catalog.tables_of(owner)):
+        column = cypher.column(len(parts) - 1, dropped)
+        changes.append(f"{cypher.match(parts)[0]} WHERE {column} IS NOT NULL SET {column} = NULL")
     kept = tuple(each for each in owner.properties if each is not dropped)
     _apply(writer, writer.catalog.including(replace(owner, properties=kept)), changes)
 

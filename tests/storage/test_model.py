@@ -1,0 +1,165 @@
+"""Random writes, failures, rollbacks and reopenings against a plain model."""
+
+import copy
+import os
+import random
+from collections import Counter
+
+import pytest
+from support.databases import connect
+
+import gql
+
+SCHEMA = """
+CREATE VERTEX v(PRIMARY KEY id INT, name STRING(30) NOT NULL DEFAULT 'none', n INT, tags LIST<STRING>);
+CREATE EDGE e(w INT, note STRING, FROM v TO v);
+"""
+NAMES = ["", "x", "a name over twelve bytes", "刘"]
+
+
+class Refused(Exception):
+    pass
+
+
+class Model:
+    def __init__(self):
+        self.vertices, self.edges, self.extra = {}, [], False
+
+    def add_vertex(self, key, name="none"):
+        if key in self.vertices or name is None or len(name) > 30:
+            raise Refused
+        self.vertices[key] = {"name": name, "n": None, "tags": None, "extra": 7 if self.extra else None}
+
+    def add_edge(self, source, target, w):
+        if source not in self.vertices or target not in self.vertices:
+            raise Refused
+        self.edges.append([source, target, w, None])
+
+    def remove(self, keys, detach):
+        kept = [edge for edge in self.edges if edge[0] not in keys and edge[1] not in keys]
+        if not detach and len(kept) < len(self.edges):
+            raise Refused
+        self.edges, self.vertices = kept, {key: each for key, each in self.vertices.items() if key not in keys}
+
+
+def random_write(rng, model):
+    """A statement, its parameters, and its effect on the model."""
+    known = list(model.vertices) or [0]
+    key, w, name = rng.randrange(40), rng.randrange(5), rng.choice([*NAMES, *NAMES, None, "y" * 31])
+    a, b = (rng.choice(known) if rng.random() < 0.95 else 99 for _ in range(2))
+    keys = [rng.randrange(40) for _ in range(rng.choice([2, 3, 9]))]
+    pairs = [[rng.choice(known), rng.choice(known)] for _ in range(rng.choice([2, 12]))]
+    tags = rng.choice([None, [], [name, "t"]])
+
+    def merge_vertices():
+        for each in keys:
+            if each in model.vertices:
+                model.vertices[each]["n"] = (model.vertices[each]["n"] or 0) + 1
+            else:
+                model.add_vertex(each)
+
+    def merge_edges():
+        for source, target in pairs if model.vertices else ():
+            if not any(edge[:3] == [source, target, w] for edge in model.edges):
+                model.add_edge(source, target, w)
+
+    def set_vertices():
+        for each in (each for own, each in model.vertices.items() if own % 5 == w):
+            if name is None or len(name) > 30:
+                raise Refused
+            each.update(name=name, tags=tags)
+
+    def count_edges():
+        for source, *_ in model.edges:
+            model.vertices[source]["n"] = (model.vertices[source]["n"] or 0) + 1
+
+    def set_edges(chosen):
+        for edge in filter(chosen, model.edges):
+            edge[2:] = [(edge[2] + 1) % 5, name]
+
+    def delete_edges(chosen):
+        model.edges = [edge for edge in model.edges if not chosen(edge)]
+
+    def divide():
+        for each in keys:
+            model.add_vertex(each + 100)
+        raise Refused
+
+    def alter():
+        model.extra = not model.extra
+        for each in model.vertices.values():
+            each["extra"] = 7 if model.extra else None
+
+    text, effect = rng.choice([
+        ("INSERT (:v {id: $key, name: $name})", lambda: model.add_vertex(key, name)),
+        ("UNWIND $keys AS k INSERT (:v {id: k})", lambda: [model.add_vertex(each) for each in keys]),
+        ("UNWIND $keys AS k MERGE (x:v {id: k}) ON MATCH SET x.n = coalesce(x.n, 0) + 1", merge_vertices),
+        ("INSERT (:v {id: $a})-[:e {w: $w}]->(:v {id: $b})", lambda: model.add_edge(a, b, w)),
+        ("UNWIND $pairs AS p INSERT (:v {id: p[0]})-[:e {w: $w}]->(:v {id: p[1]})",
+         lambda: [model.add_edge(*pair, w) for pair in pairs]),
+        ("INSERT (:v {id: $key, name: 'x'})-[:e {w: $w}]->(:v {id: $b})",
+         lambda: [model.add_vertex(key, "x"), model.add_edge(key, b, w)]),
+        ("UNWIND $pairs AS p MATCH (x:v {id: p[0]}), (y:v {id: p[1]}) MERGE (x)-[:e {w: $w}]->(y)", merge_edges),
+        ("MATCH (x:v) WHERE x.id % 5 = $w SET x.name = $name, x.tags = $tags", set_vertices),
+        ("MATCH (x:v)-->() SET x.n = coalesce(x.n, 0) + 1", count_edges),
+        ("MATCH ()-[r:e]->() WHERE r.w <= $w SET r.w = (r.w + 1) % 5, r.note = $name",
+         lambda: set_edges(lambda edge: edge[2] <= w)),
+        ("MATCH ({id: $a})<-[r:e]-() SET r += {w: (r.w + 1) % 5, note: $name}",
+         lambda: set_edges(lambda edge: edge[1] == a)),
+        ("MATCH ()-[r:e {w: $w}]-() DELETE r", lambda: delete_edges(lambda edge: edge[2] == w)),
+        ("MATCH ({id: $a})-[r:e]->() DELETE r", lambda: delete_edges(lambda edge: edge[0] == a)),
+        ("MATCH (x:v {id: $a}) DELETE x", lambda: model.remove({a}, detach=False)),
+        ("MATCH (x:v) WHERE x.id IN $keys DETACH DELETE x", lambda: model.remove(set(keys), detach=True)),
+        ("UNWIND $keys AS k INSERT (x:v {id: k + 100}) SET x.n = 1 / (k - k)", divide),
+        ("ALTER VERTEX v DROP extra" if model.extra else "ALTER VERTEX v ADD extra INT DEFAULT 7", alter),
+    ])  # fmt: skip
+    return text, {"key": key, "w": w, "name": name, "a": a, "b": b, "keys": keys, "pairs": pairs, "tags": tags}, effect
+
+
+def compare(session, model, history):
+    found = session.execute(f"MATCH (x:v) RETURN x.id, x.name, x.n, x.tags, {'x.extra' if model.extra else 'NULL'}")
+    assert sorted(found) == [(key, *each.values()) for key, each in sorted(model.vertices.items())], history
+    edges = Counter(map(tuple, model.edges))
+    assert Counter(session.execute("MATCH (x)-[r]->(y) RETURN x.id, y.id, r.w, r.note")) == edges, history
+    assert session.execute("MATCH ()-[r]->() RETURN count(*)").scalar() == len(model.edges), history
+    assert session.execute("MATCH (x) RETURN count(*)").scalar() == len(model.vertices), history
+    for key in list(model.vertices)[:2]:  # the engine keeps a second copy of each edge, for following it backward
+        found = session.execute("MATCH (x:v)-[r]->(y:v {id: $key}) RETURN x.id, y.id, r.w, r.note", {"key": key})
+        assert Counter(found) == {edge: count for edge, count in edges.items() if edge[1] == key}, history
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("GQL_TEST_SEEDS", 8))))
+def test_random_writes(seed, tmp_path):
+    rng, model, committed, history = random.Random(seed), Model(), None, []
+    session = connect(tmp_path)
+    session.execute(SCHEMA)
+    for _ in range(70):
+        roll = rng.random()
+        if roll < 0.06:
+            history.append("reopen")
+            session.close()
+            session, model, committed = connect(tmp_path), committed or model, None
+        elif roll < 0.25:
+            history.append("BEGIN" if committed is None else rng.choice(["COMMIT", "COMMIT", "ROLLBACK"]))
+            session.execute(history[-1])
+            model = committed if history[-1] == "ROLLBACK" else model
+            committed = copy.deepcopy(model) if history[-1] == "BEGIN" else None
+        else:
+            before = copy.deepcopy(model)
+            text, parameters, effect = random_write(rng, model)
+            history.append((text, {name: value for name, value in parameters.items() if f"${name}" in text}))
+            try:
+                effect()
+            except Refused:
+                with pytest.raises((gql.ConstraintError, gql.EvaluationError)):
+                    session.execute(text, parameters)
+                if committed:
+                    session.execute("ROLLBACK")
+                model, committed = committed or before, None
+            else:
+                session.execute(text, parameters)
+        compare(session, model, history)
+        if committed:
+            with connect(tmp_path) as other:
+                compare(other, committed, history)
+    session.close()
