@@ -41,9 +41,9 @@ class Token:
         return self.start + len(self.text)
 
 
-def tokens(text: str) -> Iterator[Token]:
+def tokens(text: str, start: int = 0) -> Iterator[Token]:
     """Every token but white space. Never fails: what is not well formed is UNCLOSED or UNKNOWN."""
-    for found in _TOKEN.finditer(text):
+    for found in _TOKEN.finditer(text, start):
         if (kind := found.lastgroup) != "SPACE":
             yield Token(kind or "UNKNOWN", found.group(), found.start())
 

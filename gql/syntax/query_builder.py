@@ -215,8 +215,8 @@ class QueryBuilder(ExpressionBuilder):
 def _title(value: Expression, before: Token, last: Token) -> str:
     if isinstance(value, tree.Variable):
         return value.name
-    written = cursor.get().text[before.end : last.end]
-    return written[next(token.start for token in lexer.tokens(written) if token.kind != "COMMENT") :]
+    text = cursor.get().text
+    return text[next(token.start for token in lexer.tokens(text, before.end) if token.kind != "COMMENT") : last.end]
 
 
 def _refuse_label(target: Expression) -> None:

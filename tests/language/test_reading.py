@@ -177,6 +177,11 @@ def test_columns_are_named_as_written(session):
     ]  # fmt: skip
 
 
+def test_two_minus_signs_are_a_comment_only_at_the_start_of_a_line(session):
+    result = session.execute("RETURN -- --1,\n-- a comment\n/* another */ 2")
+    assert (result.columns, result.rows) == (["-- --1", "2"], [(1, 2)])
+
+
 def test_explain_says_how_a_subgraph_is_made(session):
     def details(condition):
         text = f"EXPLAIN MATCH (a:person)-[e:knows]->(b) {condition} CALL wcc((a)-[e]->(b))"
