@@ -45,8 +45,7 @@ def export(context: Context, statement: Export) -> Result:
         from gql.commands.pictures import export_picture
 
         options = {each.name: context.value(each.value) for each in statement.options}
-        export_picture(context, context.job_number(subject.job), path, options)
-        return Result()
+        return export_picture(context, context.job_number(subject.job), path, options)
     if subject is None:
         option_values(context, statement.options, (), "EXPORT GRAPH")
         with blaming(statement.destination.offset), _writing(path):

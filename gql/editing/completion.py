@@ -141,10 +141,10 @@ class _Offerer:
             case ["SHOW", "JOB", job, "RESULTS" | "RESULT", *_] if place.accepts("DECIMAL"):
                 return [(quoted(each), "column") for each in self._job_columns(job)]
             case ["LOAD", kind, *_, "(" | ","] if len(place.opened) == 1 and "WHERE" not in place.words:
-                from gql.commands.loading.options import _FOR_ANY_LOAD, _FOR_KIND
+                from gql.commands.loading.options import FOR_ANY_LOAD, FOR_KIND
 
                 return [
-                    (f"{each} = ", "option") for each in (*_FOR_KIND.get(kind.lower(), ()), *_FOR_ANY_LOAD, "on_error")
+                    (f"{each} = ", "option") for each in (*FOR_KIND.get(kind.lower(), ()), *FOR_ANY_LOAD, "on_error")
                 ]
         return ()
 

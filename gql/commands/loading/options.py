@@ -63,8 +63,8 @@ _RULES: dict[str, _Rule] = {
     "sheet": ("a name, or a number from 1", lambda value: type(value) in (str, int)),
     "on_error": ("'fail' or 'skip'", lambda value: value in ("fail", "skip")),
 }
-_FOR_ANY_LOAD = ("header", "columns", "delimiter", "encoding", "null", "skip", "decimal", "date_format", "sheet")
-_FOR_KIND = {"vertex": ("key",), "edge": ("source", "target", "from_type", "to_type", "create_vertices")}
+FOR_ANY_LOAD = ("header", "columns", "delimiter", "encoding", "null", "skip", "decimal", "date_format", "sheet")
+FOR_KIND = {"vertex": ("key",), "edge": ("source", "target", "from_type", "to_type", "create_vertices")}
 
 
 def option_values(context: Context, options: Sequence[Option], allowed: Collection[str], owner: str) -> dict[str, Any]:
@@ -81,7 +81,7 @@ def option_values(context: Context, options: Sequence[Option], allowed: Collecti
 
 
 def load_options(context: Context, options: Sequence[Option], kind: str) -> LoadOptions:
-    values = option_values(context, options, (*_FOR_ANY_LOAD, *_FOR_KIND[kind], "on_error"), f"LOAD {kind.upper()}")
+    values = option_values(context, options, (*FOR_ANY_LOAD, *FOR_KIND[kind], "on_error"), f"LOAD {kind.upper()}")
     if isinstance(values.get("null"), str):
         values["null"] = [values["null"]]
     if "date_format" in values:
