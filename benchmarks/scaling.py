@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -54,6 +55,15 @@ def _attempt(
     return (seconds := time.perf_counter() - start), duration(seconds)
 
 
+def _maker(edges: EdgeList, shape: str | None, weighted: bool):
+    """Two procedures need a graph without cycles, or one between two types."""
+    if shape == "topological_sort":
+        edges = only(edges, edges.sources < edges.targets)
+    if shape == "lpa_u2i":
+        edges = replace(edges, vertex_count=2 * edges.vertex_count, targets=edges.targets + edges.vertex_count)
+    return subgraph_maker(edges, directed=True, weighted=weighted, types="uv" if shape == "lpa_u2i" else "v")
+
+
 def _rows(threads: int, wanted: str) -> Iterator[list[str]]:
     graphs, makers = [rmat(8), rmat(16), rmat(19, 20)], {}
     for procedure in (each for each in built_ins() if wanted in each.name):
@@ -61,12 +71,11 @@ def _rows(threads: int, wanted: str) -> Iterator[list[str]]:
             each.kind in (Kind.WEIGHT, Kind.SIGNED_WEIGHT) and (each.required or not each.by_name_only)
             for each in procedure.parameters
         )
-        acyclic = procedure.name == "topological_sort"
-        if (weighted, acyclic) not in makers:
-            own = [only(each, each.sources < each.targets) if acyclic else each for each in graphs]
-            makers[weighted, acyclic] = [subgraph_maker(each, directed=True, weighted=weighted) for each in own]
+        shape = procedure.name if procedure.name in ("topological_sort", "lpa_u2i") else None
+        if (weighted, shape) not in makers:
+            makers[weighted, shape] = [_maker(each, shape, weighted) for each in graphs]
         outcomes: list = []
-        for edges, make in zip(graphs, makers[weighted, acyclic], strict=True):  # the tiny graph gets it compiled
+        for edges, make in zip(graphs, makers[weighted, shape], strict=True):  # the tiny graph gets it compiled
             patience = (
                 _PATIENCE_ON_LARGE,
                 _PATIENCE,

@@ -15,9 +15,9 @@ CREATE VERTEX clock(PRIMARY KEY k INT, ticks INT); INSERT (:clock {k: 0, ticks: 
 """
 
 
-def subgraph_maker(edges: EdgeList, *, directed: bool, weighted: bool):
+def subgraph_maker(edges: EdgeList, *, directed: bool, weighted: bool, types: str = "v"):
     """Each subgraph that it makes has the directed or the undirected CSR, and no other form."""
-    vertices = VertexNames({"v": pa.array(np.arange(edges.vertex_count))})
+    vertices = VertexNames({name: pa.array(np.arange(edges.vertex_count // len(types))) for name in types})
     ends = edges.sources.astype(np.uint32), edges.targets.astype(np.uint32)
     rows = csr.by_target(edges.vertex_count, *ends, edges.weights if weighted else None)
 
