@@ -10,6 +10,7 @@ from support.databases import ROOT
 GENERATED = ("functions.md", "procedures.md")
 PAGES = [ROOT / "README.md", *(page for page in sorted((ROOT / "docs").glob("*.md")) if page.name not in GENERATED)]
 BLOCK = re.compile(r"^```(\w*)(?: title=(\S+))?\n(.*?)^```\n(?:```text\n(.*?)^```$)?", re.MULTILINE | re.DOTALL)
+EXCHANGE = re.compile(r"^default> (.*?;)\n((?:[+|][^\n]*\n)+)", re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -17,12 +18,16 @@ def test_the_examples_of_a_page_run_in_order(page, people, tmp_path, monkeypatch
     """A block with a title is a file. A text block right after a gql block is its last result."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
+    runpy.run_path(str(ROOT / "examples" / "scenes.py"))
     text, names = page.read_text(encoding="utf-8"), {"session": people, "__name__": "example"}
     for language, title, code, shown in BLOCK.findall(text):
         if title:
             Path(title).write_text(code, encoding="utf-8")
         elif language == "python":
             exec(compile(code, page.name, "exec"), names)
+        elif language == "console" and page.name == "README.md":
+            exchanges = EXCHANGE.findall(code.replace("    ...> ", ""))
+            assert [f"{people.execute(typed)}\n" for typed, _ in exchanges] == [table for _, table in exchanges] != []
         elif language == "gql":
             result = people.execute(code)
             assert not shown or f"{result}\n" == shown
