@@ -104,7 +104,7 @@ class Interrupted(Error):
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of a message that offers the known name nearest to a misspelt one, or nothing."""
     by_folded = {candidate.lower(): candidate for candidate in known}
-    nearest = difflib.get_close_matches(name.lower()[:200], by_folded, n=1, cutoff=0.55)
+    nearest = difflib.get_close_matches(name.lower()[:200], by_folded, n=1, cutoff=0.65)
     return f"; did you mean {by_folded[nearest[0]]}?" if nearest else ""
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gql.errors import ArgumentError
-from gql.functions.table import ANY, INTEGER, STRING, function, operator, per_setting
+from gql.functions.table import ANY, FUNCTIONS, INTEGER, STRING, function, operator, per_setting
 from gql.values import columns, convert, kinds
 from gql.values.columns import Column, numpy_of
 
@@ -124,6 +124,12 @@ def _split(text: Column, separator: Column) -> Column:
         return columns.list_of(characters, lengths)
 
     return columns.widened(per_setting(pieces, text, separator), pa.large_list(kinds.STRING))
+
+
+@function("concat")
+def _concat(*values: Column) -> Column:
+    """The values as text, one after the other."""
+    return pc.binary_join_element_wise(*map(FUNCTIONS["tostring"], values), pa.scalar("", kinds.STRING))
 
 
 @function("randomUUID", volatile=True)

@@ -30,6 +30,11 @@ def plan_projection(clause: tree.Projection, scope: Scope) -> tuple[steps.Projec
             values[slot] = value
             columns[item.name] = computed[item.value] = Bound(slot, of_type)
 
+    for subject in (item.value.subject for item in aggregated if isinstance(item.value, tree.MapProjection)):
+        if subject not in computed:
+            values[slot := planning.new_slot(subject.name)], of_type = typed(subject, scope)
+            computed[subject] = Bound(slot, of_type)
+
     groups = replace(scope.emptied(), computed=dict(computed), ungrouped=scope if aggregated else None)
     groups.variables = {written.name: bound for written, bound in computed.items() if isinstance(written, Variable)}
     results: dict[str, Expression] = {}

@@ -38,6 +38,7 @@ class Planning:
     warnings: list[str] = field(default_factory=list)
     # Each of these learns of every slot that is read from now on.
     listeners: list[set[str]] = field(default_factory=list)
+    declared: set[str] = field(default_factory=set)
     slot_count: int = 0
 
     def new_slot(self, name: str = "") -> str:
@@ -70,13 +71,17 @@ class Scope:
         if bound is None:
             if self.ungrouped and self.ungrouped.find(name):
                 raise ParseError(f"{name} must be a grouping key, or stand inside an aggregate", offset)
-            raise UnknownNameError(f"there is no variable {name} here{suggestion(name, self.variables)}", offset)
+            hint = suggestion(name, self.variables)
+            if name in self.planning.declared:
+                hint = "; it is out of scope, as after a WITH, a DISTINCT, an aggregate or a CALL that leaves it out"
+            raise UnknownNameError(f"there is no variable {name} here{hint}", offset)
         self.planning.read(bound.slot)
         return bound
 
     def declare(self, name: tree.Name, of_type: Type, slot: str | None = None) -> str:
         if self.find(name.text):
             raise ParseError(f"the variable {name.text} exists already; choose another name", name.offset)
+        self.planning.declared.add(name.text)
         self.variables[name.text] = Bound(slot or self.planning.new_slot(name.text), of_type)
         return self.variables[name.text].slot
 

@@ -16,6 +16,7 @@ from gql.syntax.tree import (
     HasLabel,
     ListOf,
     MapOf,
+    MapProjection,
     Name,
     Parameter,
     Property,
@@ -115,7 +116,7 @@ class ExpressionBuilder(Transformer[Any, Any]):
     def parameter(self, token: Token) -> Expression:
         return Parameter(unquoted(token.text[1:]), offset=token.start)
 
-    def variable(self, token: Token) -> Expression:
+    def variable(self, token: Token) -> Variable:
         return Variable(name(token).text, offset=token.start)
 
     def bracketed(self, inside: Expression) -> Expression:
@@ -167,7 +168,7 @@ class ExpressionBuilder(Transformer[Any, Any]):
         result: Expression = MapOf(tuple(entries), tuple(entries.values()), offset=at)
         if None in selectors:
             result = Call("+", (Call("properties", (subject,), offset=at), result), offset=at)
-        return Case((Call("IS NULL", (subject,)),), (Constant(None),), result, offset=at)
+        return MapProjection((Call("IS NULL", (subject,)),), (Constant(None),), result, subject, offset=at)
 
     def branch(self, condition: Expression, result: Expression) -> tuple[Expression, Expression]:
         return condition, result

@@ -25,6 +25,22 @@ _DESCRIBED = {"NAME": "a name", "INTEGER": "an integer", "STRING": "a string", "
 _DESCRIBED |= {"VERTEX_OPEN": "'('", "$END": "the end of the statement"}
 _UNCLOSED = {"'": "string", '"': "string", "`": "quoted name", "/": "comment"}
 _MOST_OPTIONS_LISTED = 9
+# What people bring from other dialects, and what to write here.
+_INSTEAD = {
+    "BETWEEN": "write low <= x <= high",
+    "CAST": "convert with toString, toInteger, toFloat, toBoolean, date or datetime",
+    "CSV": "write LOAD VERTEX type FROM 'file' or LOAD EDGE type FROM 'file'",
+    "FOREACH": "use UNWIND, inside CALL (*) { … } if the rows must stay as they are",
+    "FILTER": "write WHERE, after a MATCH or a WITH",
+    "LET": "write WITH *, value AS name",
+    "SELECT": "a query starts with MATCH and ends with RETURN",
+    "GROUP": "RETURN and WITH group by their columns that are not aggregates",
+    "SHORTEST": "write p = shortestPath((a)-[*]->(b))",
+    "INDEX": "every PRIMARY KEY has an index, and there are no others",
+    "CONSTRAINT": "constraints are part of CREATE VERTEX and CREATE EDGE",
+    "ORDER": "ORDER BY follows RETURN or WITH, and comes before SKIP and LIMIT",
+    **dict.fromkeys(("SKIP", "OFFSET", "LIMIT"), "SKIP and LIMIT follow RETURN or WITH, in that order"),
+}
 
 
 @dataclass(frozen=True)
@@ -110,10 +126,19 @@ def _parse_statement(text: str, tokens: list[Token]) -> Node:
         token = Token("END", "", tokens[-1].end, "$END")
         tree: Node = state.feed_token(token, True)
     except UnexpectedToken as error:
-        raise _unexpected(token, error.expected) from None
+        raise _foreign(token, tokens[max(index - 5, 0) : index]) or _unexpected(token, error.expected) from None
     finally:
         cursor.set(Cursor(""))
     return tree
+
+
+def _foreign(token: Token, before: list[Token]) -> ParseError | None:
+    """The parser may have taken such a word for a name, and failed only a little later."""
+    for each in (token, *(each for each in before if each.type == "NAME")):
+        word = each.text.upper()
+        if word in _INSTEAD and (each is token or word in ("CAST", "INDEX", "CONSTRAINT")):
+            return ParseError(f"unexpected {each.text!r}; {_INSTEAD[word]}", each.start)
+    return None
 
 
 def _unexpected(token: Token, expected: Iterable[str]) -> ParseError:

@@ -109,6 +109,13 @@ class Case(Expression):
 
 
 @dataclass(frozen=True)
+class MapProjection(Case):
+    """`n {.name}`, as the CASE that gives null for a null `n`. An aggregate inside groups by `n`."""
+
+    subject: Variable
+
+
+@dataclass(frozen=True)
 class HasLabel(Expression):
     subject: Expression
     labels: tuple[Name, ...]

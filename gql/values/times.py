@@ -12,6 +12,7 @@ from gql.values.convert import shown
 MICROSECONDS_PER_DAY = 86_400_000_000
 _EARLIEST, _LATEST = np.array(["0001-01-01", "9999-12-31T23:59:59.999999"], "datetime64[us]").astype(np.int64)
 _HAS_OFFSET = r"[T ].*(Z|[-+]\d\d(:?\d\d)?)$"
+_SHORT_DATES = ((r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3"), (r"^(\d{4}-\d\d)$", r"\1-01"))
 
 
 def parse_datetimes(text: Column) -> Column:
@@ -30,6 +31,8 @@ def parse_datetimes(text: Column) -> Column:
 
 
 def _parsed(text: Column) -> Column:
+    for short, full in _SHORT_DATES:
+        text = pc.replace_substring_regex(text, short, full)
     zoned = pc.match_substring_regex(text, _HAS_OFFSET)
     in_utc = pc.if_else(zoned, text, None).cast(pa.timestamp("us", "UTC")).cast(kinds.DATETIME)
     return pc.coalesce(in_utc, pc.if_else(zoned, None, text).cast(kinds.DATETIME))

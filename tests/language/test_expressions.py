@@ -49,6 +49,7 @@ ANSWERS = {
     "toUpper('straße')": "STRASSE", "toLower('É')": "é", "trim(' a ') + ltrim(' b ') + rtrim(' c ')": "ab  c",
     "trim('xax', 'x')": "a", "replace('banana', 'an', '-')": "b--a", "replace('ab', '', '.')": ".a.b.",
     "split('a,,b', ',')": ["a", "", "b"], "split('añ', '')": ["a", "ñ"], "size(randomUUID())": 36,
+    "concat('a', 1, true)": "a1true", "concat('a', NULL)": None,
     # Conversions
     "toString(1.5)": "1.5", "toString(2.0)": "2.0", "toString(true)": "true", "toString(-1.0 / 0)": "-Infinity",
     "toInteger('42')": 42, "toInteger(' 4.9 ')": 4, "toInteger(-2.7)": -2, "toInteger('x')": None, "toInteger(true)": 1,
@@ -73,6 +74,7 @@ ANSWERS = {
     "[{a: 1}, {b: 'x'}, {a: 'y'}]": [{"a": 1}, {"b": "x"}, {"a": "y"}], "{map: 1, edge: 2}": {"map": 1, "edge": 2},
     "properties({a: 1}) + {a: 2, b: 3}": {"a": 2, "b": 3},
     # Dates
+    "date('20240229') = date('2024-02-29')": True, "date('2024-02')": dt.date(2024, 2, 1),
     "date('2024-02-29')": dt.date(2024, 2, 29), "date({year: 2024, month: 3})": dt.date(2024, 3, 1),
     "datetime('2024-01-01T01:30:00+02:00')": dt.datetime(2023, 12, 31, 23, 30), "date().year >= 2025": True,
     "timestamp('2024-01-01 10:00')": dt.datetime(2024, 1, 1, 10), "timestamp() > 1.7e12": True,

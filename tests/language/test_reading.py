@@ -52,6 +52,9 @@ ROWS = {
     "MATCH (a) RETURN a.age ORDER BY a.age DESC LIMIT 1": [(None,)],
     "MATCH (a) RETURN a.age ORDER BY a.age DESC NULLS LAST OFFSET 0 LIMIT 1": [(52,)],
     "MATCH (a) RETURN a LIMIT 0": [],
+    "MATCH (p:post)<--(a) RETURN p {.id, fans: count(a)} AS m ORDER BY m.fans DESC LIMIT 1": [
+        ({"id": "p1", "fans": 3},)
+    ],
     "MATCH (a:person) WITH collect(a) AS all UNWIND all AS b WITH b, all"
     " WHERE b IN all[..9] AND b.age < 25 RETURN b.id": [("fay",)],
     "MATCH (a {id: 'cy'}) RETURN size([(a)-[:likes]->(p)"
@@ -105,6 +108,9 @@ ERRORS = {
     "MATCH (a) WITH a.id AS i RETURN a.age": (gql.UnknownNameError, "no variable a", "a.age"),
     "MATCH (a)\n  RETRUN a": (gql.ParseError, "did you mean RETURN", "RETRUN"),
     "MATCH (a RETURN a": (gql.ParseError, r"expected '\)'", "RETURN"),
+    "MATCH (a) RETURN DISTINCT a.team ORDER BY a.age": (gql.UnknownNameError, "out of scope", "a.age"),
+    "MATCH (a) FOREACH (x IN [1] | SET a.age = x)": (gql.ParseError, "use UNWIND", "FOREACH"),
+    "MATCH (a) RETURN CAST(a.age AS STRING)": (gql.ParseError, "toString", "CAST"),
     "RETURN 'open": (gql.ParseError, "never closed", "'open"),
     "RETURN 1 # 2": (gql.ParseError, "unexpected '#'", "#"),
     "MATCH (a)": (gql.ParseError, "must end with RETURN", "MATCH"),
