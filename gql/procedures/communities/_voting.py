@@ -8,13 +8,13 @@ from numpy import ndarray
 
 from gql.graph import control
 from gql.graph.adjacency import Adjacency
-from gql.graph.compiled import kernel
+from gql.graph.compiled import inlined, kernel
 from gql.graph.parallel import run_chunks
 from gql.procedures.communities._labels import Labels
 from gql.procedures.communities._tally import new_heard, new_totals, tally
 
-# Waking the listeners of the changed vertices pays only if they have at most this share of the edges.
-_FEW_EDGES = 0.25
+# Waking the listeners of the changed vertices pays only if they are at most this share, and have no more of the edges.
+_FEW = 0.25
 
 
 class Election:
@@ -54,7 +54,7 @@ def propagate(
         nonlocal awake
         after = election.vote(before, awake=awake)
         changed, awake = after != before, None
-        if audiences.sum(where=changed) <= _FEW_EDGES * len(listeners.targets):
+        if np.count_nonzero(changed) <= _FEW * len(changed) and audiences @ changed <= _FEW * len(listeners.targets):
             awake = np.zeros_like(changed)
             run_chunks(_wake, listeners.chunks, listeners.offsets, listeners.targets, changed, awake)
         return after
@@ -80,6 +80,29 @@ def repeat(one_round: Callable[[ndarray], ndarray], labels: ndarray, max_round: 
     return labels
 
 
+@inlined
+def _ballot(voters: ndarray, edge: np.uint64, last: np.uint64, labels: ndarray, missing: np.uint32) -> np.uint32:
+    label = labels[voters[min(edge, last - np.uint64(1))]]
+    return max(label, np.uint32(missing * (edge >= last)))
+
+
+@inlined
+def _winner_of_four(
+    voters: ndarray, first: np.uint64, last: np.uint64, labels: ndarray,
+    own: np.uint32, missing: np.uint32, own_total: float,
+) -> np.uint32:  # fmt: skip
+    """Among one to four equal votes, the least label that occurs twice wins. Sorting them needs no branch."""
+    a, b = labels[voters[first]], _ballot(voters, first + np.uint64(1), last, labels, missing)
+    c = _ballot(voters, first + np.uint64(2), last, labels, missing)
+    d = _ballot(voters, first + np.uint64(3), last, labels, missing)
+    a, b, c, d = min(a, b), max(a, b), min(c, d), max(c, d)
+    a, c, b, d = min(a, c), max(a, c), min(b, d), max(b, d)
+    b, c = min(b, c), max(b, c)
+    repeated = min(a if a == b else missing, b if b == c else missing, c if c == d else missing)
+    single = min(a, own) if (own_total == 1) | (a == missing) else a
+    return single if repeated == missing else repeated
+
+
 @kernel
 def _vote(
     start: int, end: int, offsets: ndarray, voters: ndarray, weights: ndarray | None, scores: ndarray | None,
@@ -87,6 +110,12 @@ def _vote(
 ) -> None:  # fmt: skip
     for vertex in range(np.uint64(start), np.uint64(end)):
         if not awake[vertex]:
+            continue
+        first, last = np.uint64(offsets[vertex]), np.uint64(offsets[vertex + np.uint64(1)])
+        if weights is None and scores is None and first < last <= first + np.uint64(4):
+            winners[vertex] = _winner_of_four(
+                voters, first, last, labels, labels[vertex], np.uint32(missing), own_total
+            )
             continue
         count = tally(np.int64(vertex), offsets, voters, weights, scores, labels, totals, heard, np.uint64(0))
         winner = labels[vertex]
