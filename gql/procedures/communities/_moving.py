@@ -1,6 +1,7 @@
 """Moves vertices to the community that raises modularity most: the step that Louvain and Leiden share."""
 
 import itertools
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 
 import numpy as np
@@ -18,21 +19,37 @@ from gql.procedures.communities._tally import new_heard, new_totals, tally
 # A move must gain this share of the vertex's strength, or rounding could send a vertex back and forth for ever.
 _LEAST_GAIN = 1e-10
 
+# Improves a level's communities. Returns where each vertex lies in the last level, and that level.
+Pass = Callable[[Level, ndarray], tuple[ndarray, Level]]
+
+
+def run_passes(graph: Subgraph, resolution: float, *passes: Pass) -> pa.Array:
+    """The result column after these passes. The first starts from single vertices, each other where the last ended."""
+    first = last = Level.of(graph)
+    membership = first.singletons()
+    for done, improved in enumerate(passes if first.total else ()):
+        with control.stage(done / len(passes), (done + 1) / len(passes)):
+            membership, last = improved(first, membership)
+    return _first_vertices(graph, membership, last.modularity(last.singletons(), resolution))
+
 
 def move_vertices(
-    level: Level, communities: ndarray, resolution: float, min_progress: int, progress_tries: int, *, hubs_first: bool
+    level: Level, communities: ndarray, resolution: float, min_progress: int, progress_tries: int, patience: float
 ) -> None:
-    """Improve `communities` in place. A sweep after the first visits only vertices with a neighbour that moved.
+    """Improve `communities` in place.
+
+    A vertex is weighed again once its edges to neighbours that moved reach the share `patience` of its strength. If any
+    one were enough, the hubs, which have most of the edges, would be weighed in every sweep.
 
     Each move depends on those before it, so one thread makes them all, and the outcome is always the same.
     """
     rows, size = level.rows, level.size
     # Vertex v goes to the community `size + v` to be alone. The last holds the vertex being weighed, to hide its loops.
     volumes = np.bincount(communities, level.strengths, minlength=2 * size + 1)
-    awake = np.ones(size, np.bool_)
-    order, chunks = _visits(rows, hubs_first)
-    arguments = (order, rows.offsets, rows.targets, rows.weights, level.strengths, resolution / level.total)
-    state = (communities, volumes, awake, new_totals(len(volumes), rows.weights is not None), new_heard(rows))
+    waits = np.zeros(size)  # the weight that has yet to move before each vertex is weighed again
+    order, chunks = _visits(rows)
+    arguments = (order, rows.offsets, rows.targets, rows.weights, level.strengths, resolution / level.total, patience)
+    state = (communities, volumes, waits, new_totals(len(volumes), rows.weights is not None), new_heard(rows))
     for sweeps in itertools.count():
         moved = 0
         for start, end in itertools.pairwise(chunks):
@@ -48,7 +65,7 @@ def level_stage(depth: int) -> AbstractContextManager[None]:
     return control.stage(1 - 0.5**depth, 1 - 0.5 ** (depth + 1))
 
 
-def first_vertices(graph: Subgraph, communities: ndarray, modularity: float | None) -> pa.Array:
+def _first_vertices(graph: Subgraph, communities: ndarray, modularity: float | None) -> pa.Array:
     """The result column, which names each community after its first vertex, and the note that goes with it."""
     numbers, count = numbered(communities)
     quality = "undefined" if modularity is None else f"{modularity:.6f}"
@@ -57,27 +74,24 @@ def first_vertices(graph: Subgraph, communities: ndarray, modularity: float | No
     return graph.vertex_column(firsts[numbers])
 
 
-def _visits(rows: Adjacency, hubs_first: bool) -> tuple[ndarray, list[int]]:
-    """The order of a sweep, and its chunks. Sorting by the degree's magnitude alone keeps neighbours near in memory.
-
-    On R-MAT graphs Louvain finds higher modularity with the hubs last, and Leiden with the hubs first.
-    """
+def _visits(rows: Adjacency) -> tuple[ndarray, list[int]]:
+    """The order of a sweep, hubs first, and its chunks. Sorting by magnitude keeps neighbours near in memory."""
     degrees = rows.degrees()
     magnitudes = np.frexp(degrees)[1].astype(np.int8)
-    order = np.argsort(-magnitudes if hubs_first else magnitudes, kind="stable")
+    order = np.argsort(-magnitudes, kind="stable")
     return order.astype(np.uint32), balanced_chunks(np.concatenate([[0], np.cumsum(degrees[order])]))
 
 
 @kernel
 def _sweep(
     start: int, end: int, order: ndarray, offsets: ndarray, targets: ndarray, weights: ndarray | None,
-    strengths: ndarray, penalty: float,
-    communities: ndarray, volumes: ndarray, awake: ndarray, totals: ndarray, heard: ndarray,
+    strengths: ndarray, penalty: float, patience: float,
+    communities: ndarray, volumes: ndarray, waits: ndarray, totals: ndarray, heard: ndarray,
 ) -> int:  # fmt: skip
     itself = np.uint32(len(volumes) - 1)
     moved = 0
     for vertex in order[start:end]:
-        if not awake[vertex]:
+        if waits[vertex] > 0:
             continue
         home, strength = communities[vertex], strengths[vertex]
         communities[vertex] = itself
@@ -103,6 +117,7 @@ def _sweep(
             volumes[home] -= strength
             volumes[best] += strength
             for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
-                awake[targets[edge]] |= communities[targets[edge]] != best
-        awake[vertex] = False
+                amount = 1 if weights is None else weights[edge]
+                waits[targets[edge]] -= amount * (communities[targets[edge]] != best)
+        waits[vertex] = patience * strength
     return moved

@@ -1,23 +1,24 @@
 """The Leiden method."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 from numpy import ndarray
 
-from gql.graph import control
 from gql.graph.compiled import kernel
 from gql.graph.parallel import run_chunks
 from gql.graph.subgraph import Subgraph
 from gql.procedures.communities._level import Groups, Level
-from gql.procedures.communities._moving import first_vertices, level_stage, move_vertices
+from gql.procedures.communities._moving import level_stage, move_vertices, run_passes
 from gql.procedures.communities._tally import new_heard, new_totals, tally
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import NonNegative, Weight
 
-# For each pass, the share of the vertices that a sweep must move for the level to go on. The first pass can be rough.
-_LEAST_MOVED = (0.05, 0.0)
+# For each pass, the share of the vertices that a sweep must move for the level to go on, and the vertices' patience.
+# The first pass can be rough.
+_PASSES = ((0.05, 0.25), (0.0, 0.02))
 
 
 @procedure
@@ -37,20 +38,17 @@ def leiden(graph: Subgraph, weight: Weight | None = None, *, resolution: NonNega
         MATCH (a:person)-[e:knows]->(b:person) CALL leiden((a)-[e]->(b), e.weight) YIELD id, result
         RETURN result, collect(id) AS members
     """
-    first = last = Level.of(graph)
-    membership = first.singletons()
-    for done, least_moved in enumerate(_LEAST_MOVED if first.total else ()):
-        with control.stage(done / len(_LEAST_MOVED), (done + 1) / len(_LEAST_MOVED)):
-            membership, last = _improved(first, membership, float(resolution), least_moved)
-    return first_vertices(graph, membership, last.modularity(last.singletons(), resolution))
+    return run_passes(graph, resolution, *(partial(_improved, float(resolution), *effort) for effort in _PASSES))
 
 
-def _improved(level: Level, communities: ndarray, resolution: float, least_moved: float) -> tuple[ndarray, Level]:
+def _improved(
+    resolution: float, least_moved: float, patience: float, level: Level, communities: ndarray
+) -> tuple[ndarray, Level]:
     """The last level, and where each vertex lies in it. Only linked vertices merge, so each of them is connected."""
     membership = level.singletons()
     for depth in itertools.count():
         with level_stage(depth):
-            move_vertices(level, communities, resolution, int(least_moved * level.size), 1, hubs_first=True)
+            move_vertices(level, communities, resolution, int(least_moved * level.size), 1, patience)
         groups = Groups(level, communities)
         parts = Groups(level, _refined(level, groups, resolution))
         if parts.count == level.size:

@@ -1,14 +1,19 @@
 """The Louvain method."""
 
 import itertools
+from functools import partial
 
 import pyarrow as pa
+from numpy import ndarray
 
 from gql.graph.subgraph import Subgraph
 from gql.procedures.communities._level import Groups, Level
-from gql.procedures.communities._moving import first_vertices, level_stage, move_vertices
+from gql.procedures.communities._moving import level_stage, move_vertices, run_passes
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import Count, NonNegative, PositiveCount, Weight
+
+# Waiting less finds about 1% more modularity on R-MAT graphs, in half as much time again.
+_PATIENCE = 0.25
 
 
 @procedure
@@ -22,11 +27,12 @@ def louvain(
 ) -> pa.Array:
     """Communities of high modularity, by the Louvain method. Each is named after its first vertex.
 
-    Every vertex starts alone. A sweep moves each vertex, low degrees first, to the community that raises modularity
-    most; later sweeps revisit those with a neighbour that moved. A level ends after `progress_tries` sweeps that moved
-    fewer than `min_progress` vertices, or one that moved none. Each community then becomes a vertex of the next level,
-    for as long as modularity rises. A higher `resolution` gives smaller communities. Nothing is random, and the job's
-    note gives the modularity at that resolution. A community may be disconnected; `leiden` rules that out.
+    Every vertex starts alone. A sweep moves each vertex, high degrees first, to the community that raises modularity
+    most; later sweeps revisit those whose neighbourhood has changed by a quarter. A level ends after `progress_tries`
+    sweeps that moved fewer than `min_progress` vertices, or one that moved none. Each community then becomes a vertex
+    of the next level, for as long as modularity rises. The method runs twice, the second time from the result of the
+    first. A higher `resolution` gives smaller communities. Nothing is random, and the job's note gives the modularity
+    at that resolution. A community may be disconnected; `leiden` rules that out.
 
     Edges: direction is ignored. The weights of parallel edges add up, and a loop adds twice to its vertex's degree.
 
@@ -36,14 +42,20 @@ def louvain(
         MATCH (a:person)-[e:knows]->(b:person) CALL louvain((a)-[e]->(b), weight => e.weight) YIELD id, result
         RETURN result, collect(id) AS members
     """
-    level = Level.of(graph)
+    one_pass = partial(_improved, float(resolution), min_progress, progress_tries)
+    return run_passes(graph, resolution, one_pass, one_pass)
+
+
+def _improved(
+    resolution: float, min_progress: int, progress_tries: int, level: Level, communities: ndarray
+) -> tuple[ndarray, Level]:
     membership = level.singletons()
-    for depth in itertools.count() if level.total else ():
-        communities = level.singletons()
+    for depth in itertools.count():
         with level_stage(depth):
-            move_vertices(level, communities, float(resolution), min_progress, progress_tries, hubs_first=False)
+            move_vertices(level, communities, resolution, min_progress, progress_tries, _PATIENCE)
         groups = Groups(level, communities)
         if groups.count == level.size:
             break
         membership, level = groups.numbers[membership], level.merged(groups)
-    return first_vertices(graph, membership, level.modularity(level.singletons(), resolution))
+        communities = level.singletons()
+    return membership, level
