@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gql.graph.parallel import balanced_chunks
+from gql.graph.parallel import balanced_chunks, run_chunks
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,12 @@ class Adjacency:
     def chunks(self) -> list[int]:
         """The bounds of vertex ranges with about equal numbers of edges."""
         return balanced_chunks(self.offsets)
+
+    @cached_property
+    def max_degree(self) -> int:
+        # A chunk at a time, the differences stay in the cache.
+        longest = run_chunks(lambda start, end: np.diff(self.offsets[start : end + 1]).max(), self.chunks)
+        return int(max(longest, default=0))
 
     def degrees(self) -> np.ndarray:
         """The length of each row."""

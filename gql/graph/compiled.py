@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from llvmlite import ir
 from numba.core import cgutils, event, types
 from numba.extending import intrinsic
 
@@ -81,6 +82,19 @@ def compare_and_swap(_: Any, array: Any, index: Any, expected: Any, value: Any) 
         return builder.extract_value(builder.cmpxchg(address, arguments[2], arguments[3], "monotonic"), 1)
 
     return types.boolean(array, index, array.dtype, array.dtype), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start loading `array[index]` into the cache. An index past the end does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
+        hints = [cgutils.int32_t(hint) for hint in (0, 3, 1)]  # for reading, into every level, as data
+        shape = ir.FunctionType(ir.VoidType(), [each.type for each in (address, *hints)])
+        builder.call(cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0"), [address, *hints])
+
+    return types.void(array, index), generate
 
 
 @intrinsic

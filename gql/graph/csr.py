@@ -44,9 +44,9 @@ def symmetric(forward: Adjacency, backward: Adjacency, *, simple: bool) -> Adjac
     return Adjacency(offsets, *outputs)
 
 
-def simplified(rows: Adjacency) -> Adjacency:
+def simplified(rows: Adjacency, *, may_loop: bool = True) -> Adjacency:
     """Without loops, and with only the lightest of parallel edges."""
-    if all(run_chunks(_is_simple, rows.chunks, rows.offsets, rows.targets)):
+    if all(run_chunks(_is_simple, rows.chunks, rows.offsets, rows.targets, may_loop)):
         return rows
     nothing = Adjacency(np.zeros_like(rows.offsets), *_empty_like(0, rows.weights, rows.types))
     return symmetric(rows, nothing, simple=True)
@@ -116,13 +116,18 @@ def _order_parallel_edges(offsets: ndarray, targets: ndarray, weights: ndarray |
 
 
 @kernel
-def _is_simple(start: int, end: int, offsets: ndarray, targets: ndarray) -> bool:
-    faults = 0
-    for vertex in range(start, end):
-        previous = np.uint32(vertex)
-        for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
-            faults |= (targets[edge] == previous) | (targets[edge] == vertex)
-            previous = targets[edge]
+def _is_simple(start: int, end: int, offsets: ndarray, targets: ndarray, may_loop: bool) -> bool:
+    # Repeats are counted straight through, which is quicker than row by row; those across two rows are taken back.
+    one, low, faults = np.uint64(1), np.uint64(offsets[start]), 0
+    for edge in range(low + one, np.uint64(offsets[end])):
+        faults += targets[edge] == targets[edge - one]
+    for vertex in range(np.uint64(start), np.uint64(end)):
+        first, last = np.uint64(offsets[vertex]), np.uint64(offsets[vertex + one])
+        if low < first < last:
+            faults -= targets[first] == targets[first - one]
+        if may_loop:
+            for edge in range(first, last):
+                faults += targets[edge] == np.uint32(vertex)
     return faults == 0
 
 

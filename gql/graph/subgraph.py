@@ -66,7 +66,8 @@ class Subgraph:
     def simple_undirected(self) -> Adjacency:
         """`undirected` without loops, the lightest of parallel edges standing for them all."""
         if "undirected" in self._forms:
-            return self._form("simple_undirected", lambda: csr.simplified(self.undirected))
+            has_loops = len(self.undirected.targets) < 2 * self.edge_count
+            return self._form("simple_undirected", lambda: csr.simplified(self.undirected, may_loop=has_loops))
         return self._form("simple_undirected", lambda: self._symmetric(simple=True))
 
     @property
@@ -87,10 +88,10 @@ class Subgraph:
         forms = set(self._forms.copy().values())
         return sum(form.nbytes for form in forms) + sum(keys.nbytes for keys in self.vertices.keys.values())
 
-    def vertex_column(self, vertices: Any = None) -> pa.Array:
-        """A result column that names these vertices, or all of them."""
+    def vertex_column(self, vertices: Any = None, *, check: bool = True) -> pa.Array:
+        """A result column that names these vertices, or all of them. Without `check`, the numbers must be in range."""
         numbers = np.arange(self.vertex_count, dtype=np.uint32) if vertices is None else np.asarray(vertices, np.uint32)
-        return pa.DictionaryArray.from_arrays(numbers, self.vertices.names)
+        return pa.DictionaryArray.from_arrays(numbers, self.vertices.names, safe=check and vertices is not None)
 
     def vertex_lists(self, offsets: np.ndarray, vertices: np.ndarray) -> pa.Array:
         """A result column whose row i lists the names of `vertices[offsets[i]:offsets[i + 1]]`."""
