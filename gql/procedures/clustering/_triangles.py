@@ -42,7 +42,7 @@ class Ranked:
 
 
 def ranked(rows: Adjacency, arrows: ndarray = _NO_ARROWS) -> Ranked:
-    if rows.degrees().max(initial=0) <= _LOW_DEGREE:
+    if rows.max_degree <= _LOW_DEGREE:
         return Ranked(rows, arrows, None)
     order, offsets = by_falling_degree(rows)
     cursors = np.empty(rows.vertex_count, np.int64)
@@ -55,6 +55,10 @@ def ranked(rows: Adjacency, arrows: ndarray = _NO_ARROWS) -> Ranked:
 
 
 def triangles_by_vertex(rows: Adjacency) -> ndarray:
+    if rows.max_degree <= _LOW_DEGREE:
+        tally = np.zeros(rows.vertex_count, np.int64)
+        run_chunks(_find_in_short_rows, rows.chunks, rows.offsets, rows.targets, tally, progress=True)
+        return tally
     graph = ranked(rows)
     return graph.restored(_count(_BY_VERTEX, graph.rows))
 
@@ -89,7 +93,7 @@ def _count(
     credits: ndarray = _NO_CREDITS,
     support: ndarray = _NO_SUPPORT,
 ) -> ndarray:
-    count, degrees = rows.vertex_count, rows.degrees()
+    count = rows.vertex_count
     size = SHAPE_COUNT if mode == _BY_SHAPE else count
     tallies: list[ndarray] = []
 
@@ -98,7 +102,8 @@ def _count(
         return tally
 
     hub_count, chunks = 0, rows.chunks
-    if degrees.max(initial=0) > _LOW_DEGREE:
+    if rows.max_degree > _LOW_DEGREE:
+        degrees = rows.degrees()
         hub_count = min(count, _HUB_COUNT) if mode == _BY_VERTEX else 0
         work = degrees[hub_count:] * np.minimum(degrees[hub_count:], np.arange(hub_count, count))
         chunks = [hub_count + bound for bound in balanced_chunks(running_total(work), 16)]
@@ -201,6 +206,32 @@ def _find(
             if mode == _BY_EDGE:
                 atomic_add(support, bc, np.int32(tally[c]))
                 tally[c] = 0
+
+
+@kernel
+def _find_in_short_rows(start: int, end: int, offsets: ndarray, targets: ndarray, tally: ndarray) -> None:
+    """Tally by vertex the triangles a > b > c in which a is in the range. Merging rows needs no memory per thread."""
+    one = np.uint64(1)
+    for a in range(np.uint64(start), np.uint64(end)):
+        first, last = np.uint64(offsets[a]), np.uint64(offsets[a + one])
+        ab, for_a = first + one, 0
+        while ab < last and targets[ab] < a:
+            b, for_b = targets[ab], 0
+            ac, bc = first, np.uint64(offsets[b])
+            while ac < ab:
+                c = targets[ac]
+                while targets[bc] < c:  # a is in the row of b, and ends this at the latest
+                    bc += one
+                if targets[bc] == c:
+                    atomic_add(tally, c, 1)
+                    for_b += 1
+                ac += one
+            if for_b:
+                atomic_add(tally, b, for_b)
+                for_a += for_b
+            ab += one
+        if for_a:
+            atomic_add(tally, a, for_a)
 
 
 @kernel

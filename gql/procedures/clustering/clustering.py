@@ -4,12 +4,14 @@ import numpy as np
 import pyarrow as pa
 from numpy import ndarray
 
+from gql.graph.compiled import kernel
+from gql.graph.parallel import run_chunks
 from gql.graph.rows import among
 from gql.graph.subgraph import Subgraph
 from gql.procedures.clustering._arrows import BOTH, SIDE_EDGES, arrow_counts, find_arrows
 from gql.procedures.clustering._triangles import triangle_credits, triangles_by_vertex
 from gql.procedures.definition import procedure
-from gql.procedures.metrics._figures import pairs_among, quotient
+from gql.procedures.metrics._figures import quotient
 from gql.procedures.parameters import Count
 
 
@@ -31,21 +33,22 @@ def clustering(graph: Subgraph, degree_threshold: Count | None = None) -> ndarra
     Example:
         MATCH (a:person)-[e:knows]->(b:person) CALL clustering((a)-[e]-(b)) YIELD id, result RETURN id, result
     """
-    rows = graph.simple_undirected
-    degrees = rows.degrees()
+    rows = kept = graph.simple_undirected
     if graph.directed:
         arrows = find_arrows(graph, rows)
         mutual = arrow_counts(rows, arrows)[BOTH]
-        degrees += mutual
         if degree_threshold is not None:
-            rows = among(rows, degrees <= degree_threshold)
-            arrows = find_arrows(graph, rows)
-        found = triangle_credits(rows, arrows, SIDE_EDGES.prod(axis=1, keepdims=True).repeat(3, axis=1))
-        possible = 2 * (pairs_among(degrees) - mutual)
+            kept = among(rows, rows.degrees() + mutual <= degree_threshold)
+            arrows = find_arrows(graph, kept)
+        found = triangle_credits(kept, arrows, SIDE_EDGES.prod(axis=1, keepdims=True).repeat(3, axis=1))
     else:
-        found = triangles_by_vertex(rows if degree_threshold is None else among(rows, degrees <= degree_threshold))
-        possible = pairs_among(degrees)
-    return found / np.maximum(possible, 1)
+        mutual = None
+        found = triangles_by_vertex(
+            rows if degree_threshold is None else among(rows, rows.degrees() <= degree_threshold)
+        )
+    shares = np.empty(graph.vertex_count)
+    run_chunks(_divide_by_possible, rows.chunks, rows.offsets, mutual, found, shares)
+    return shares
 
 
 @procedure(columns=("result",))
@@ -63,3 +66,17 @@ def avg_clustering(graph: Subgraph, degree_threshold: Count | None = None) -> pa
         MATCH (a:person)-[e:knows]->(b:person) CALL avg_clustering((a)-[e]-(b)) YIELD result RETURN result
     """
     return quotient(clustering(graph, degree_threshold).sum(), graph.vertex_count)
+
+
+@kernel
+def _divide_by_possible(
+    start: int, end: int, offsets: ndarray, mutual: ndarray | None, found: ndarray, shares: ndarray
+) -> None:
+    for vertex in range(np.uint64(start), np.uint64(end)):
+        degree = offsets[vertex + np.uint64(1)] - offsets[vertex]
+        if mutual is None:
+            possible = degree * (degree - 1) >> 1
+        else:
+            degree += mutual[vertex]
+            possible = degree * (degree - 1) - 2 * mutual[vertex]
+        shares[vertex] = found[vertex] / max(possible, 1)
