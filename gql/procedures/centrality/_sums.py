@@ -1,11 +1,16 @@
 """Sums over the edges at each vertex: the step that every iterated score repeats."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy import ndarray
 
 from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import inlined, kernel
 from gql.graph.parallel import run_chunks
+
+# Longer rows than this are left in vertex order.
+_LONGEST = 0xFFFF
 
 
 class DegreeOrder:
@@ -17,16 +22,29 @@ class DegreeOrder:
 
     def __init__(self, rows: Adjacency) -> None:
         self._rows = rows
-        # numpy sorts 16-bit keys in linear time.
-        self.vertices = np.argsort(~np.minimum(rows.degrees(), 0xFFFF).astype(np.uint16), kind="stable")
-        self.places = np.empty(rows.vertex_count, np.uint32)
-        self.places[self.vertices] = np.arange(rows.vertex_count, dtype=np.uint32)
+        self.places, self._offsets = np.empty(rows.vertex_count, np.uint32), np.zeros(len(rows.offsets), np.int64)
+        cursors = np.zeros(min(len(rows.targets), _LONGEST) + 1, np.int64)
+        _sort_by_degree(rows.offsets, cursors, self.places, self._offsets)
+
+    @cached_property
+    def vertices(self) -> ndarray:
+        """The vertex at each place."""
+        vertices = np.empty(len(self.places), np.int64)
+        vertices[self.places] = np.arange(len(self.places))
+        return vertices
+
+    def restored(self, values: ndarray, result: ndarray) -> ndarray:
+        """Fill `result` with the values in vertex order, and return it."""
+
+        def restore(start: int, end: int) -> None:
+            values.take(self.places[start:end], out=result[start:end], mode="clip")  # the default mode copies
+
+        run_chunks(restore, self._rows.chunks)
+        return result
 
     def rows(self, columns: "DegreeOrder | None" = None) -> Adjacency:
         """The rows in this order. Their entries keep their sequence, and are numbered by `columns` or by this order."""
-        old = self._rows
-        offsets = np.zeros_like(old.offsets)
-        np.cumsum(old.degrees()[self.vertices], out=offsets[1:])
+        old, offsets = self._rows, self._offsets.view()
         targets, weights = np.empty_like(old.targets), None if old.weights is None else np.empty_like(old.weights)
         numbering = (self.places, (columns or self).places)
         run_chunks(_renumber, old.chunks, old.offsets, old.targets, old.weights, *numbering, offsets, targets, weights)
@@ -69,7 +87,7 @@ def _term(targets: ndarray, weights: ndarray | None, values: ndarray, edge: np.u
 @inlined
 def row_sum(offsets: ndarray, targets: ndarray, weights: ndarray | None, values: ndarray, vertex: int) -> float:
     # Unsigned indexes spare numba the test for negative ones, and two totals let the additions overlap.
-    edge, end = np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])
+    edge, end = np.uint64(offsets[vertex]), np.uint64(offsets[np.uint64(vertex) + np.uint64(1)])
     even = odd = 0.0
     while edge + np.uint64(1) < end:
         even += _term(targets, weights, values, edge)
@@ -84,7 +102,7 @@ def row_sum(offsets: ndarray, targets: ndarray, weights: ndarray | None, values:
 def _row_sums(
     start: int, end: int, offsets: ndarray, targets: ndarray, weights: ndarray | None, values: ndarray, sums: ndarray
 ) -> None:
-    for vertex in range(start, end):
+    for vertex in range(np.uint64(start), np.uint64(end)):
         sums[vertex] = row_sum(offsets, targets, weights, values, vertex)
 
 
@@ -92,6 +110,26 @@ def _row_sums(
 def _add_strengths(sources: ndarray, weights: ndarray | None, strengths: ndarray) -> None:
     for edge in range(len(sources)):
         strengths[sources[edge]] += 1.0 if weights is None else weights[edge]
+
+
+@kernel
+def _sort_by_degree(offsets: ndarray, cursors: ndarray, places: ndarray, new_offsets: ndarray) -> None:
+    """A stable counting sort."""
+    for vertex in range(len(places)):
+        cursors[np.uint64(min(offsets[vertex + 1] - offsets[vertex], _LONGEST))] += 1
+    remaining = len(places)
+    for degree in range(len(cursors)):
+        remaining -= cursors[degree]
+        cursors[degree] = remaining
+    for vertex in range(len(places)):
+        degree = offsets[vertex + 1] - offsets[vertex]
+        key = np.uint64(min(degree, _LONGEST))
+        place = cursors[key]
+        places[vertex], cursors[key], new_offsets[np.uint64(place + 1)] = place, place + 1, degree
+    total = 0
+    for place in range(len(new_offsets)):
+        total += new_offsets[place]
+        new_offsets[place] = total
 
 
 @kernel

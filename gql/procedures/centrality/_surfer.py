@@ -7,7 +7,7 @@ from numpy import ndarray
 
 from gql.graph import control
 from gql.graph.adjacency import Adjacency
-from gql.graph.compiled import kernel
+from gql.graph.compiled import inlined, kernel
 from gql.graph.parallel import run_chunks
 from gql.graph.subgraph import Subgraph
 from gql.procedures.centrality._sums import DegreeOrder, out_strengths, row_sum
@@ -34,14 +34,13 @@ def surf(
     if count == 0:
         return np.empty(0)
     order = DegreeOrder(graph.incoming)
-    rows, strengths = _with_strengths(order.rows())
-    passed = np.divide(1.0, strengths + extra_degree, out=np.zeros(count), where=strengths > 0)
+    rows, passed = _with_strengths(order.rows())
     is_seed = np.zeros(count, np.uint8)
     is_seed[slice(None) if seeds is None else order.places[seeds]] = 1
     seed_count = np.count_nonzero(is_seed)
-    ranks = is_seed / seed_count if only_seeds else np.full(count, 1 / count)
-    shares, next_shares = ranks * passed, np.empty(count)
-    sunk = ranks[passed == 0].sum()
+    ranks, shares, next_shares = (np.empty(count) for _ in range(3))
+    bases = np.array([0, 1 / seed_count] if only_seeds else [1 / count] * 2)
+    sunk = sum(run_chunks(_begin, rows.chunks, passed, shares, ranks, is_seed, bases, float(extra_degree)))
     done, change = 0, np.inf
     for done in control.rounds(max_round):  # noqa: B007
         to_all, to_seeds = (0.0, delta * sunk) if only_seeds else (delta * sunk, 0.0)
@@ -52,7 +51,7 @@ def surf(
         if change <= tolerance:
             break
     control.note_rounds(done, converged=change <= tolerance)
-    return ranks[order.places]
+    return order.restored(ranks, shares)
 
 
 def _with_strengths(incoming: Adjacency) -> tuple[Adjacency, ndarray]:
@@ -67,16 +66,35 @@ def _with_strengths(incoming: Adjacency) -> tuple[Adjacency, ndarray]:
 
 
 @kernel
+def _begin(
+    start: int, end: int, passed: ndarray, shares: ndarray, ranks: ndarray, is_seed: ndarray, bases: ndarray,
+    extra_degree: float,
+) -> float:  # fmt: skip
+    """Set the first ranks, and return that of the sinks. `passed` comes as outgoing weights, and is inverted."""
+    sunk = 0.0
+    for vertex in range(np.uint64(start), np.uint64(end)):
+        passed[vertex] = 1 / (passed[vertex] + extra_degree) if passed[vertex] > 0 else 0.0
+        sunk += _settle(vertex, bases[is_seed[vertex]], passed, shares, ranks)
+    return sunk
+
+
+@inlined
+def _settle(vertex: np.uint64, rank: float, passed: ndarray, shares: ndarray, ranks: ndarray) -> float:
+    """Give a vertex its rank, and return as much of it as sinks there."""
+    part = passed[vertex]
+    ranks[vertex], shares[vertex] = rank, rank * part
+    return rank if part == 0 else 0.0
+
+
+@kernel
 def _pull(
     start: int, end: int, offsets: ndarray, sources: ndarray, weights: ndarray | None, passed: ndarray,
     shares: ndarray, next_shares: ndarray, ranks: ndarray, is_seed: ndarray, bases: ndarray, delta: float,
 ) -> tuple[float, float]:  # fmt: skip
     """One round for a range of vertices. Returns their total change, and the new rank of the sinks among them."""
     change = sunk = 0.0
-    for vertex in range(start, end):
+    for vertex in range(np.uint64(start), np.uint64(end)):
         rank = bases[is_seed[vertex]] + delta * row_sum(offsets, sources, weights, shares, vertex)
         change += abs(rank - ranks[vertex])
-        sunk += rank if passed[vertex] == 0 else 0.0
-        ranks[vertex] = rank
-        next_shares[vertex] = rank * passed[vertex]
+        sunk += _settle(vertex, rank, passed, next_shares, ranks)
     return change, sunk
