@@ -114,3 +114,11 @@ def test_undefined_scalars_are_null():
 def test_a_result_beyond_a_double_is_an_error(name, weight):
     with pytest.raises(EvaluationError, match="weight"):
         run(name, sample([(0, 1, weight), (1, 2, weight)]), weight=WEIGHT)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_all_pairs_of_a_path_longer_than_a_byte_counts(directed):
+    found = run("sssp_all_pairs_length", path(300, directed)).table
+    count = len(found["source"].chunk(0).dictionary)
+    expected = [abs(b - a) for a in range(count) for b in range(a if directed else 0, count)]
+    assert found["result"].to_pylist() == expected

@@ -22,17 +22,21 @@ def search_from(rows: Adjacency, sources: ndarray, listing: Listing | None = Non
     summaries = np.zeros(count, SUMMARY)
     outputs = (summaries, listing, control.current().stop_flag)
     if rows.weights is None:
-        taken, gathered = np.ones(count, np.uint8), np.empty_like(sources)
-        taken[sources] = 0
-        gather_neighbors(sources, rows.offsets, rows.targets, taken, gathered)
         bounds = parallel.even_chunks(len(sources), WORD * -(-searches_per_chunk(rows) // WORD))
-        arguments = (gathered, rows.offsets, rows.targets, *outputs)
+        arguments = (in_close_words(rows, sources), rows.offsets, rows.targets, *outputs, None)
         parallel.run_chunks(search_words, bounds, *arguments, scratch=lambda: word_scratch(count), progress=True)
     else:
         bounds = parallel.even_chunks(len(sources), searches_per_chunk(rows))
         weighted = (sources, rows.offsets, rows.targets, rows.weights, *outputs)
         parallel.run_chunks(_search_weighted, bounds, *weighted, scratch=lambda: settle_scratch(count), progress=True)
     return summaries[sources]
+
+
+def in_close_words(rows: Adjacency, sources: ndarray) -> ndarray:
+    taken, gathered = np.ones(rows.vertex_count, np.uint8), np.empty_like(sources)
+    taken[sources] = 0
+    gather_neighbors(sources, rows.offsets, rows.targets, taken, gathered)
+    return gathered
 
 
 def searches_per_chunk(rows: Adjacency) -> int:

@@ -75,6 +75,14 @@ def _list_level(listing: Listing, sources: ndarray, frontier: ndarray, words: nd
 
 
 @inlined
+def _tabulate_level(table: ndarray, frontier: ndarray, words: ndarray, size: int, level: int) -> None:
+    for digit in range(len(table)):
+        if (level + 1) >> digit & 1:
+            for place in range(size):
+                table[digit, frontier[place]] |= words[place]
+
+
+@inlined
 def _spread(
     offsets: ndarray, targets: ndarray, frontier: ndarray, words: ndarray, size: int, dense: bool,
     seen: ndarray, arriving: ndarray, queue: ndarray,
@@ -105,11 +113,14 @@ def _spread(
 @kernel
 def search_words(
     start: int, end: int, sources: ndarray, offsets: ndarray, targets: ndarray,
-    summaries: ndarray, listing: Listing | None, stop_flag: ndarray,
+    summaries: ndarray, listing: Listing | None, stop_flag: ndarray, table: ndarray | None,
     seen: ndarray, arriving: ndarray, words: ndarray, frontier: ndarray, queue: ndarray, touched: ndarray,
     counts: ndarray,
 ) -> None:  # fmt: skip
     """Summarise the searches from a range of distinct `sources`, or, given a `listing`, write out what they find.
+
+    Given a `table`, the range is one word. Each search writes one more than the distance there, in binary: digit d is
+    its bit of `table[d, vertex]`.
 
     Only the frontier is visited, so a long thin graph costs about what one search after another would.
     """
@@ -132,6 +143,8 @@ def search_words(
                 edge_count += offsets[vertex + _ONE] - offsets[vertex]
             if listing is not None:
                 _list_level(listing, sources[first:], frontier, words, size, level)
+            elif table is not None:
+                _tabulate_level(table, frontier, words, size, level)
             elif level:
                 _count_by_bit(words, size, counts)
                 while active:

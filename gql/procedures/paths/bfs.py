@@ -5,7 +5,7 @@ from numpy import ndarray
 
 from gql.graph import control, parallel
 from gql.graph.adjacency import Adjacency
-from gql.graph.compiled import inlined, kernel
+from gql.graph.compiled import inlined, kernel, prefetch
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Vertex
@@ -14,6 +14,8 @@ from gql.procedures.paths._distances import UNREACHABLE_HOPS, distance_columns
 UNSEEN = 2**32 - 1
 # Looking for a parent of each unseen vertex reads roughly one in this many of their edges.
 _PULL_GAIN = 12
+# How far down the queue rows are fetched before their turn.
+_LOOK_AHEAD = 8
 
 
 @procedure
@@ -84,6 +86,8 @@ def _push(
         level, level_end, frontier_edges = level + 1, tail, 0
         for place in range(np.uint64(head), np.uint64(level_end)):
             vertex = queue[place]
+            ahead = min(int(np.int64(place)) + _LOOK_AHEAD, tail - 1)
+            prefetch(targets, offsets[queue[np.uint64(ahead)]])
             for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
                 neighbor = targets[edge]
                 if hops[neighbor] == UNSEEN:

@@ -7,15 +7,22 @@ from gql.errors import EvaluationError
 from gql.graph import control
 from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import inlined, kernel, lowest_bit
-from gql.graph.parallel import balanced_chunks, run_chunks
+from gql.graph.parallel import balanced_chunks, even_chunks, run_chunks
+from gql.graph.rows import running_total
 from gql.graph.subgraph import Subgraph
 from gql.procedures.components.wcc import component_numbers
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Weight
-from gql.procedures.paths._all_sources import search_from
+from gql.procedures.paths._all_sources import in_close_words, search_from
+from gql.procedures.paths._word_search import SUMMARY, WORD, search_words, word_scratch
 
 _ROW_BYTES = 16
 _PIVOTS = 16
+_BLOCK = np.uint64(64)
+# A word holds the hops of four searches, in lanes of 16 bits.
+_LANE, _LANE_MASK, _LOW_BIT_OF_EACH_LANE = 16, np.uint64(0xFFFF), np.uint64(0x0001000100010001)
+# A table of hops pays if the sources reach at least one vertex in this many.
+_SPARSEST_TABLE = 8
 _LARGEST_WAVE = 1 << 12
 
 
@@ -37,26 +44,49 @@ def sssp_all_pairs_length(graph: Subgraph, weight: Weight | None = None, *, limi
     rows, count = graph.outgoing, graph.vertex_count
     with control.stage(0, 0.2):
         sizes = _row_counts(graph, count**2 if limit is None else min(limit, count**2))
-    starts = np.concatenate([[0], np.cumsum(sizes)])
-    sources = np.arange(len(sizes), dtype=np.uint32)
-    cursors, targets, distances = starts[:-1].copy(), np.empty(starts[-1], np.uint32), np.empty(starts[-1])
-    with control.stage(0.2, 0.8):
-        search_from(rows, sources, (cursors, targets, distances))
+    starts = running_total(sizes)
+    sources, targets, distances = (np.empty(starts[-1], dtype) for dtype in (np.uint32, np.uint32, np.float64))
+    dense = count < 1 << _LANE and len(sizes) * count <= _SPARSEST_TABLE * starts[-1]
+    with control.stage(0.2, 1):
+        (_fill_from_tables if dense and rows.weights is None else _fill_and_sort)(
+            rows, starts, sources, targets, distances
+        )
+    return {
+        "source": graph.vertex_column(sources[:limit], check=False),
+        "target": graph.vertex_column(targets[:limit], check=False),
+        "result": distances[:limit],
+    }
+
+
+def _fill_from_tables(rows: Adjacency, starts: ndarray, *columns: ndarray) -> None:
+    """Each word of searches fills a small table of hops, from which its rows are written once, and in order."""
+    count, stop_flag = rows.vertex_count, control.current().stop_flag
+    sources = in_close_words(rows, np.arange(len(starts) - 1, dtype=np.uint32))
+
+    def fill(start: int, end: int, lanes: ndarray, *scratch: ndarray) -> None:
+        search_words(start, end, sources, rows.offsets, rows.targets, np.empty(0, SUMMARY), None, stop_flag, *scratch)
+        _empty_table(sources[start:end], scratch[0], lanes, starts, *columns)
+
+    def scratch() -> tuple[ndarray, ...]:
+        width = count + -count % int(_BLOCK)
+        return np.empty(width, np.uint64), np.zeros((count.bit_length(), width), np.uint64), *word_scratch(count)
+
+    run_chunks(fill, even_chunks(len(sources), WORD), scratch=scratch, progress=True)
+
+
+def _fill_and_sort(rows: Adjacency, starts: ndarray, sources: ndarray, targets: ndarray, distances: ndarray) -> None:
+    count, cursors = rows.vertex_count, starts[:-1].copy()
+    with control.stage(0, 0.75):
+        search_from(rows, np.arange(len(cursors), dtype=np.uint32), (cursors, targets, distances))
     if (cursors != starts[1:]).any():
         raise EvaluationError("a distance is too great to fit in a double; scale the weight down")
 
     def scratch() -> tuple[ndarray, ...]:
         return np.empty(count), np.zeros((count >> 6) + 1, np.uint64), np.zeros((count >> 12) + 1, np.uint64)
 
-    row_sources = np.empty_like(targets)
-    with control.stage(0.8, 1):
-        arrays = (starts, row_sources, targets, distances)
+    with control.stage(0.75, 1):
+        arrays = (starts, sources, targets, distances)
         run_chunks(_order_rows, balanced_chunks(starts), *arrays, scratch=scratch, progress=True)
-    return {
-        "source": graph.vertex_column(row_sources[:limit]),
-        "target": graph.vertex_column(targets[:limit]),
-        "result": distances[:limit],
-    }
 
 
 def _row_counts(graph: Subgraph, wanted: int) -> ndarray:
@@ -101,6 +131,49 @@ def _enough(sizes: ndarray, wanted: int) -> ndarray:
 
 def _reach(rows: Adjacency, sources: ndarray) -> ndarray:
     return search_from(Adjacency(rows.offsets, rows.targets), sources)["reached"] + 1
+
+
+@kernel
+def _empty_table(
+    searched: ndarray, table: ndarray, lanes: ndarray, starts: ndarray,
+    sources: ndarray, targets: ndarray, distances: ndarray,
+) -> None:  # fmt: skip
+    """Write the rows of the sources that were `searched`, and leave the table all 0."""
+    digits = 0
+    for digit in range(len(table)):
+        used = np.uint64(0)
+        for vertex in range(len(lanes)):
+            used |= table[digit, vertex]
+        digits += used != 0  # hops have no gaps, so the digits in use are the lowest
+    for low in range(min(_LANE, len(searched))):
+        for vertex in range(len(lanes)):
+            lanes[vertex] = 0
+        for digit in range(digits):
+            for vertex in range(len(lanes)):
+                lanes[vertex] |= (table[digit, vertex] >> np.uint64(low) & _LOW_BIT_OF_EACH_LANE) << np.uint64(digit)
+        for bit in range(low, len(searched), _LANE):
+            source = searched[bit]
+            _write_lane(lanes, np.uint64(bit - low), source, np.uint64(starts[source]), sources, targets, distances)
+    for digit in range(digits):
+        for vertex in range(len(lanes)):
+            table[digit, vertex] = 0
+
+
+@inlined
+def _write_lane(
+    lanes: ndarray, shift: np.uint64, source: int, row: np.uint64,
+    sources: ndarray, targets: ndarray, distances: ndarray,
+) -> None:  # fmt: skip
+    for first in range(np.uint64(0), np.uint64(len(lanes)), _BLOCK):
+        reached = np.uint64(0)
+        for step in range(_BLOCK):
+            reached += np.uint64(lanes[first + step] >> shift & _LANE_MASK != 0)
+        whole = reached == _BLOCK  # the compiler gives this case a loop of its own, on vectors
+        for step in range(_BLOCK):
+            hops = np.int32(lanes[first + step] >> shift & _LANE_MASK)
+            if whole or hops:
+                sources[row], targets[row], distances[row] = source, first + step, np.int32(hops - 1)
+                row += np.uint64(1)
 
 
 @inlined
