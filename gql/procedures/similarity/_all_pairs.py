@@ -30,7 +30,11 @@ def scored_pairs(graph: Subgraph, worth: ndarray | None, minimum: float, below: 
         what="pairs",
         remedy="set a limit, or raise minimum_score",
     )
-    columns = {"source": graph.vertex_column(sources), "target": graph.vertex_column(targets), "result": scores}
+    columns = {
+        "source": graph.vertex_column(sources, check=False),
+        "target": graph.vertex_column(targets, check=False),
+        "result": scores,
+    }
     return columns | {"shared": shared, "distinct_neighbors": distinct} if worth is None else columns
 
 
@@ -38,12 +42,16 @@ def scored_pairs(graph: Subgraph, worth: ndarray | None, minimum: float, below: 
 def _sort(vertices: ndarray, count: int, bits: ndarray, used_words: ndarray) -> None:
     """Sort distinct vertices. Many are set in a bitmap and read back; a second bitmap says which words to read."""
     if count <= _FEW:
+        # A walk finds vertices in falling runs, so once they are turned round, few have far to move.
+        for place in range(count >> 1):
+            mirror = np.uint64(count - 1 - place)
+            vertices[place], vertices[mirror] = vertices[mirror], vertices[place]
         for place in range(1, count):
             vertex, hole = np.int64(vertices[place]), place
-            while hole and vertices[hole - 1] > vertex:
-                vertices[hole] = vertices[hole - 1]
+            while hole and vertices[np.uint64(hole - 1)] > vertex:
+                vertices[np.uint64(hole)] = vertices[np.uint64(hole - 1)]
                 hole -= 1
-            vertices[hole] = vertex
+            vertices[np.uint64(hole)] = vertex
         return
     one, group = np.uint64(1), len(used_words)
     for place in range(count):
@@ -90,14 +98,15 @@ def _list(
             count = kept
         if fill:
             _sort(reached, count, bits, used_words)
-            for place in range(places[source], places[source + 1]):
-                other = others[place] = reached[place - places[source]]
+            first = np.uint64(places[source])
+            for place in range(first, np.uint64(places[source + 1])):
+                other = others[place] = reached[place - first]
                 if len(worth):
                     scores[place] = totals[other]
                 else:
-                    shared[place] = totals[other]
-                    distinct[place] = degree + offsets[other + 1] - offsets[other] - shared[place]
-                    scores[place] = shared[place] / distinct[place]
+                    both = np.int64(totals[other])
+                    either = degree + offsets[other + np.uint64(1)] - offsets[other] - both
+                    shared[place], distinct[place], scores[place] = both, either, both / either
         else:
             places[source + 1] = count
         for index in range(count):

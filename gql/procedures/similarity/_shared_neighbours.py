@@ -38,7 +38,7 @@ def walk(
     `totals` gets the positive `worth` of those neighbours, or 1 each if it is empty. The caller sets it back to 0.
     """
     count = np.uint64(0)
-    for edge in range(offsets[source], offsets[source + 1]):
+    for edge in range(np.uint64(offsets[source]), np.uint64(offsets[source + 1])):
         shared = targets[edge]
         amount = worth[shared] if len(worth) else 1.0
         entry, row_start = np.uint64(back_offsets[shared + 1]), np.uint64(back_offsets[shared])
