@@ -8,9 +8,10 @@ from numpy import ndarray
 
 from gql.graph import control
 from gql.graph.adjacency import Adjacency
-from gql.graph.compiled import inlined, kernel
+from gql.graph.compiled import kernel
 from gql.graph.parallel import run_chunks
 from gql.procedures.communities._labels import Labels
+from gql.procedures.communities._short_rows import LONGEST, new_ballots, vote_in_short_rows
 from gql.procedures.communities._tally import new_heard, new_totals, tally
 
 # Waking the listeners of the changed vertices pays only if they are at most this share, and have no more of the edges.
@@ -29,14 +30,24 @@ class Election:
         self._own_total = 1.0 if own_vote else -np.inf
         self._heard = new_heard(voters)
         self._everyone = np.ones(voters.vertex_count, np.bool_)
+        self._short = (voters.degrees() <= LONGEST) & (len(voters.targets) >= LONGEST)
 
     def vote(self, labels: ndarray, *, scores: ndarray | None = None, awake: ndarray | None = None) -> ndarray:
         """The labels after one round. `scores` multiply the votes; a vertex that is not `awake` keeps its label."""
         rows, winners = self._voters, labels.copy()
         weighted = rows.weights is not None or scores is not None
+        awake = self._everyone if awake is None else awake
+        if not weighted:
+            run_chunks(
+                vote_in_short_rows, rows.chunks, rows.offsets, rows.targets, labels, awake & self._short,
+                np.uint32(self._missing), self._own_total == 1, winners, scratch=lambda: (new_ballots(),),
+            )  # fmt: skip
+            awake = awake & ~self._short
+        if not awake.any():
+            return winners
         run_chunks(
             _vote, rows.chunks, rows.offsets, rows.targets, rows.weights, scores, labels,
-            self._everyone if awake is None else awake, self._missing, self._own_total, winners,
+            awake, self._missing, self._own_total, winners,
             scratch=lambda: (new_totals(self._missing + 1, weighted), np.empty_like(self._heard)),
         )  # fmt: skip
         return winners
@@ -80,29 +91,6 @@ def repeat(one_round: Callable[[ndarray], ndarray], labels: ndarray, max_round: 
     return labels
 
 
-@inlined
-def _ballot(voters: ndarray, edge: np.uint64, last: np.uint64, labels: ndarray, missing: np.uint32) -> np.uint32:
-    label = labels[voters[min(edge, last - np.uint64(1))]]
-    return max(label, np.uint32(missing * (edge >= last)))
-
-
-@inlined
-def _winner_of_four(
-    voters: ndarray, first: np.uint64, last: np.uint64, labels: ndarray,
-    own: np.uint32, missing: np.uint32, own_total: float,
-) -> np.uint32:  # fmt: skip
-    """Among one to four equal votes, the least label that occurs twice wins. Sorting them needs no branch."""
-    a, b = labels[voters[first]], _ballot(voters, first + np.uint64(1), last, labels, missing)
-    c = _ballot(voters, first + np.uint64(2), last, labels, missing)
-    d = _ballot(voters, first + np.uint64(3), last, labels, missing)
-    a, b, c, d = min(a, b), max(a, b), min(c, d), max(c, d)
-    a, c, b, d = min(a, c), max(a, c), min(b, d), max(b, d)
-    b, c = min(b, c), max(b, c)
-    repeated = min(a if a == b else missing, b if b == c else missing, c if c == d else missing)
-    single = min(a, own) if (own_total == 1) | (a == missing) else a
-    return single if repeated == missing else repeated
-
-
 @kernel
 def _vote(
     start: int, end: int, offsets: ndarray, voters: ndarray, weights: ndarray | None, scores: ndarray | None,
@@ -110,12 +98,6 @@ def _vote(
 ) -> None:  # fmt: skip
     for vertex in range(np.uint64(start), np.uint64(end)):
         if not awake[vertex]:
-            continue
-        first, last = np.uint64(offsets[vertex]), np.uint64(offsets[vertex + np.uint64(1)])
-        if weights is None and scores is None and first < last <= first + np.uint64(4):
-            winners[vertex] = _winner_of_four(
-                voters, first, last, labels, labels[vertex], np.uint32(missing), own_total
-            )
             continue
         count = tally(np.int64(vertex), offsets, voters, weights, scores, labels, totals, heard, np.uint64(0))
         winner = labels[vertex]
