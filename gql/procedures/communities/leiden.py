@@ -17,8 +17,8 @@ from gql.procedures.definition import procedure
 from gql.procedures.parameters import NonNegative, Weight
 
 # For each pass, the share of the vertices that a sweep must move for the level to go on, and the vertices' patience.
-# The first pass can be rough.
-_PASSES = ((0.05, 0.25), (0.0, 0.02))
+# The first pass can be rough. With only two, modularity on large R-MAT graphs is 1% below NetworKit's.
+_PASSES = ((0.05, 0.25), (0.05, 0.02), (0.0, 0.02))
 
 
 @procedure
@@ -27,7 +27,7 @@ def leiden(graph: Subgraph, weight: Weight | None = None, *, resolution: NonNega
 
     Vertices move between communities as in `louvain`. Each community is then split into connected parts, grown
     greedily from single vertices, and these parts become the vertices of the next level, where they may change
-    community. The method runs twice, the second time from the result of the first. A higher `resolution` gives smaller
+    community. The method runs three times, each from the result before it. A higher `resolution` gives smaller
     communities. Nothing is random, and the job's note gives the modularity at that resolution.
 
     Edges: direction is ignored. The weights of parallel edges add up, and a loop adds twice to its vertex's degree.
