@@ -78,10 +78,10 @@ def repeat(one_round: Callable[[ndarray], ndarray], labels: ndarray, max_round: 
     landmark, landmark_round = labels, 0
     for done in control.rounds(max_round):
         before, labels = labels, one_round(labels)
-        if np.array_equal(labels, before):
+        if _same(labels, before):
             control.note_rounds(done, converged=True)
             return labels
-        if np.array_equal(labels, landmark):
+        if _same(labels, landmark):
             for _ in range((max_round - done) % (done - landmark_round)):
                 labels = one_round(labels)
             break
@@ -89,6 +89,11 @@ def repeat(one_round: Callable[[ndarray], ndarray], labels: ndarray, max_round: 
             landmark, landmark_round = labels, done
     control.note_rounds(max_round, converged=False)
     return labels
+
+
+def _same(labels: ndarray, others: ndarray) -> bool:
+    """A sample mostly shows a difference, and spares reading the rest."""
+    return all(np.array_equal(labels[::step], others[::step]) for step in (1009, 1))
 
 
 @kernel
