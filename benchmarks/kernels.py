@@ -11,7 +11,7 @@ import numpy as np
 from contests import CONTESTS, Contest, build
 from graphs import EdgeList, busiest, grid, once_each, rmat
 from kuzu_peer import Kuzu
-from measure import best_time, duration, table, verdict
+from measure import best_time, duration, failures, table, verdict
 from stored import subgraph_maker
 
 from gql.graph.control import Control
@@ -48,7 +48,8 @@ class Field:
 
 def require(agreed: bool, contest: Contest, peer: str, edges: EdgeList) -> None:
     if not agreed:
-        raise SystemExit(f"{contest.procedure} disagrees with {peer} on {edges.name}")
+        failures.append(f"`{contest.procedure}` failed its check against {peer} on {edges.name}.")
+        print(failures[-1], flush=True)
 
 
 def _ours(contest: Contest, field: Field, threads: int):

@@ -6,6 +6,9 @@ from typing import Any
 
 _ENOUGH_SECONDS, _MOST_RUNS = 1.0, 9
 
+# Checks that failed. The run goes on, since it is long, but they are published with its table and make it fail.
+failures: list[str] = []
+
 
 def best_time(run: Callable[..., Any], prepare: Callable[[], tuple] = tuple, least_runs: int = 1) -> tuple[float, Any]:
     """The shortest of as many runs as fit in a second, and the result. `prepare` is not timed."""

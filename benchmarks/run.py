@@ -9,6 +9,8 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
+from measure import failures
+
 DOCS = Path(__file__).parent.parent / "docs"
 # Part → its module and function.
 PARTS = {
@@ -63,8 +65,10 @@ def main() -> None:
         if options.write:
             importlib.import_module("chart").draw(ratios, DOCS / "performance.png")
     if options.write:
-        publish(part, text)
+        publish(part, "\n\n".join([text, *(f"**{each}**" for each in failures)]))
         publish("machine", machine(options.threads))
+    if failures:
+        sys.exit("\n".join(failures))
 
 
 if __name__ == "__main__":
