@@ -7,7 +7,7 @@ from gql.errors import StorageError
 from gql.jobs.runner import Jobs
 from gql.storage.folder import Folder
 from gql.storage.graphs import Graphs
-from gql.storage.resources import Resources
+from gql.storage.resources import Resources, spare_address_space
 
 _open: dict[Path, "Database"] = {}
 _lock = threading.RLock()
@@ -16,6 +16,7 @@ _lock = threading.RLock()
 class Database:
     def __init__(self, folder: Folder, resources: Resources) -> None:
         self.folder = folder
+        spare_address_space()
         try:
             self.graphs = Graphs(folder, resources)
             self.jobs = Jobs(folder)

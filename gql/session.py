@@ -2,13 +2,14 @@
 
 import os
 import threading
+import traceback
 import warnings
 import weakref
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, NoReturn, Self, TypeVar
 
 from gql.commands.context import Context, SessionState
 from gql.commands.dispatch import command_for, concerns_only_jobs
@@ -212,7 +213,7 @@ class Session:
         except BaseException as error:
             with self._lock:
                 self._state.access.fail()
-            raise _own(error) from error.__cause__
+            _raise_own(error)
         if len(text) <= _LONGEST_KEPT_TEXT:
             if len(self._parsed) >= _MOST_KEPT_TEXTS:
                 self._parsed.clear()
@@ -237,19 +238,24 @@ class Session:
         control = Control(self._resources.threads, self._resources.memory_limit)
         with nullcontext() if statement.concerns_only_jobs else self._lock, control.active():
             self._require_open()
-            self._running.append(control)
             try:
+                self._running.append(control)
                 if self._state.access.failed and not statement.is_rollback:
                     raise TransactionError("the transaction has failed; only ROLLBACK is accepted")
                 returned = statement.run(context)
             except BaseException as error:
+                if not isinstance(error, Exception):
+                    # Ctrl-C may have struck while a `with` was being entered or left. This ends such blocks now.
+                    traceback.clear_frames(error.__traceback__)
                 with self._lock:
                     self._state.access.fail()
                 for number in control.jobs:
-                    self._jobs.drop(number)
-                raise _own(error, statement.offset) from error.__cause__
+                    with suppress(StorageError):
+                        self._jobs.drop(number)
+                _raise_own(error, statement.offset)
             finally:
-                self._running.remove(control)
+                if control in self._running:
+                    self._running.remove(control)
         if isinstance(returned, Result):
             returned.warnings, returned.task_ids = control.warnings, control.jobs
         else:
@@ -258,12 +264,17 @@ class Session:
         return returned
 
 
-def _own(error: BaseException, offset: int | None = None) -> BaseException:
+def _raise_own(error: BaseException, offset: int | None = None) -> NoReturn:
+    if isinstance(error, Error):
+        raise error._at(offset)
     if isinstance(error, RecursionError):
-        return LimitError(f"the statement is nested too deeply; the limit is {MAX_NESTING} levels", offset)
+        raise LimitError(f"the statement is nested too deeply; the limit is {MAX_NESTING} levels", offset) from None
     if isinstance(error, MemoryError):
-        return LimitError("there is not enough memory for the statement; narrow it, or lower memory_limit", offset)
-    return error._at(offset) if isinstance(error, Error) else error
+        message = "there is not enough memory for the statement; narrow it, or lower memory_limit"
+        raise LimitError(message, offset) from None
+    if isinstance(error, Exception):
+        raise Error(f"internal error ({type(error).__name__}); this is a fault in gql itself", offset) from error
+    raise error
 
 
 def _close(state: SessionState) -> None:

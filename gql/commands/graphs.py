@@ -17,7 +17,7 @@ def transaction(context: Context, statement: Transaction) -> Result:
     if statement.action == "begin":
         if access.in_transaction:
             raise TransactionError("a transaction is open already")
-        access.begin()
+        access.begin(explicit=True)
     elif not access.in_transaction:
         raise TransactionError(f"there is no transaction to {statement.action.replace('rollback', 'roll back')}")
     elif statement.action == "commit":

@@ -69,10 +69,10 @@ class Jobs:
         own = Control(threads, control.current().memory_limit, warnings=list(work.warnings))
         with self._lock:
             state.task_id = self._store.add(state)
+            control.current().jobs.append(state.task_id)  # so that it is dropped if the statement fails from here on
             self._active[state.task_id] = job = _Active(state, work.subgraph, run, own)
             self._queue.append(job)
             self._start_next()
-        control.current().jobs.append(state.task_id)
         return state.task_id
 
     def number(self, written: Any, *, last: bool = False) -> int:
@@ -117,7 +117,7 @@ class Jobs:
             )
         for warning in state.details.get("warnings", ()):
             control.warn(warning)
-        return self._store.read(number)
+        return self._store.read(state)
 
     def sketch(self, number: int) -> Sketch:
         """Of a finished job."""
@@ -131,7 +131,7 @@ class Jobs:
                 return
             job.control.stop()
             self._end(job, "STOPPED", "stopped on request")
-        if job.thread:
+        if job.thread and job.thread.is_alive():
             job.thread.join(_STOP_SECONDS)
 
     def drop(self, number: int) -> None:
@@ -165,14 +165,17 @@ class Jobs:
                 job.began, job.state.status = time.monotonic(), "RUNNING"
                 job.state.started = dt.datetime.now(dt.UTC).replace(tzinfo=None).isoformat(timespec="seconds")
                 job.thread = threading.Thread(target=self._run, args=(job,), name="gql-job", daemon=True)
-                job.thread.start()
+                try:
+                    job.thread.start()
+                except RuntimeError:
+                    self._end(job, "FAILED", "the system refuses another thread")
 
     def _run(self, job: _Active) -> None:
         try:
             with job.control.active():
                 table = job.run()
                 control.checkpoint()
-                self._store.write(job.state.task_id, table)
+                self._store.write(job.state, table)
                 self._keep_sketch(job, table)
         except BaseException as error:
             self._end(job, "FAILED", _reason(error))

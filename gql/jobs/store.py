@@ -1,9 +1,9 @@
 """Job records in the database's SQLite file, results as Arrow files, and sketches beside them."""
 
-import errno
 import json
 import shutil
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from gql.errors import StorageError
 from gql.jobs.sketch import Sketch
+from gql.storage.disk import checksum, disk_errors, size_of
 from gql.storage.folder import Folder, written_whole
 
 
@@ -48,13 +49,14 @@ class JobStore:
             "UPDATE jobs SET status = 'FAILED', note = ? WHERE status IN ('QUEUED', 'RUNNING')", [cut_off]
         )
         if not folder.read_only:
-            finished = {
-                number for (number,) in self._records.execute("SELECT task_id FROM jobs WHERE status = 'FINISHED'")
-            }
+            kept = "SELECT task_id FROM jobs WHERE status NOT IN ('FAILED', 'STOPPED')"
+            finished = {number for (number,) in self._records.execute(kept)}
             for file in folder.results.glob("*"):
                 if not ((stem := file.name.partition(".")[0]).isdigit() and int(stem) in finished):
-                    file.unlink()
+                    with suppress(OSError):
+                        file.unlink()
         self._stored_before = self.last_number() or 0
+        self._verified: set[int] = set()
 
     def add(self, state: JobState) -> int:
         statement = f"INSERT INTO jobs VALUES (NULL{', ?' * (len(_NAMES) - 1)}) RETURNING task_id"
@@ -66,7 +68,10 @@ class JobStore:
 
     def states(self, number: int | None = None) -> list[JobState]:
         rows = self._records.execute("SELECT * FROM jobs WHERE ?1 IS NULL OR task_id = ?1 ORDER BY task_id", [number])
-        return [JobState(**dict(zip(_NAMES, [*row[:-1], json.loads(row[-1])], strict=True))) for row in rows]
+        try:
+            return [JobState(**dict(zip(_NAMES, [*row[:-1], json.loads(row[-1])], strict=True))) for row in rows]
+        except (ValueError, TypeError) as error:
+            raise self._records.damaged() from error
 
     def last_number(self) -> int | None:
         number: int | None = self._records.execute("SELECT max(task_id) FROM jobs")[0][0]
@@ -80,24 +85,24 @@ class JobStore:
         for file in self._path(number).parent.glob(f"{number}.*"):
             file.unlink(missing_ok=True)
 
-    def write(self, number: int, table: pa.Table) -> None:
-        try:
-            with written_whole(self._path(number), durable=not self._folder.is_temporary) as partial:  # noqa: SIM117
-                with pa.OSFile(str(partial), "wb") as file, pa.ipc.new_file(file, table.schema) as writer:
-                    writer.write_table(table)
-        except OSError as error:
-            raise StorageError(
-                "the disk is full" if error.errno == errno.ENOSPC else "the result cannot be written"
-            ) from error
+    def write(self, state: JobState, table: pa.Table) -> None:
+        """The state gets the file's checksum."""
+        is_kept = not (self._folder.is_temporary or self._folder.read_only)
+        with disk_errors(), written_whole(self._path(state.task_id), durable=is_kept) as partial:
+            with pa.OSFile(str(partial), "wb") as file, pa.ipc.new_file(file, table.schema) as writer:
+                writer.write_table(table)
+            if is_kept:
+                state.details["checksum"] = checksum(partial, size_of(partial))
+        self._verified.add(state.task_id)
 
-    def read(self, number: int) -> pa.Table:
-        try:
-            table = pa.ipc.open_file(pa.memory_map(str(self._path(number)))).read_all()
-            if number <= self._stored_before:  # damaged offsets would crash the process later
-                table.validate(full=True)
-        except (OSError, pa.ArrowException) as error:
-            raise StorageError(f"the result of job {number} is missing or damaged; run it again") from error
-        return table
+    def read(self, state: JobState) -> pa.Table:
+        number, path = state.task_id, self._path(state.task_id)
+        # Damaged offsets would crash the process later.
+        with suppress(OSError, pa.ArrowException):
+            if number in self._verified or checksum(path, size_of(path)) == state.details.get("checksum"):
+                self._verified.add(number)
+                return pa.ipc.open_file(pa.memory_map(str(path))).read_all()
+        raise StorageError(f"the result of job {number} is missing or damaged; run it again")
 
     def write_sketch(self, number: int, sketch: Sketch) -> None:
         with written_whole(self._path(number).with_suffix(".sketch"), durable=False) as partial:

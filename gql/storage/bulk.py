@@ -11,6 +11,7 @@ from gql.storage.catalog import ElementKind, Property, Table
 from gql.storage.graph_file import GraphAccess
 from gql.storage.reader import Version
 from gql.storage.references import references_to
+from gql.storage.resources import Resources
 from gql.storage.writer import Writer
 from gql.values import columns
 
@@ -97,14 +98,16 @@ def _insert(writer: Writer, part: Rows) -> None:
 def _pieces(part: Rows) -> list[pa.Table]:
     count = len(part.values)
     needed = count * _BYTES_PER_EDGE + 2 * part.values.nbytes if part.ends else 0
-    size = max(_ROWS_PER_BATCH, -(-count // (1 + 2 * needed // control.current().memory_limit)))
+    limit = control.current().memory_limit
+    room = min(limit, Resources(1, limit).buffer_pool)
+    size = max(_ROWS_PER_BATCH, -(-count // (1 + 2 * needed // room)))
     return [part.values.slice(start, size) for start in range(0, count, size)]
 
 
 def _copy(draft: GraphAccess, table: Table, rows: pa.Table) -> None:
     batches = [each for each in rows.to_batches(_ROWS_PER_BATCH) if len(each)]
-    connection = draft.connection()
-    connection.run("CHECKPOINT")  # a copy after inserts that are still in the log can corrupt them
+    draft.graph.file.checkpoint()  # a copy after inserts that are still in the log can corrupt them
     named = ", ".join(each.column for each in table.type.properties)  # the table still has those that were dropped
-    connection.run(f"COPY {table.name}({named}) FROM $rows", {"rows": pa.Table.from_batches(batches)})
+    query = f"COPY {table.name}({named}) FROM $rows"
+    draft.graph.file.write(draft.connection(), query, {"rows": pa.Table.from_batches(batches)})
     draft.graph.publish(Version(draft.version.catalog))

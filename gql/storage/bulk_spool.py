@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from gql.graph import control
-from gql.storage.graph_file import disk_errors
+from gql.storage.disk import disk_errors
 
 _BYTES_IN_MEMORY = 32 << 20
 

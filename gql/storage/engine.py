@@ -5,6 +5,7 @@ Queries given to it hold generated names and numbers; every other value travels 
 
 import importlib
 import importlib.util
+import shutil
 import sys
 from bisect import bisect_right
 from collections.abc import Mapping
@@ -14,6 +15,8 @@ from typing import Any
 import pyarrow as pa
 
 from gql.errors import ArgumentError, ConstraintError, Error, Interrupted, LimitError, StorageError, UnsupportedError
+from gql.storage.disk import DISK_FULL, size_of
+from gql.storage.kuzu_guard import KuzuGuard
 from gql.storage.resources import Resources
 
 ENGINES = ("ladybug", "kuzu")
@@ -41,42 +44,59 @@ def _translated(message: str) -> Error:
         error: Error = Interrupted("stopped on request")
     elif "duplicated primary key" in said[:60]:
         error = ConstraintError("a vertex with this key exists already")
+    elif "maximum database size" in said or "no more frame groups" in said:
+        error = LimitError("the graph's file has reached the largest size that this process can map")
     elif "buffer manager" in said[:40] or "bad_alloc" in said[:40]:
         error = LimitError("the statement needs more memory than memory_limit allows; narrow it, or raise the limit")
     elif "no space left" in said:
-        error = StorageError("the disk is full")
+        error = StorageError(DISK_FULL)
+    elif said.startswith("io exception"):
+        error = StorageError("the graph's files cannot be read or written")
     else:
         error = StorageError("the storage engine failed")
     error.__cause__ = RuntimeError(message)
     return error
 
 
+def _not_opened(path: Path, message: str) -> Error:
+    said = message.lower()
+    if "mmap" in said or "temporarily unavailable" in said:
+        return LimitError(f"there is not enough memory to open {path}; end the transactions on other graphs")
+    if "permission denied" in said or "read-only file system" in said:
+        return StorageError(f"cannot open {path}: permission denied")
+    if "no space left" in said or not shutil.disk_usage(path.parent).free:
+        return StorageError(DISK_FULL)
+    return StorageError(f"cannot open {path}: the file is damaged or cannot be read")
+
+
 class EngineFile:
+    """It checkpoints only when told to, and after a bulk copy."""
+
     def __init__(self, engine: str, path: Path, resources: Resources, *, read_only: bool) -> None:
         check_engine(engine)
         self._module, self._is_kuzu = importlib.import_module(engine), engine == "kuzu"
-        # After a SET that was rolled back, Kuzu finds conflicts that are none, or crashes.
-        self.undoes_writes = not self._is_kuzu
+        # A kill can leave half a commit at the end of the log. Kuzu passes over that without being asked.
+        options = {} if self._is_kuzu else {"throw_on_wal_replay_failure": False}
         try:
             self._database = self._module.Database(
                 path,
                 read_only=read_only,
                 buffer_pool_size=resources.buffer_pool,
-                max_db_size=resources.largest_file,
+                max_db_size=resources.largest_file(size_of(path)),
                 max_num_threads=resources.threads,
-                compression=not self._is_kuzu,  # it would store 0.3 and NaN as twice 0.3
+                auto_checkpoint=False,
+                **options,
             )
-        except (RuntimeError, MemoryError) as error:
-            raise StorageError(f"cannot open {path}: the file is damaged or cannot be read") from error
+        except Exception as error:  # a damaged file can raise nearly anything
+            raise _not_opened(path, str(error)) from error
+        connection = self.connect()
+        connection.run("CALL force_checkpoint_on_close=false")
+        connection.close()
 
     def connect(self) -> "Connection":
         return Connection(self._module.Connection(self._database), self._is_kuzu)
 
-    def close(self, *, checkpoint: bool = True) -> None:
-        if not checkpoint:
-            connection = self.connect()
-            connection.run("CALL force_checkpoint_on_close=false")
-            connection.close()
+    def close(self) -> None:
         self._database.close()
 
 
@@ -87,7 +107,12 @@ class Connection:
         self._wrapper = wrapper
         # The Python wrapper keeps every prepared statement, with any table given to it, until it is closed.
         self._native = wrapper._connection
+        self._guard = KuzuGuard(self.rows) if is_kuzu else None
         self.can_be_direct = not is_kuzu
+        # Kuzu's DETACH DELETE can leave edges behind.
+        self.detaches_edges = not is_kuzu
+        # After a SET that was rolled back, Kuzu finds conflicts that are none, or crashes.
+        self.undoes_writes = not is_kuzu
         self._arrow_options = (_ROWS_PER_CHUNK,) if is_kuzu else (_ROWS_PER_CHUNK, False)
         self._prepared: dict[tuple[Any, ...], Any] = {}
 
@@ -124,6 +149,8 @@ class Connection:
         self._wrapper.close()
 
     def _execute(self, query: str, parameters: Parameters, direct: bool = False) -> Any:
+        if self._guard:
+            self._guard.check(query, (parameters or {}).values())
         try:
             if parameters:
                 result = self._native.execute(self._prepare(query, parameters), parameters)

@@ -1,5 +1,6 @@
 """The folder of a database: its layout, its format version, and the lock that keeps other processes out."""
 
+import errno
 import json
 import os
 import shutil
@@ -10,6 +11,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from gql.errors import StorageError
+from gql.storage.disk import DISK_FULL, sync
 from gql.storage.engine import ENGINES, check_engine
 from gql.storage.records import Records
 
@@ -31,7 +33,7 @@ class Folder:
         except BaseException as error:
             self._cleanup.close()
             if isinstance(error, OSError):
-                raise StorageError(f"cannot open the database {path}: {error.strerror}") from error
+                raise StorageError(f"cannot open the database {path}: {self._reason(error)}") from error
             raise
 
     def close(self) -> None:
@@ -43,12 +45,19 @@ class Folder:
                 f"{self.path} is stored by the engine {self.engine}, not {engine}; EXPORT GRAPH moves a graph"
             )
 
+    def _reason(self, error: OSError) -> str:
+        if error.errno in (errno.EACCES, errno.EROFS) and not self.read_only:
+            return "it may not be written; to read it, open it read-only"
+        return DISK_FULL if error.errno == errno.ENOSPC else str(error.strerror)
+
     def _open(self, engine: str | None) -> None:
         if not (self.path / _FORMAT).exists():
             self._require_unused()
             check_engine(engine or ENGINES[0])
             self.path.mkdir(parents=True, exist_ok=True)
         self._lock()
+        if not (self.read_only or os.access(self.path, os.W_OK, effective_ids=os.access in os.supports_effective_ids)):
+            raise OSError(errno.EACCES, "")
         is_new = not (self.path / _FORMAT).exists()
         self.engine = (engine or ENGINES[0]) if is_new else self._read_format()
         self.require_engine(engine)
@@ -82,6 +91,8 @@ class Folder:
     def _read_format(self) -> str:
         try:
             stored = json.loads((self.path / _FORMAT).read_bytes())
+            if type(stored["format"]) is not int or stored["format"] < 1:
+                raise ValueError
             if stored["format"] > FORMAT_VERSION:
                 raise StorageError(
                     f"{self.path} has format version {stored['format']}, but this gql reads only up to"
@@ -101,7 +112,7 @@ class Folder:
                 self._cleanup.enter_context(filelock.FileLock(self.path / _LOCK, timeout=0, thread_local=False))
             except filelock.Timeout:
                 raise busy from None
-        else:
+        elif not self.read_only or (self.path / _LOCK).exists():  # a copy of the folder may lack it
             import fcntl  # filelock has no shared lock that works in a read-only folder
 
             file = self._cleanup.enter_context(open(self.path / _LOCK, "rb" if self.read_only else "ab"))  # noqa: SIM115
@@ -118,17 +129,9 @@ def written_whole(path: Path, *, durable: bool = True) -> Iterator[Path]:
     try:
         yield partial
         if durable:
-            _sync(partial)
+            sync(partial)
         partial.replace(path)
-        if durable and sys.platform != "win32":
-            _sync(path.parent)
+        if durable:
+            sync(path.parent)
     finally:
         partial.unlink(missing_ok=True)
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

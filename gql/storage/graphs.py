@@ -2,8 +2,9 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from weakref import WeakValueDictionary
 
 from gql.errors import ConstraintError, UnknownNameError, suggestion
 from gql.storage.cache import Cache
@@ -14,6 +15,10 @@ from gql.storage.records import GraphRecord
 from gql.storage.resources import Resources
 
 DEFAULT_GRAPH = "default"
+
+# The graphs of all databases, in the order in which their files were opened: they share one address space.
+_opened: WeakValueDictionary[Path, GraphFile] = WeakValueDictionary()
+_opened_lock = threading.RLock()
 
 
 class Graphs:
@@ -71,8 +76,9 @@ class Graphs:
                 graph.delete()
 
     def close(self) -> None:
-        for graph in self._by_name.values():
-            graph.close()
+        with ExitStack() as closing:
+            for graph in self._by_name.values():
+                closing.callback(graph.close)
 
     def _require_free(self, name: str) -> None:
         if name in self._by_name:
@@ -80,7 +86,14 @@ class Graphs:
 
     def _graph(self, record: GraphRecord) -> GraphFile:
         path = self._folder.graphs / f"{record.id}.graph"
-        return GraphFile(record, path, self._open_file, self._folder.records, self._cache)
+        return GraphFile(record, path, self._open_file, self._folder, self._cache)
 
     def _open_file(self, path: Path) -> EngineFile:
+        with _opened_lock:
+            others = [graph for graph in _opened.values() if graph.file.is_open]
+            _opened.pop(path, None)
+            _opened.update({graph.path: graph for graph in list(self._by_name.values()) if graph.path == path})
+        for graph in others:
+            if sum(each.file.is_open for each in others) >= self._resources.most_open_files:
+                graph.close_if_idle()
         return EngineFile(self._folder.engine, path, self._resources, read_only=self._folder.read_only)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gql.errors import StorageError
+from gql.storage.disk import DISK_FULL
 
 _SCHEMA = """
 BEGIN;
@@ -49,18 +50,26 @@ class Records:
                 stored.close()
             if create:
                 self._sqlite.executescript(_SCHEMA)
-        except sqlite3.Error as error:
+            elif self._sqlite.execute("PRAGMA integrity_check").fetchall() != [("ok",)]:
+                raise self.damaged()
+        except (sqlite3.Error, UnicodeDecodeError) as error:
             raise self._failure(error) from error
 
     def execute(self, statement: str, values: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
         with self._lock:
             try:
                 return self._sqlite.execute(statement, values).fetchall()
-            except sqlite3.Error as error:
+            except (sqlite3.Error, UnicodeDecodeError) as error:
                 raise self._failure(error) from error
 
+    def damaged(self) -> StorageError:
+        return StorageError(f"{self._path} is damaged; restore the folder from a backup")
+
     def graphs(self) -> list[GraphRecord]:
-        return [GraphRecord(*row) for row in self.execute("SELECT * FROM graphs ORDER BY name")]
+        rows = self.execute("SELECT id, name, partition_num, comment, has_file FROM graphs ORDER BY name")
+        if {tuple(map(type, row)) for row in rows} != {(int, str, int, str, int)}:
+            raise self.damaged()
+        return [GraphRecord(*row) for row in rows]
 
     def add_graph(self, name: str, partition_num: int, comment: str) -> GraphRecord:
         statement = "INSERT INTO graphs(name, partition_num, comment) VALUES (?, ?, ?) RETURNING *"
@@ -82,10 +91,15 @@ class Records:
         with self._lock:
             self._sqlite.close()
 
-    def _failure(self, error: sqlite3.Error) -> StorageError:
-        if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL:
-            return StorageError("the disk is full")
-        return StorageError(f"{self._path} is damaged, or cannot be read or written")
+    def _failure(self, error: Exception) -> StorageError:
+        code = getattr(error, "sqlite_errorcode", 0)
+        if code == sqlite3.SQLITE_FULL:
+            return StorageError(DISK_FULL)
+        if code == sqlite3.SQLITE_READONLY_ROLLBACK:
+            return StorageError(f"a write to {self._path} was cut off; open the database for writing once, to undo it")
+        if code & 0xFF in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_BUSY):
+            return StorageError(f"{self._path} is missing, or cannot be read or written")
+        return self.damaged()
 
 
 def _connect(address: str) -> sqlite3.Connection:

@@ -15,6 +15,9 @@ _SMALLEST_POOL = 256 * 2**20
 # The engine reserves address space for the whole of each open file, 8 TiB unless told.
 _LARGEST_FILE = 2**38
 _MOST_THREADS = 1024
+_MOST_OPEN_FILES = 16
+_AMPLE_ADDRESS_SPACE = 32 * 2**30
+_M_ARENA_MAX = -8
 
 
 @dataclass(frozen=True)
@@ -33,10 +36,24 @@ class Resources:
     def buffer_pool(self) -> int:
         return min(max(self.memory_limit, _SMALLEST_POOL), _usable_memory(), _address_space() // 8)
 
+    def largest_file(self, size: int = 0) -> int:
+        """How large a file of this size may grow while it is open: a power of two."""
+        share = min(_LARGEST_FILE, 1 << (_address_space() // 8).bit_length() - 1)
+        return max(share, 1 << (size * 3 // 2).bit_length())
+
     @property
-    def largest_file(self) -> int:
-        """A power of two."""
-        return min(_LARGEST_FILE, 1 << (_address_space() // 8).bit_length() - 1)
+    def most_open_files(self) -> int:
+        """Each reserves address space for its pool and for its whole file."""
+        return min(_MOST_OPEN_FILES, _address_space() // 3 // (self.buffer_pool + self.largest_file()))
+
+
+def spare_address_space() -> None:
+    """The C library reserves 64 MiB for each thread that allocates, which under a cap soon leaves nothing."""
+    if sys.platform == "linux" and _address_space() < _AMPLE_ADDRESS_SPACE:
+        import ctypes
+
+        with suppress(AttributeError):  # only glibc has it
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 2)
 
 
 def _bytes(size: int | str) -> int:

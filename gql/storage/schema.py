@@ -1,4 +1,4 @@
-"""Changes a graph's types: the engine's tables and the catalog, in the same transaction."""
+"""Changes a graph's types: the engine's tables and the catalog, in one transaction."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -56,7 +56,14 @@ def drop_type(writer: Writer, dropped: ElementType) -> None:
     users = {table.type.name for table in catalog.tables.values() if any(end.id == dropped.id for end in table.ends)}
     if users:
         raise ConstraintError(f"{dropped.name} is an end of {', '.join(sorted(users))}; drop those edge types first")
-    _apply(writer, catalog.without(dropped.name), [f"DROP TABLE {each.name}" for each in catalog.tables_of(dropped)])
+    _apply(writer, catalog.without(dropped.name), [])
+
+
+def table_removals(connection: Connection, catalog: Catalog) -> list[str]:
+    """For the tables of dropped types, once that is committed: the engine cannot commit rows of a dropped table."""
+    used = {table.name for table in catalog.tables.values()}
+    edges_first = sorted(connection.rows("CALL show_tables() RETURN type, name"), key=lambda row: row[0] == "NODE")
+    return [f"DROP TABLE {name}" for _, name in edges_first if name not in used and name[1:].isdecimal()]
 
 
 def add_endpoints(writer: Writer, owner: ElementType, source: ElementType, target: ElementType) -> None:

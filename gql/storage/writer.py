@@ -124,6 +124,8 @@ class Writer(Reader):
             name = self.names_of(ends.filter(np.isin(numpy_of(ends), numpy_of(vertices))))[0].as_py()
             raise ConstraintError(f"{name} still has edges; DETACH DELETE removes them with it")
         loose = edges.filter(~np.isin(columns.references(edges), columns.references(attached)))
+        if len(attached) and not self.connection.detaches_edges:
+            loose = _distinct(columns.concat([loose, attached]))
         for entities, action in ((loose, "DELETE x"), (vertices, "DETACH DELETE x")):
             for table, places, _ in by_table(self.catalog, columns.references(entities)):
                 self._change(table, entities.take(places), {}, action)

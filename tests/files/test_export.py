@@ -6,7 +6,7 @@ from pathlib import Path
 
 import networkx as nx
 import pytest
-from support.databases import connect
+from support.databases import ENGINE, connect
 from support.files import edges, everything, vertices
 
 import gql
@@ -15,6 +15,7 @@ from gql.storage import bulk
 
 TEXTS = ["=1+1", "'=x", "-a", "", " a ", 'q"\\', "a\r\nb", "#c", "NA", "007", "<r>&</r>", "名"]
 ROW = {"n": -(2**63), "f": 0.1 + 0.2, "ok": True, "d": dt.date(1, 1, 1), "t": dt.datetime(2025, 3, 4, 1, 2, 3, 456)}
+NAN = None if ENGINE == "kuzu" else float("nan")  # which Kuzu refuses
 SCHEMA = """
 CREATE VERTEX `a/b`(PRIMARY KEY id STRING(9) COMMENT 'é', n INT, f DOUBLE, ok BOOL, d DATE DEFAULT date('2000-01-01'),
     t DATETIME, u UUID, _type BYTE, l LIST<LIST<DOUBLE>>, days LIST<DATE>, words LIST<STRING>, ` n:int` STRING);
@@ -34,7 +35,7 @@ def odd():
                 words: $words, u: '123e4567-e89b-12d3-a456-426614174000'}), (:`a/b` {id: 'nan', f: $nan, words: []}),
                 (b:num {k: 7, n: 'x'}), (a)-[:e {source: 's', w: -0.0, l: [1]}]->(b), (a)-[:e {source: ''}]->(b),
                 (b)-[:e {source: 'loop', l: []}]->(b)""",
-            ROW | {"l": [[1.0, float("inf")], [], None], "nan": float("nan"), "words": TEXTS},
+            ROW | {"l": [[1.0, float("inf")], [], None], "nan": NAN, "words": TEXTS},
         )
         yield session
 

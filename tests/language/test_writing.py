@@ -4,7 +4,7 @@ import datetime as dt
 import threading
 
 import pytest
-from support.databases import connect
+from support.databases import connect, refused_on_kuzu
 
 import gql
 
@@ -124,7 +124,9 @@ REFUSED = {
 
 
 @pytest.mark.parametrize("text", ROWS)
-def test_rows(session, text):
+def test_rows(session, text, request):
+    if "[e:k]->(:p {id: 1}) SET e.w" in text:
+        request.applymarker(refused_on_kuzu("Kuzu misreads uncommitted edges"))
     session.execute(SCHEMA)
     assert session.execute(text).rows == ROWS[text]
 
@@ -182,6 +184,7 @@ def test_any_name_stays_a_name(session, name):
     assert session.execute(text, {"v": name}).rows == [(f"{name}:{name}", name)]
 
 
+@refused_on_kuzu("Kuzu cannot store NaN")
 def test_nan_is_not_less_than_anything(session):
     session.execute(f"{SCHEMA} MATCH (n:p) SET n.score = CASE n.id WHEN 1 THEN 0.0 / 0 ELSE 1 END")
     assert session.execute("MATCH (n:p) WHERE n.score < 5 RETURN n.id").rows == [(2,)]

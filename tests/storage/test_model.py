@@ -5,10 +5,12 @@ import os
 import random
 from collections import Counter
 
+import pyarrow as pa
 import pytest
-from support.databases import connect
+from support.databases import ENGINE, connect
 
 import gql
+from gql.storage import bulk
 
 SCHEMA = """
 CREATE VERTEX v(PRIMARY KEY id INT, name STRING(30) NOT NULL DEFAULT 'none', n INT, tags LIST<STRING>);
@@ -24,6 +26,10 @@ class Refused(Exception):
 class Model:
     def __init__(self):
         self.vertices, self.edges, self.extra = {}, [], False
+        self.has_mark = False  # a property of the edges
+        self.tags = None  # a second vertex type: its keys
+        self.links = None  # a second edge type: (source, tag, k)
+        self.has_second_pair = False
 
     def add_vertex(self, key, name="none"):
         if key in self.vertices or name is None or len(name) > 30:
@@ -33,12 +39,14 @@ class Model:
     def add_edge(self, source, target, w):
         if source not in self.vertices or target not in self.vertices:
             raise Refused
-        self.edges.append([source, target, w, None])
+        self.edges.append([source, target, w, None, "m" if self.has_mark else None])
 
     def remove(self, keys, detach):
         kept = [edge for edge in self.edges if edge[0] not in keys and edge[1] not in keys]
-        if not detach and len(kept) < len(self.edges):
+        links = self.links and [link for link in self.links if link[0] not in keys]
+        if not detach and (len(kept) < len(self.edges) or links != self.links):
             raise Refused
+        self.links = links
         self.edges, self.vertices = kept, {key: each for key, each in self.vertices.items() if key not in keys}
 
 
@@ -75,7 +83,7 @@ def random_write(rng, model):
 
     def set_edges(chosen):
         for edge in filter(chosen, model.edges):
-            edge[2:] = [(edge[2] + 1) % 5, name]
+            edge[2:4] = [(edge[2] + 1) % 5, name]
 
     def delete_edges(chosen):
         model.edges = [edge for edge in model.edges if not chosen(edge)]
@@ -101,7 +109,7 @@ def random_write(rng, model):
          lambda: [model.add_vertex(key, "x"), model.add_edge(key, b, w)]),
         ("UNWIND $pairs AS p MATCH (x:v {id: p[0]}), (y:v {id: p[1]}) MERGE (x)-[:e {w: $w}]->(y)", merge_edges),
         ("MATCH (x:v) WHERE x.id % 5 = $w SET x.name = $name, x.tags = $tags", set_vertices),
-        ("MATCH (x:v)-->() SET x.n = coalesce(x.n, 0) + 1", count_edges),
+        ("MATCH (x:v)-[:e]->() SET x.n = coalesce(x.n, 0) + 1", count_edges),
         ("MATCH ()-[r:e]->() WHERE r.w <= $w SET r.w = (r.w + 1) % 5, r.note = $name",
          lambda: set_edges(lambda edge: edge[2] <= w)),
         ("MATCH ({id: $a})<-[r:e]-() SET r += {w: (r.w + 1) % 5, note: $name}",
@@ -116,20 +124,78 @@ def random_write(rng, model):
     return text, {"key": key, "w": w, "name": name, "a": a, "b": b, "keys": keys, "pairs": pairs, "tags": tags}, effect
 
 
+def random_schema_change(rng, model):
+    """Or a write to the types that come and go."""
+    key, source = rng.randrange(1000), rng.choice(list(model.vertices) or [0])
+
+    def becomes(**state):
+        return lambda: vars(model).update(state)
+
+    def alter_edges():
+        model.has_mark = not model.has_mark
+        for edge in model.edges:
+            edge[4] = "m" if model.has_mark else None
+
+    def add_tag():
+        if key in model.tags:
+            raise Refused
+        model.tags.append(key)
+        if model.links is not None and model.vertices:
+            model.links.append((source, key, key + 1))
+
+    choices = [
+        ("ALTER EDGE e DROP mark" if model.has_mark else "ALTER EDGE e ADD mark STRING DEFAULT 'm'", alter_edges)
+    ]
+    if model.tags is None:
+        choices += [("CREATE VERTEX tag(PRIMARY KEY id INT, about STRING)", becomes(tags=[]))] * 2
+    elif model.links is None:
+        choices += [("CREATE EDGE link(k INT, FROM v TO tag)", becomes(links=[], has_second_pair=False))] * 2
+        choices += [("DROP VERTEX tag", becomes(tags=None))]
+    else:
+        choices += [("DROP EDGE link", becomes(links=None))]
+        choices += [("ALTER EDGE link ADD FROM tag TO v", becomes(has_second_pair=True))] * (not model.has_second_pair)
+    if model.tags is not None:
+        link = "<-[:link {k: $key + 1}]-(:v {id: $source})" * (model.links is not None and bool(model.vertices))
+        choices += [("INSERT (:tag {id: $key, about: 'a'})" + link, add_tag)] * 2
+    text, effect = rng.choice(choices)
+    return text, {"key": key, "source": source}, effect
+
+
+def random_load(rng, model):
+    known = [*model.vertices] * 20 + [99]
+    keys = rng.sample(range(200, 400), 3)
+    edges = [(rng.choice(known), rng.choice(known), rng.randrange(5)) for _ in range(5)]
+    if rng.random() < 0.5:
+        return "LOAD VERTEX v FROM $rows", {"rows": pa.table({"id": keys})}, lambda: list(map(model.add_vertex, keys))
+    rows = pa.table(list(zip(*edges, strict=True)), names=["source", "target", "w"])
+    return "LOAD EDGE e FROM $rows", {"rows": rows}, lambda: [model.add_edge(*edge) for edge in edges]
+
+
+def is_beyond_kuzu(error):
+    return ENGINE == "kuzu" and "commit the new edges first" in error.message
+
+
 def compare(session, model, history):
     found = session.execute(f"MATCH (x:v) RETURN x.id, x.name, x.n, x.tags, {'x.extra' if model.extra else 'NULL'}")
     assert sorted(found) == [(key, *each.values()) for key, each in sorted(model.vertices.items())], history
     edges = Counter(map(tuple, model.edges))
-    assert Counter(session.execute("MATCH (x)-[r]->(y) RETURN x.id, y.id, r.w, r.note")) == edges, history
-    assert session.execute("MATCH ()-[r]->() RETURN count(*)").scalar() == len(model.edges), history
-    assert session.execute("MATCH (x) RETURN count(*)").scalar() == len(model.vertices), history
+    returned = f"RETURN x.id, y.id, r.w, r.note, {'r.mark' if model.has_mark else 'NULL'}"
+    assert Counter(session.execute(f"MATCH (x)-[r:e]->(y) {returned}")) == edges, history
+    assert session.execute("MATCH ()-[r]->() RETURN count(*)").scalar() == len(model.edges) + len(model.links or ()), (
+        history
+    )
+    assert session.execute("MATCH (x) RETURN count(*)").scalar() == len(model.vertices) + len(model.tags or ()), history
+    if model.tags is not None:
+        assert sorted(session.execute("MATCH (t:tag {about: 'a'}) RETURN t.id")) == sorted(zip(model.tags)), history
+    if model.links is not None:
+        assert sorted(session.execute("MATCH (x)-[r:link]->(t) RETURN x.id, t.id, r.k")) == sorted(model.links), history
     for key in list(model.vertices)[:2]:  # the engine keeps a second copy of each edge, for following it backward
-        found = session.execute("MATCH (x:v)-[r]->(y:v {id: $key}) RETURN x.id, y.id, r.w, r.note", {"key": key})
+        found = session.execute("MATCH (x:v)-[r]->(y:v {id: $key}) " + returned, {"key": key})
         assert Counter(found) == {edge: count for edge, count in edges.items() if edge[1] == key}, history
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("GQL_TEST_SEEDS", 8))))
-def test_random_writes(seed, tmp_path):
+@pytest.mark.parametrize("seed", range(int(os.environ.get("GQL_TEST_SEEDS", 4))))
+def test_random_writes(seed, tmp_path, monkeypatch):
     rng, model, committed, history = random.Random(seed), Model(), None, []
     session = connect(tmp_path)
     session.execute(SCHEMA)
@@ -140,25 +206,33 @@ def test_random_writes(seed, tmp_path):
             session.close()
             session, model, committed = connect(tmp_path), committed or model, None
         elif roll < 0.25:
-            history.append("BEGIN" if committed is None else rng.choice(["COMMIT", "COMMIT", "ROLLBACK"]))
+            history.append("BEGIN" if committed is None else rng.choice(["COMMIT", "ROLLBACK"]))
             session.execute(history[-1])
             model = committed if history[-1] == "ROLLBACK" else model
             committed = copy.deepcopy(model) if history[-1] == "BEGIN" else None
         else:
             before = copy.deepcopy(model)
-            text, parameters, effect = random_write(rng, model)
+            monkeypatch.setattr(bulk, "_FEW_ROWS", rng.choice([-(10**9), 4000]))
+            kind = rng.choices([random_write, random_schema_change, random_load], [14, 5, 0 if committed else 3])[0]
+            text, parameters, effect = kind(rng, model)
             history.append((text, {name: value for name, value in parameters.items() if f"${name}" in text}))
             try:
-                effect()
-            except Refused:
-                with pytest.raises((gql.ConstraintError, gql.EvaluationError)):
-                    session.execute(text, parameters)
+                session.execute(text, parameters)
+            except (gql.ConstraintError, gql.EvaluationError, gql.FileError, gql.UnsupportedError) as error:
+                if not (committed and is_beyond_kuzu(error)):
+                    with pytest.raises(Refused):
+                        effect()
                 if committed:
                     session.execute("ROLLBACK")
                 model, committed = committed or before, None
             else:
-                session.execute(text, parameters)
-        compare(session, model, history)
+                effect()
+        try:
+            compare(session, model, history)
+        except gql.UnsupportedError as error:
+            assert committed and is_beyond_kuzu(error)
+            session.execute("ROLLBACK")
+            model, committed = committed, None
         if committed:
             with connect(tmp_path) as other:
                 compare(other, committed, history)

@@ -3,11 +3,18 @@
 import os
 from pathlib import Path
 
+import pytest
+
 import gql
 
 ENGINE = os.environ.get("GQL_TEST_ENGINE", "ladybug")
 ROOT = Path(__file__).parents[2]
 PEOPLE = (ROOT / "examples" / "people.gql").read_text(encoding="utf-8")
+
+
+def refused_on_kuzu(reason):
+    """Marks a test that asks for what gql refuses on that engine."""
+    return pytest.mark.xfail(ENGINE == "kuzu", reason=reason, raises=gql.UnsupportedError, strict=True)
 
 
 def connect(path=None, **options):

@@ -1,0 +1,213 @@
+"""An engine file with its log: opening, commits, checkpoints, and the way back from a failure to write.
+
+The engine never checkpoints of its own accord. So a failed commit is always one that did not happen, and the file can
+be closed without writing what the engine holds in memory.
+"""
+
+import os
+import shutil
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from gql.errors import Error, StorageError
+from gql.storage.check_file import CheckFile
+from gql.storage.disk import DISK_FULL, disk_errors, size_of, sync
+from gql.storage.engine import Connection, EngineFile, Parameters
+
+_LONGEST_LOG = 16 << 20
+_ROOM_AFTER_FAILURE = 256 << 10
+
+
+class LoggedFile:
+    """Commits, checkpoints and closing need all other connections to be idle."""
+
+    def __init__(
+        self, path: Path, open_engine: Callable[[Path], EngineFile], *, read_only: bool, is_kept: bool
+    ) -> None:
+        """Only a file that `is_kept` beyond this process gets a check file."""
+        self.path, self._log = path, Path(f"{path}.wal")
+        self.lock = threading.RLock()
+        # Whether what the engine holds in memory is not to be trusted for writing, until the file is opened anew.
+        self.is_spoilt = False
+        self.check = CheckFile(path, self._log)
+        self._open_engine, self._read_only, self._keeps_check = open_engine, read_only, is_kept and not read_only
+        self._engine: EngineFile | None = None
+        self._connections: set[Connection] = set()
+        self._is_verified = self._has_failed = False
+        self._checkpoint_at = _LONGEST_LOG
+
+    @property
+    def is_open(self) -> bool:
+        return self._engine is not None
+
+    def create(self, fill: Callable[[Connection], None]) -> None:
+        connection = self.connect()
+        try:
+            self.begin(connection)
+            fill(connection)
+            self.write(connection, "COMMIT")
+            sync(self.path)
+            sync(self.path.parent)
+        except BaseException:
+            self.remove()
+            raise
+        self.disconnect(connection)
+
+    def connect(self) -> Connection:
+        with self.lock:
+            if self._engine is None:
+                self._open()
+            assert self._engine is not None
+            self._connections.add(connection := self._engine.connect())
+            return connection
+
+    def disconnect(self, connection: Connection) -> None:
+        with self.lock:
+            if connection in self._connections:
+                self._connections.remove(connection)
+                connection.close()
+
+    def is_connected(self, connection: Connection | None) -> bool:
+        """No longer, once the file has been closed."""
+        return connection in self._connections
+
+    def interrupt(self, connection: Connection | None) -> None:
+        with self.lock:
+            if connection is not None and self.is_connected(connection):
+                connection.interrupt()
+
+    def begin(self, connection: Connection) -> None:
+        if self.check.is_sealed:
+            with self.lock, disk_errors():
+                self.check.clear()
+        connection.run("BEGIN TRANSACTION")
+
+    def commit(self, connection: Connection) -> None:
+        with self.lock:
+            log_size = size_of(self._log)
+            try:
+                self.write(connection, "COMMIT")
+            except Error:
+                if size_of(self._log) > log_size:  # or the commit might take effect all the same
+                    os.truncate(self._log, log_size)
+                raise
+            if self._keeps_check:
+                if not log_size:
+                    with suppress(OSError):
+                        sync(self.path.parent)  # the log is a new file
+                self.check.note_log()
+
+    def change_tables(self, connection: Connection, changes: Sequence[str]) -> None:
+        """In a transaction of their own."""
+        if changes:
+            self.is_spoilt = True  # unless it gets as far as the commit
+            self.begin(connection)
+            for change in changes:
+                connection.run(change)
+            self.commit(connection)
+            self.is_spoilt = False
+
+    def write(self, connection: Connection, command: str, parameters: Parameters = None) -> None:
+        """Run a command that writes to the disk."""
+        if self._has_failed and self._is_disk_full():
+            raise StorageError(DISK_FULL)  # each further failure would cost memory
+        try:
+            connection.run(command, parameters)
+        except StorageError as error:
+            self._abandon()
+            if self._is_disk_full():
+                raise StorageError(DISK_FULL) from error
+            raise
+        except Error:
+            self.is_spoilt = True
+            raise
+        self._has_failed = False
+
+    def checkpoint_if_due(self) -> None:
+        if (size := size_of(self._log)) > self._checkpoint_at:
+            self._checkpoint_at = size + _LONGEST_LOG
+            with suppress(Error):  # the log keeps everything
+                self.checkpoint()
+
+    def checkpoint(self) -> None:
+        """Move what the log holds into the file."""
+        with self.lock:
+            if self.is_spoilt:
+                self.close()
+            connection = self.connect()
+            try:
+                with disk_errors():
+                    self.check.clear()
+                self.write(connection, "CHECKPOINT")
+                self._checkpoint_at = _LONGEST_LOG
+            finally:
+                self.disconnect(connection)
+
+    def close(self) -> None:
+        """The log stays, and the next connection opens the file anew."""
+        with self.lock:
+            for connection in list(self._connections):
+                self.disconnect(connection)
+            engine, self._engine = self._engine, None
+            if engine is not None:
+                engine.close()
+            self.is_spoilt = False
+            self.check.close()
+
+    def close_for_good(self) -> None:
+        with self.lock:
+            try:
+                if self._keeps_check and self._is_verified and not self.check.is_sealed:
+                    with suppress(Error):  # the log keeps everything
+                        if size_of(self._log):
+                            self.checkpoint()
+                        self.close()
+                        self.check.seal()
+            finally:
+                self._is_verified = False
+                self.close()
+
+    def replace_with(self, other: Path) -> None:
+        """Both files must have been checkpointed."""
+        with self.lock:
+            self.close()
+            self.remove(".*")
+            other.replace(self.path)
+            self._is_verified = True
+            sync(self.path.parent)
+
+    def remove(self, ending: str = "*") -> None:
+        """The log and other side files too: the engine might replay them into a new file of this name."""
+        self._is_verified = False
+        self.close()
+        for file in self.path.parent.glob(self.path.name + ending):
+            file.unlink()
+        self.check = CheckFile(self.path, self._log)
+
+    def _open(self) -> None:
+        try:
+            if not self._is_verified and self.path.exists():
+                self.check.verify()
+            if not (self._read_only or self.check.is_sealed):
+                self.check.clear()
+        except OSError as error:
+            raise StorageError(f"cannot open {error.filename or self.path}: {error.strerror}") from error
+        self._engine = self._open_engine(self.path)
+        self._is_verified = True
+        if self._keeps_check and size_of(self._log):
+            self.check.note_log()
+
+    def _is_disk_full(self) -> bool:
+        return shutil.disk_usage(self.path.parent).free < _ROOM_AFTER_FAILURE
+
+    def _abandon(self) -> None:
+        """After the engine has failed to write, its next commit would hang, and closing it would try the write again
+        and abort the process. So it is left as a crash would leave it, and never freed, not even when Python exits.
+        """
+        import ctypes
+
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object((self._engine, list(self._connections))))
+        self._connections.clear()
+        self._engine, self._has_failed = None, True

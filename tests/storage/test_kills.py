@@ -1,0 +1,81 @@
+"""SIGKILL at a random moment of each kind of write. GQL_TEST_KILLS sets how often."""
+
+import multiprocessing
+import os
+import random
+import signal
+import sys
+import time
+from collections import Counter
+from contextlib import suppress
+
+import pytest
+from support.databases import ENGINE, connect
+from support.killed_writer import ADDED, SCHEMA, write
+
+KILLS, KILLS_PER_DATABASE = int(os.environ.get("GQL_TEST_KILLS", len(ADDED))), 20
+# Kuzu may not open again after a kill in a checkpoint, with which a bulk load begins too.
+TARGETS = [kind for kind in ADDED if ENGINE != "kuzu" or kind not in ("checkpoint", "close", "bulk load")]
+
+
+def kill_a_writer(path, steps, rng):
+    """The last step is like the one before, which shows how long it takes. Returns the last acknowledged one."""
+    processes = multiprocessing.get_context("forkserver")
+    processes.set_forkserver_preload([ENGINE, "gql.commands.load", "gql.jobs.sketching", "pandas", "scipy.linalg"])
+    ours, theirs = processes.Pipe()
+    writer = processes.Process(target=write, args=(path, steps, theirs), daemon=True)
+    writer.start()
+    theirs.close()
+    times = []
+    for _ in steps:
+        assert ours.poll(120)
+        acknowledged = ours.recv()
+        times.append(time.perf_counter())
+    time.sleep(rng.uniform(0, times[-1] - times[-2]))
+    writer.kill()
+    writer.join()
+    assert writer.exitcode == -signal.SIGKILL
+    with suppress(EOFError):
+        acknowledged = ours.recv()
+    return acknowledged
+
+
+def found_in(session):
+    found = Counter()
+    for what, pattern in [("vertices", "(x:v)"), ("edges", "(x:v)-[:e]->()"), ("ends", "(x:v)<-[:e]-()")]:
+        found.update({(what, n): count for n, count in session.execute(f"MATCH {pattern} RETURN x.id / 100, count(*)")})
+    found.update(("type", int(name[1:])) for name, *_ in session.execute("SHOW VERTICES") if name != "v")
+    filled = session.execute("MATCH (x:v {id: 0}) RETURN properties(x)").scalar()
+    found.update(("property", n) for name, n in filled.items() if name.startswith("c"))
+    for number, _, _, status, *_ in session.execute("SHOW JOBS"):
+        assert status in ("FINISHED", "FAILED")
+        if status == "FINISHED":
+            found["job rows"] += len(session.job(number).result())
+    return found
+
+
+def effect(n, kind):
+    vertices, edges = ADDED[kind]
+    own = {("vertices", n): vertices, ("edges", n): edges, ("ends", n): edges, "job rows": 2 * (kind == "job")}
+    return +Counter(own | {("type", n): kind == "schema", ("property", n): kind == "schema"})
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+@pytest.mark.parametrize("first", range(0, KILLS, KILLS_PER_DATABASE))
+def test_acknowledged_writes_survive_and_none_is_there_by_half(first, tmp_path):
+    rng, last, outcomes = random.Random(first), 0, Counter()
+    with connect(tmp_path) as session:
+        session.execute(SCHEMA)
+        expected = found_in(session)
+    for kill in range(first, min(KILLS, first + KILLS_PER_DATABASE)):
+        target = TARGETS[kill % len(TARGETS)]
+        kinds = [rng.choice(["insert", "transaction", "load"]), target, target, target]
+        steps = list(enumerate(kinds, last + 1))
+        acknowledged, last = kill_a_writer(tmp_path, steps, rng), steps[-1][0]
+        expected = sum((effect(*step) for step in steps if step[0] <= acknowledged), expected)
+        with connect(tmp_path) as session:
+            found = found_in(session)
+        assert found == expected or (acknowledged < last and found == expected + effect(*steps[-1])), steps
+        outcomes["acknowledged" if acknowledged == last else "undone" if found == expected else "whole"] += 1
+        expected = found
+    print(dict(outcomes))

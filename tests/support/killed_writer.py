@@ -1,0 +1,54 @@
+"""The writer that tests/storage/test_kills.py kills. Step n marks all that it writes with n."""
+
+import pyarrow as pa
+
+from gql.storage import bulk, logged_file
+from support.databases import connect
+
+SCHEMA = """
+CREATE VERTEX v(PRIMARY KEY id INT, step INT, text STRING); CREATE EDGE e(step INT, FROM v TO v);
+INSERT (:v {id: 0, step: 0})-[:e {step: 0}]->(:v {id: 1, step: 0})
+"""
+# Kind of step → the vertices and edges that it adds.
+ADDED = {
+    "insert": (1, 0),
+    "transaction": (41, 40),
+    "load": (50, 49),
+    "bulk load": (50, 49),
+    "checkpoint": (1, 0),
+    "close": (1, 0),
+    "schema": (0, 0),
+    "job": (0, 0),
+}
+
+
+def write(path, steps, acknowledgements):
+    session = connect(path)
+    for n, kind in steps:
+        acknowledgements.send(n - 1)
+        first = n * 100
+        bulk._FEW_ROWS = -(10**9) if kind == "bulk load" else 4000
+        if kind in ("insert", "checkpoint", "close"):
+            session._state.access.graph.file._checkpoint_at = 0 if kind == "checkpoint" else logged_file._LONGEST_LOG
+            session.execute(f"INSERT (:v {{id: {first}, step: {n}}})")
+        if kind == "close":
+            session.close()
+            session = connect(path)
+        elif kind == "transaction":
+            session.execute(
+                f"""BEGIN; UNWIND range(0, 40) AS i INSERT (:v {{id: {first} + i, step: {n}, text: $text}});
+                UNWIND range(1, 40) AS i INSERT (:v {{id: {first}}})-[:e {{step: {n}}}]->(:v {{id: {first} + i}});
+                COMMIT""",
+                {"text": "x" * 3000},
+            )
+        elif kind.endswith("load"):
+            rows = pa.table({"source": [first] * 49, "target": range(first + 1, first + 50), "step": [n] * 49})
+            session.execute("LOAD EDGE e FROM $rows (create_vertices = true)", {"rows": rows})
+        elif kind == "schema":
+            session.execute(
+                f"BEGIN; ALTER VERTEX v ADD c{n} INT DEFAULT {n}; CREATE VERTEX t{n}(PRIMARY KEY id INT); COMMIT"
+            )
+        elif kind == "job":
+            session.execute("MATCH (a)-[e:e {step: 0}]->(b) CALL wcc((a)-[e]->(b)); SHOW JOB LAST RESULTS")
+    acknowledgements.send(steps[-1][0])
+    acknowledgements.recv()
