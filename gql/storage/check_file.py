@@ -5,6 +5,7 @@ whose last, unacknowledged commit was cut off by a kill.
 """
 
 import struct
+import time
 import zlib
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +17,8 @@ from gql.storage.disk import checksum, size_of, sync
 _LAYOUT = struct.Struct("<?QIqQI")
 # A larger file is read through only if it has been touched, so that opening stays quick.
 _ALWAYS_VERIFIED_BYTES = 32 << 20
+# A note after each commit of a quick series would slow it by a fifth.
+_SECONDS_BETWEEN_NOTES = 0.01
 
 
 class _Note(NamedTuple):
@@ -34,6 +37,7 @@ class CheckFile:
     def __init__(self, file: Path, log: Path) -> None:
         self._file, self._log, self.path = file, log, Path(f"{file}.check")
         self._note = _Note()
+        self._next_note = 0.0
         self._output: BinaryIO | None = None
 
     @property
@@ -63,6 +67,9 @@ class CheckFile:
 
     def note_log(self) -> None:
         """After a commit. It need not reach the disk."""
+        if self._note.log_size and time.monotonic() < self._next_note:
+            return
+        self._next_note = time.monotonic() + _SECONDS_BETWEEN_NOTES
         with suppress(OSError):
             known, size = self._note, size_of(self._log)
             total = checksum(self._log, size, known.log_size, known.log_checksum)

@@ -6,6 +6,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from support.databases import refused_on_kuzu
 from support.matcher import random_clauses, random_match, stored_graph
 
 import gql
@@ -125,7 +126,13 @@ def test_rows_that_disagree_on_a_weight_ask_for_an_aggregate(people):
 
 
 @pytest.mark.parametrize(
-    ("weight", "fault"), [("NULL", "null"), ("-1", r"negative \(-1\)"), ("1.0 / 0", "infinite"), ("0.0 / 0", "NaN")]
+    ("weight", "fault"),
+    [
+        ("NULL", "null"),
+        ("-1", r"negative \(-1\)"),
+        ("1.0 / 0", "infinite"),
+        pytest.param("0.0 / 0", "NaN", marks=refused_on_kuzu("Kuzu cannot store NaN")),
+    ],
 )
 def test_a_bad_weight_names_its_edge(people, weight, fault):
     people.execute(f"MATCH ({{id: 'cy'}})-[e:knows]->({{id: 'dee'}}) SET e.weight = {weight}")
