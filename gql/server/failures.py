@@ -55,6 +55,6 @@ def _encodable(text: str) -> str:
 def _status(error: gql.Error) -> int:
     if isinstance(error, gql.UnsupportedError) and "not allowed in this session" in error.message:
         return 403
-    if isinstance(error, gql.StorageError):
+    if isinstance(error, gql.StorageError) or type(error) is gql.Error:  # the latter is a fault in gql itself
         return 403 if "open read-only" in error.message else 500
     return 409 if isinstance(error, gql.ConstraintError | gql.JobError) else 400
