@@ -16,9 +16,8 @@ from gql.procedures.communities._tally import new_heard, new_totals, tally
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import NonNegative, Weight
 
-# For each pass, the share of the vertices that a sweep must move for the level to go on, and the vertices' patience.
-# The first pass can be rough. With only two, modularity on large R-MAT graphs is 1% below NetworKit's.
-_PASSES = ((0.05, 0.25), (0.05, 0.02), (0.0, 0.02))
+# Fewer passes, or a rougher first one, are quicker, but end up to 2.6% below igraph's modularity on R-MAT graphs.
+_PASSES, _PATIENCE = 3, 0.02
 
 
 @procedure
@@ -38,17 +37,15 @@ def leiden(graph: Subgraph, weight: Weight | None = None, *, resolution: NonNega
         MATCH (a:person)-[e:knows]->(b:person) CALL leiden((a)-[e]->(b), e.weight) YIELD id, result
         RETURN result, collect(id) AS members
     """
-    return run_passes(graph, resolution, *(partial(_improved, float(resolution), *effort) for effort in _PASSES))
+    return run_passes(graph, resolution, *[partial(_improved, float(resolution))] * _PASSES)
 
 
-def _improved(
-    resolution: float, least_moved: float, patience: float, level: Level, communities: ndarray
-) -> tuple[ndarray, Level]:
+def _improved(resolution: float, level: Level, communities: ndarray) -> tuple[ndarray, Level]:
     """The last level, and where each vertex lies in it. Only linked vertices merge, so each of them is connected."""
     membership = level.singletons()
     for depth in itertools.count():
         with level_stage(depth):
-            move_vertices(level, communities, resolution, int(least_moved * level.size), 1, patience)
+            move_vertices(level, communities, resolution, 0, 1, _PATIENCE)
         groups = Groups(level, communities)
         parts = Groups(level, _refined(level, groups, resolution))
         if parts.count == level.size:
