@@ -47,8 +47,8 @@ def _bytes_per_edge(folder: str, threads: int) -> list[float]:
         before = _resident("VmRSS")
         ((size, edges),) = session.execute(f"{_CALL} held((a)-[e]->(b)) YIELD bytes, edges")
         sizes = [_resident("VmHWM") - before, size]
-        for call in ("scc", "core_number"):
-            session.execute(f"{_CALL} {call}((a)-[e]->(b)) YIELD result RETURN count(*)")
+        for call in ("core_number((a)-[e]->(b))", "bfs((a)-[e]->(b), 0)"):
+            session.execute(f"{_CALL} {call} YIELD result RETURN count(*)")
             sizes.append(session.execute(f"{_CALL} held((a)-[e]->(b)) YIELD bytes").scalar())
     return [size / edges for size in sizes]
 
@@ -58,7 +58,7 @@ def run(threads: int, wanted: str = "") -> str:
         database(rmat(19), folder, threads=threads).close()
         sizes = _apart(_bytes_per_edge, folder, threads)
     names = ["The peak while building it, above the engine's own", "The cached subgraph, as PageRank needs it"]
-    names += ["…with both directions", "…and with the undirected form as well"]
+    names += ["…with the undirected form, as for core numbers", "…and then with the forward form, as for BFS"]
     rows = (
         [name, *verdict(size, most, at_most=True, unit=" B")]
         for name, size, most in zip(names, sizes, (40, 12, 12, 12), strict=True)
