@@ -39,7 +39,7 @@ def machine(threads: int) -> str:
 
 def publish(name: str, text: str) -> None:
     page, marked = DOCS / "performance.md", re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    page.write_text(marked.sub(lambda _: text + "\n", page.read_text(encoding="utf-8")), encoding="utf-8")
+    page.write_text(marked.sub(lambda _: text + "\n", page.read_text(encoding="utf-8"), count=1), encoding="utf-8")
 
 
 def main() -> None:
