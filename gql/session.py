@@ -20,7 +20,7 @@ from gql.graph.control import Control
 from gql.job import Job
 from gql.jobs.runner import Jobs
 from gql.result import Result
-from gql.storage.graph_file import GraphAccess
+from gql.storage.access import GraphAccess
 from gql.storage.graphs import DEFAULT_GRAPH
 from gql.storage.resources import Resources
 from gql.syntax.parser import parse

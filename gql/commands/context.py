@@ -23,8 +23,8 @@ from gql.execution.executor import Executor
 from gql.planner.expressions import checked
 from gql.planner.queries import plan_nested
 from gql.planner.scope import Planning, Scope
+from gql.storage.access import GraphAccess
 from gql.storage.catalog import Catalog
-from gql.storage.graph_file import GraphAccess
 from gql.storage.reader import Reader
 from gql.storage.writer import Writer
 from gql.syntax import tree

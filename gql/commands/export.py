@@ -24,9 +24,9 @@ from gql.graph import control
 from gql.planner.queries import writes_anything
 from gql.planner.scope import blaming
 from gql.result import Result
+from gql.storage.access import GraphAccess
 from gql.storage.catalog import Catalog
 from gql.storage.folder import written_whole
-from gql.storage.graph_file import GraphAccess
 from gql.syntax.statements import Export, ImportGraph, ShowResults
 from gql.syntax.tree import Query
 from gql.values import convert, kinds

@@ -4,7 +4,7 @@ from gql.commands.context import Context, SessionState
 from gql.errors import ArgumentError, TransactionError, suggestion
 from gql.planner.scope import blaming
 from gql.result import Result
-from gql.storage.graph_file import GraphAccess
+from gql.storage.access import GraphAccess
 from gql.storage.graphs import DEFAULT_GRAPH
 from gql.syntax.statements import CreateGraph, Drop, Transaction, UseGraph
 from gql.values.convert import shown

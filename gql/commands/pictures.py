@@ -19,7 +19,7 @@ from gql.pictures.composition import Attribute, compose
 from gql.pictures.picture import Picture, format_of
 from gql.pictures.styles import Findings
 from gql.result import Result
-from gql.storage.graph_file import GraphAccess
+from gql.storage.access import GraphAccess
 from gql.values import convert
 from gql.values.columns import whole
 

@@ -78,13 +78,11 @@ def _frozen(array: ndarray | None) -> ndarray | None:
 
 def _cursors(keys: ndarray, bounds: list[int], vertex_count: int) -> tuple[ndarray, ndarray]:
     """The offsets of a stable counting sort, and where each part of the input starts writing in each row."""
-    counts = np.zeros((len(bounds) - 1, vertex_count), np.int64)
+    narrow = len(keys) < 1 << 32  # then twice as many counters stay in the cache
+    counts = np.zeros((len(bounds) - 1, vertex_count), np.uint32 if narrow else np.int64)
     run_chunks(_count, even_chunks(len(counts), 1), np.array(bounds), _frozen(keys), counts)
-    offsets = np.zeros(vertex_count + 1, np.int64)
-    np.cumsum(counts.sum(axis=0), out=offsets[1:])
-    position = offsets[:-1]
-    for part in counts:
-        part[:], position = position, position + part
+    offsets = np.empty(vertex_count + 1, np.int64)
+    _accumulate(counts, offsets)
     return offsets, counts
 
 
@@ -136,6 +134,16 @@ def _count(part: int, _: int, bounds: ndarray, keys: ndarray, counts: ndarray) -
     own = counts[part]
     for key in keys[bounds[part] : bounds[part + 1]]:
         own[key] += 1
+
+
+@kernel
+def _accumulate(counts: ndarray, offsets: ndarray) -> None:
+    """Each count becomes the total of those before it, row by row and then part by part."""
+    total = offsets[0] = 0
+    for vertex in range(len(offsets) - 1):
+        for part in range(len(counts)):
+            counts[part, vertex], total = total, total + counts[part, vertex]
+        offsets[vertex + 1] = total
 
 
 @inlined

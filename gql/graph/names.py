@@ -12,8 +12,7 @@ _INTEGER = re.compile(r"-?(0|[1-9][0-9]{0,18})")
 
 
 def vertex_names(type_name: str, keys: pa.Array) -> pa.Array:
-    text = pa.large_string()
-    return pc.binary_join_element_wise(pa.scalar(type_name, text), keys.cast(text), pa.scalar(":", text))
+    return pc.binary_replace_slice(keys.cast(pa.large_string()), 0, 0, f"{type_name}:")
 
 
 def as_key(value: str | int, key_type: pa.DataType) -> str | int | None:

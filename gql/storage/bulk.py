@@ -7,8 +7,8 @@ import pyarrow as pa
 
 from gql.graph import control
 from gql.storage import schema
+from gql.storage.access import GraphAccess
 from gql.storage.catalog import ElementKind, Property, Table
-from gql.storage.graph_file import GraphAccess
 from gql.storage.reader import Version
 from gql.storage.references import references_to
 from gql.storage.resources import Resources

@@ -1,4 +1,4 @@
-"""One graph's engine file, shared by all sessions, and each session's transactions on it.
+"""One graph's engine file, shared by all sessions.
 
 A statement asks the engine several questions, which must all see one state. So a commit waits at the gate for the
 statements that are reading; until then the engine hides the transaction's changes from them.
@@ -9,7 +9,6 @@ original's place by one rename. Whatever cuts the work short, the original has n
 
 import os
 import shutil
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -24,9 +23,8 @@ from gql.storage.engine import Connection, EngineFile
 from gql.storage.folder import Folder
 from gql.storage.locks import Gate, Turn
 from gql.storage.logged_file import LoggedFile
-from gql.storage.reader import Reader, Version
+from gql.storage.reader import Version
 from gql.storage.records import GraphRecord
-from gql.storage.writer import Writer
 
 DRAFT_PREFIX = "draft-"
 
@@ -207,152 +205,3 @@ class GraphFile:
         if not (self.is_draft or self.record.has_file):
             self._folder.records.note_file(self.record)
         self.record = replace(self.record, has_file=True)
-
-
-class GraphAccess:
-    """One session's way to one graph."""
-
-    def __init__(self, graph: GraphFile) -> None:
-        self.graph = graph
-        self._connection: Connection | None = None
-        self._prepared_for: Catalog | None = None
-        # The state inside the open transaction.
-        self._own: Version | None = None
-        self._begun = self._is_explicit = False
-        self._other: GraphAccess | None = None
-        self.failed = False
-
-    @property
-    def in_transaction(self) -> bool:
-        return self._own is not None or self.failed
-
-    @property
-    def version(self) -> Version:
-        return self._own or self.graph.committed
-
-    def connection(self) -> Connection:
-        if self._connection is None or not self.graph.file.is_connected(self._connection):
-            self._connection = self.graph.connect()
-        if self._prepared_for is not (catalog := self.version.catalog):
-            self._connection.forget_prepared()
-            self._prepared_for = catalog
-        return self._connection
-
-    def interrupt(self) -> None:
-        self.graph.file.interrupt(self._connection)
-        if (other := self._other) is not None:
-            other.interrupt()
-
-    @contextmanager
-    def reading(self) -> Iterator[Reader]:
-        self.graph.gate.enter(self)
-        try:
-            yield Reader(self.connection, self.version, self.graph.cache, self.graph.record.partition_num)
-        finally:
-            self.graph.gate.leave(self)
-
-    @contextmanager
-    def writing(self) -> Iterator[Writer]:
-        """One statement: in the open transaction, which the caller must `fail` on an error, or else in its own."""
-        alone = self._own is None
-        try:
-            if alone:
-                self.begin()
-            self.graph.turn.thread = threading.current_thread()
-            writer = Writer(self._begin_in_engine, self.version, self.graph.cache, self.graph.record.partition_num)
-            try:
-                yield writer
-                writer.finish()
-            finally:
-                self._move_to(writer.version)
-            if alone:
-                self.commit()
-        finally:
-            if alone:
-                self.rollback()
-
-    @contextmanager
-    def undisturbed(self) -> Iterator[None]:
-        """Keep other writers waiting. What is written inside is undone unless it is committed there."""
-        try:
-            self.begin()
-            yield
-        finally:
-            self.rollback()
-
-    @contextmanager
-    def redrafting(self) -> Iterator["GraphAccess"]:
-        """Within `undisturbed`: any number of transactions and bulk copies, which take effect together at the end."""
-        if self.graph.is_draft:
-            self.rollback()
-            yield self
-            return
-        with self.graph.draft() as draft:
-            with self.working_on(draft) as access:
-                yield access
-            self.graph.replace_with(draft)
-
-    @contextmanager
-    def working_on(self, graph: GraphFile) -> Iterator["GraphAccess"]:
-        """An access to a draft or another graph, which is interrupted when this one is."""
-        self._other = access = GraphAccess(graph)
-        try:
-            yield access
-        finally:
-            access.close()
-            self._other = None
-
-    def begin(self, *, explicit: bool = False) -> None:
-        """After an error, the caller must roll back. An `explicit` transaction lasts beyond the statement."""
-        self.graph.take_turn(self)
-        self._own = self.graph.committed
-        self._is_explicit = explicit
-
-    def commit(self) -> None:
-        assert self._own is not None
-        self._is_explicit = False
-        try:
-            if self._begun:
-                self.graph.commit(self.connection(), self._own.catalog)
-                self._begun = False
-        finally:
-            self.rollback()
-
-    def rollback(self) -> None:
-        """If this is itself cut short, calling it again does the rest."""
-        self.failed = self._is_explicit = False
-        if self.graph.turn.holder is not self:
-            return
-        if self._begun and self._connection is not None and self._own is not None:
-            self.graph.roll_back(self._connection, self._own.catalog)
-        self._begun = False
-        self._move_to(None)
-        self.graph.give_turn_back(self)
-
-    def fail(self) -> None:
-        """Release all that a statement holds. An open transaction is undone, and accepts nothing but ROLLBACK."""
-        failed = self.failed or self._is_explicit
-        if self._other is not None:
-            self._other.close()
-            self._other = None
-        self.graph.gate.leave(self)
-        self.rollback()
-        self.failed = failed
-
-    def close(self) -> None:
-        self.rollback()
-        if self._connection is not None:
-            self.graph.file.disconnect(self._connection)
-            self._connection = None
-
-    def _begin_in_engine(self) -> Connection:
-        connection = self.connection()
-        if not self._begun:
-            self._begun = True
-            self.graph.file.begin(connection)
-        return connection
-
-    def _move_to(self, version: Version | None) -> None:
-        outdated, self._own = self._own, version
-        if outdated is not version:
-            self.graph.forget(outdated)

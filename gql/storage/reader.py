@@ -3,6 +3,7 @@
 import copy
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeVar
@@ -14,6 +15,7 @@ import pyarrow.compute as pc
 from gql.errors import EvaluationError
 from gql.graph import control
 from gql.graph.names import vertex_names
+from gql.graph.parallel import even_chunks, run_chunks
 from gql.storage import cypher
 from gql.storage.cache import Cache
 from gql.storage.catalog import Catalog, Property, Table
@@ -28,6 +30,8 @@ _Value = TypeVar("_Value")
 # Up to this many keys are found one by one, and up to the second as a batch; more, in the whole column of keys.
 _FEW_KEYS, _SOME_KEYS = 4, 5000
 PORTION_EDGES = 1 << 21
+# In a table with more rows than this, the engine gives a thread so many at a time. With few such shares, threads idle.
+SHARE_ROWS = 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +42,16 @@ class Version:
 
 
 class Reader:
-    def __init__(self, connect: Callable[[], Connection], version: Version, cache: Cache, partition_num: int) -> None:
-        self._connect = connect
+    def __init__(
+        self,
+        connect: Callable[[], Connection],
+        version: Version,
+        cache: Cache,
+        partition_num: int,
+        spare: Callable[[], AbstractContextManager[Connection]] | None = None,
+    ) -> None:
+        """`spare` lends further connections, if those would see the same version."""
+        self._connect, self._spare = connect, spare
         self._cache = cache
         self.version = version
         self.partition_num = partition_num
@@ -124,16 +136,24 @@ class Reader:
         return self.cached(("vertices", table.id, filters), lambda: self._scan(table, filters, ())).rows
 
     def edge_chunks(
-        self, table: Table, filters: Filters, properties: Sequence[Property], *, with_rows: bool
+        self, table: Table, filters: Filters, properties: Sequence[Property], *, with_rows: bool, striped: bool = False
     ) -> Iterator[tuple[np.ndarray, Fetched]]:
         """The fast way out of the engine: each edge as its source's row × 2^32 + its target's row.
 
-        Without `with_rows` the edges are numbered from 0 in each chunk, in place of their rows.
+        Without `with_rows` the edges are numbered from 0 in each chunk, in place of their rows. A `striped` read
+        uses every thread, but the order of its edges depends on how many there are.
+
+        The engine's own CSR output is a fifth quicker, but fails whenever its planner starts from the targets.
         """
         text, values = cypher.match(cypher.hop(table, filters), inline_numbers=True)
         leading = [f"{cypher.offset(0)} * 4294967296 + {cypher.offset(1)}", *[cypher.offset(2)] * with_rows]
-        for query in self._in_portions(text, table, has_conditions=bool(filters)):
-            batches = self._in_bulk(query, values, leading, 2, properties).to_batches()
+
+        def read(connection: Connection, condition: str) -> list[pa.RecordBatch]:
+            query = f"{text} {'AND' if filters else 'WHERE'} {condition}" if condition else text
+            return list(_in_bulk(connection, query, values, leading, 2, properties).to_batches())
+
+        for portion in self._portions(table):
+            batches = self._in_stripes(read, table) if striped and not portion else read(self.connection, portion)
             batches.reverse()
             while batches:  # one at a time, so that each is freed once the caller is done with it
                 ends, *rest = batches.pop().columns
@@ -147,16 +167,27 @@ class Reader:
         portioned._is_portioned = True
         return portioned
 
-    def _in_portions(self, match: str, table: Table, *, has_conditions: bool) -> list[str]:
-        """The match as several, each for a range of sources with about `PORTION_EDGES` edges."""
+    def _portions(self, table: Table) -> list[str]:
+        """Conditions, each for a range of sources with about `PORTION_EDGES` edges."""
         if not self._is_portioned or self.count(table) <= PORTION_EDGES:
-            return [match]
+            return [""]
         (sources,), degrees = self.count_matches(cypher.hop(table), [0])
         order = np.argsort(sources)
         portions = (np.cumsum(degrees[order]) - 1) // PORTION_EDGES
         bounds = [*sources[order][np.flatnonzero(np.diff(portions, prepend=-1))].tolist(), int(sources.max()) + 1]
-        joint, source = "AND" if has_conditions else "WHERE", cypher.offset(0)
-        return [f"{match} {joint} {source} >= {start} AND {source} < {end}" for start, end in pairwise(bounds)]
+        return [f"{cypher.offset(0)} >= {start} AND {cypher.offset(0)} < {end}" for start, end in pairwise(bounds)]
+
+    def _in_stripes(self, read: Callable[[Connection, str], list[_Value]], table: Table) -> list[_Value]:
+        """What `read` gives, in one query per thread if that is quicker."""
+        threads, spare = control.current().threads, self._spare
+        if not (spare and threads > 1 and 1 < self.count(table.source) / SHARE_ROWS < 4 * threads):
+            return read(self.connection, "")
+
+        def read_stripe(stripe: int, _: int) -> list[_Value]:
+            with spare() as connection:
+                return read(connection, f"{cypher.offset(0)} / {max(SHARE_ROWS // 64, 1)} % {threads} = {stripe}")
+
+        return [each for stripe in run_chunks(read_stripe, even_chunks(threads, 1)) for each in stripe]
 
     def find_keys(self, table: Table, keys: Column) -> np.ndarray:
         """The row that has each key, or -1. The keys have the type of the table's."""
@@ -242,23 +273,29 @@ class Reader:
         return self._read(*cypher.match(parts, inline_numbers=True), len(parts) - 1, properties)
 
     def _read(self, source: str, values: dict[str, object], place: int, properties: Sequence[Property]) -> Fetched:
-        rows, *rest = self._in_bulk(source, values, [cypher.offset(place)], place, properties).columns
+        rows, *rest = _in_bulk(self.connection, source, values, [cypher.offset(place)], place, properties).columns
         found = {each.id: _stored(column, each) for each, column in zip(properties, rest, strict=True)}
         return Fetched(rows_from_engine(numpy_of(columns.whole(rows))), found)
 
-    def _in_bulk(
-        self, source: str, values: dict[str, object], leading: list[str], place: int, properties: Sequence[Property]
-    ) -> pa.Table:
-        """The engine's direct way out forgets which values are null, so that is asked for in columns of its own."""
-        returned = [*leading, *(cypher.column(place, each) for each in properties)]
-        direct = self.connection.can_be_direct and not values and not any(each.type.item for each in properties)
-        nullable = [len(leading) + i for i, each in enumerate(properties) if direct and not each.not_null]
-        flags = [f"{returned[i]} IS NULL" for i in nullable]
-        table = self.connection.table(f"{source} {cypher.returning([*returned, *flags])}", values, direct=direct)
-        for i, is_null in zip(nullable, table.columns[len(returned) :], strict=True):
-            if pc.any(is_null).as_py():
-                table = table.set_column(i, f"c{i}", pc.if_else(is_null, None, table[i]))
-        return table.select(range(len(returned)))
+
+def _in_bulk(
+    connection: Connection,
+    source: str,
+    values: dict[str, object],
+    leading: list[str],
+    place: int,
+    properties: Sequence[Property],
+) -> pa.Table:
+    """The engine's direct way out forgets which values are null, so that is asked for in columns of its own."""
+    returned = [*leading, *(cypher.column(place, each) for each in properties)]
+    direct = connection.can_be_direct and not values and not any(each.type.item for each in properties)
+    nullable = [len(leading) + i for i, each in enumerate(properties) if direct and not each.not_null]
+    flags = [f"{returned[i]} IS NULL" for i in nullable]
+    table = connection.table(f"{source} {cypher.returning([*returned, *flags])}", values, direct=direct)
+    for i, is_null in zip(nullable, table.columns[len(returned) :], strict=True):
+        if pc.any(is_null).as_py():
+            table = table.set_column(i, f"c{i}", pc.if_else(is_null, None, table[i]))
+    return table.select(range(len(returned)))
 
 
 def _stored(values: Column | pa.ChunkedArray, of: Property) -> Column:

@@ -6,12 +6,13 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from support.databases import refused_on_kuzu
+from support.databases import connect, refused_on_kuzu
 from support.matcher import random_clauses, random_match, stored_graph
 
 import gql
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import SignedWeight
+from gql.storage import reader
 
 
 @procedure(columns=["vertices", "edges", "directed"])
@@ -68,8 +69,10 @@ def test_matched_edges(world):
         check(session, f"{text} CALL received({patterns}, {weight})", vertices, edges.values(), arrow != "-")
 
 
-def test_single_edges_with_and_without_isolated_vertices(world):
+@pytest.mark.parametrize("share_rows", [reader.SHARE_ROWS, 1], ids=["whole", "striped"])
+def test_single_edges_with_and_without_isolated_vertices(world, share_rows, monkeypatch):
     """These are the patterns of the fast path."""
+    monkeypatch.setattr(reader, "SHARE_ROWS", share_rows)
     rng, session, graph = world
     for _ in range(30):
         first = random_match(rng, graph, most_links=0)
@@ -153,3 +156,17 @@ def test_a_subgraph_is_kept_until_a_write_and_only_for_the_same_parameters(peopl
     assert people.execute(text, {"year": 2018}).scalar() == 4
     people.execute("MATCH ()-[e:knows]->() SET e.since = 2030")
     assert people.execute(text, {"year": 2018}).scalar() == 8
+
+
+def test_a_striped_scan_sees_what_its_own_transaction_has_written(monkeypatch):
+    monkeypatch.setattr(reader, "SHARE_ROWS", 2)
+    edges = "MATCH (a)-[e]->(b) CALL received((a)-[e]->(b)) YIELD edges RETURN size(edges)"
+    with connect(threads=3) as session:
+        session.register(received)
+        session.execute("CREATE VERTEX v(PRIMARY KEY k INT); CREATE EDGE e(FROM v TO v)")
+        session.execute("UNWIND range(1, 9) AS k INSERT (:v {k: k}); MATCH (a), (b) INSERT (a)-[:e]->(b)")
+        assert session.execute(edges).scalar() == 81
+        session.execute("BEGIN; MATCH (:v {k: 5})-[e]->() DELETE e")
+        assert session.execute(edges).scalar() == 72
+        session.execute("ROLLBACK")
+        assert session.execute(edges).scalar() == 81

@@ -6,8 +6,8 @@ from gql.commands.exchange.description import Description
 from gql.commands.loading.elements import Request, load_elements
 from gql.graph import control
 from gql.result import Result
+from gql.storage.access import GraphAccess
 from gql.storage.catalog import Table
-from gql.storage.graph_file import GraphAccess
 from gql.storage.reader import Reader
 from gql.values.columns import Column
 

@@ -18,10 +18,10 @@ from gql.files.inference import Field
 from gql.files.source import Source
 from gql.graph import control
 from gql.storage import bulk
+from gql.storage.access import GraphAccess
 from gql.storage.bulk_spool import filtered
 from gql.storage.catalog import ElementKind, Property
 from gql.storage.data_types import DataType
-from gql.storage.graph_file import GraphAccess
 from gql.storage.reader import Reader
 from gql.values.columns import numpy_of
 from gql.values.convert import shown

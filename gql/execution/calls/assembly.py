@@ -128,11 +128,12 @@ def numbered(graph: Reader, used: dict[Table, ndarray]) -> tuple[VertexNames, nd
     for table in sorted(used, key=lambda each: each.type.name):
         rows = np.flatnonzero(used[table])
         own = graph.values(table, table.type.key, rows)
-        order = np.argsort(numpy_of(own)) if own.type == kinds.INTEGER else numpy_of(pc.sort_indices(own))
-        keys[table.type.name] = own.take(order)
-        references.append(references_to(table, rows[order]))
+        # The stable sort is quick on long runs of rising keys, which most tables have.
+        order = numpy_of(own).argsort(kind="stable") if own.type == kinds.INTEGER else numpy_of(pc.sort_indices(own))
+        keys[table.type.name], rows = own.take(order), rows[order]
+        references.append(references_to(table, rows))
         numbers[table] = np.zeros(len(used[table]), np.uint32)
-        numbers[table][rows[order]] = np.arange(count, count + len(rows), dtype=np.uint32)
+        numbers[table][rows] = np.arange(count, count + len(rows), dtype=np.uint32)
         count += len(rows)
     return VertexNames(keys), np.concatenate(references), numbers
 
@@ -160,12 +161,6 @@ def checked_weights(values: Column, kind: Kind, name_ends: Callable[[int], Seque
 
 def row_bound(graph: Reader, table: Table) -> int:
     return int(graph.vertices(table).max(initial=-1)) + 1
-
-
-def row_mask(graph: Reader, table: Table, rows: ndarray) -> ndarray:
-    mask = np.zeros(row_bound(graph, table), bool)
-    mask[rows] = True
-    return mask
 
 
 def between(ends: ndarray, sources: ndarray, targets: ndarray) -> ndarray:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from gql.execution.calls.assembly import Assembly, EdgeBlock, between, row_mask
+from gql.execution.calls.assembly import Assembly, EdgeBlock, between, row_bound
 from gql.execution.calls.edge_values import PerEdge
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame
 from gql.execution.matching import stages
 from gql.execution.matching.conditions import Conditions, split
+from gql.graph.rows import membership
 from gql.planner.expressions import is_volatile
 from gql.planner.steps import Drawing, Link, Match, Pattern, Step
 from gql.storage.catalog import Table
@@ -80,7 +81,9 @@ class TableScan:
         masks = None
         if any(found.is_filtered(end) or _alone_on(end, found) for end in self.ends):
             passing = [_passing(end, found, evaluator) for end in self.ends]
-            masks = [{table: row_mask(graph, table, rows) for table, rows in each.items()} for each in passing]
+            masks = [
+                {table: membership(row_bound(graph, table), rows) for table, rows in each.items()} for each in passing
+            ]
         for table, filters in found.tables[self.link.slot].items():
             allowed = [set(each) for each in masks or ()] or [set(found.tables[end]) for end in self.ends]
             if table.source in allowed[0] and table.target in allowed[1]:
@@ -105,7 +108,7 @@ class TableScan:
         read = [*conditions, *([values.value] if values else [])]
         names = {node.name for each in read for node in each.walk() if isinstance(node, Property)}
         properties = [plain] if plain else [each for each in table.type.properties if each.name in names]
-        for ends, fetched in graph.edge_chunks(table, filters, properties, with_rows=needs_frame):
+        for ends, fetched in graph.edge_chunks(table, filters, properties, with_rows=needs_frame, striped=True):
             kept = between(ends, *masks) if masks else slice(None)
             ends, found = ends[kept], None
             if plain:
