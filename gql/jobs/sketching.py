@@ -100,11 +100,7 @@ def _leading_rows(meaning: Meaning, table: pa.Table, graph: "Subgraph") -> tuple
         return [], []
     rows = np.arange(min(len(table), _MOST_ROWS))
     if meaning.value:
-        values = _ranks(meaning, table)
-        if meaning.smallest_first:  # the nearest to each vertex is itself
-            sources, targets = (_vertex_numbers(whole(table[name]), graph) for name in meaning.vertices)
-            values = np.where(sources == targets, np.nan, values)
-        rows = _greatest(values, _MOST_ROWS)
+        rows = _best_rows(meaning, table, graph)
     elif meaning.kind == "sets":
         rows = _greatest(np.asarray(pc.list_value_length(whole(table[meaning.vertices[0]])).fill_null(0)), _MOST_ROWS)
     if meaning.kind in ("paths", "sets"):
@@ -126,6 +122,23 @@ def _leading_rows(meaning: Meaning, table: pa.Table, graph: "Subgraph") -> tuple
             kept.append(row)
             named.append(vertices)
     return kept, named
+
+
+def _best_rows(meaning: Meaning, table: pa.Table, graph: "Subgraph") -> np.ndarray:
+    """A result can have n² rows. So after the first few, only those are ranked that beat the best so far."""
+    values = whole(table[meaning.value]).to_numpy(zero_copy_only=False)
+    beats = np.less if meaning.smallest_first else np.greater
+    best, start, end = np.empty(0, np.int64), 0, _SAMPLED_VALUES
+    while start < len(values):
+        part = values[start:end]
+        rivals = np.flatnonzero(beats(part, values[best[-1]])) if len(best) == _MOST_ROWS else np.arange(len(part))
+        rows = np.concatenate([best, start + rivals])
+        ranks = _ranks(meaning, table.select([meaning.value]).take(rows))
+        if meaning.smallest_first:  # the nearest to each vertex is itself
+            sources, targets = (_vertex_numbers(whole(table[name]).take(rows), graph) for name in meaning.vertices)
+            ranks = np.where(sources == targets, np.nan, ranks)
+        best, start, end = rows[_greatest(ranks, _MOST_ROWS)], end, 4 * end
+    return best
 
 
 def _ranks(meaning: Meaning, table: pa.Table) -> np.ndarray:
