@@ -1,5 +1,6 @@
 """From the stored graph to the answer, against Kuzu's own functions and against export plus a library."""
 
+import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
 
@@ -25,6 +26,12 @@ def _statement(contest: Contest, source: int, filtered: bool) -> str:
 
 def _answer(session: gql.Session, text: str) -> pa.Table:
     return session.execute(text).to_arrow()
+
+
+def _time_in_a_folder(edges: EdgeList, text: str, threads: int) -> float:
+    """A job in a database that lasts also has to checksum its result, and to wait for the disk."""
+    with tempfile.TemporaryDirectory() as folder, database(edges, folder, threads=threads) as session:
+        return best_time(lambda: _answer(session, text), lambda: forget_subgraphs(session), 3)[0]
 
 
 def _compare(contests: list[Contest], edges: EdgeList, threads: int, libraries: set[str]) -> Iterator[list[str]]:
@@ -59,6 +66,10 @@ def _compare(contests: list[Contest], edges: EdgeList, threads: int, libraries: 
                     duration(times[best]),
                     *verdict(times[best] / seconds, 3 if contest is CONTESTS[0] else 1),
                 ]
+                if contest.procedure == "sssp_all_pairs_length" and not filtered:
+                    seconds = _time_in_a_folder(stored, text, threads)
+                    named = [named[0], f"{edges.name}, result kept on disk", duration(seconds)]
+                    yield [*named, best, duration(times[best]), *verdict(times[best] / seconds, 1)]
                 if contest is CONTESTS[0] and not filtered:
                     yield [
                         *named,

@@ -19,7 +19,7 @@ class Database:
         spare_address_space()
         try:
             self.graphs = Graphs(folder, resources)
-            self.jobs = Jobs(folder)
+            self.jobs = Jobs(folder, resources.memory_limit)
         except BaseException:
             folder.close()
             raise

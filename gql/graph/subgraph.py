@@ -1,7 +1,7 @@
 """The graph that a procedure receives."""
 
-import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from gql.graph import csr
 from gql.graph.adjacency import Adjacency
+from gql.graph.forms import Forms
 from gql.graph.names import VertexNames
 
 
@@ -34,23 +35,22 @@ class Subgraph:
         self.weighted = reversed_edges.weights is not None
         self.edge_types = tuple(edge_types)  # sorted
         self.partition_num = partition_num
-        self._forms = {"reversed_edges": reversed_edges}
-        self._lock = threading.RLock()
+        self._forms = Forms(reversed_edges)
 
     @property
     def edges(self) -> Adjacency:
         """Each edge once, in the row of its source, even if the pattern is undirected."""
-        return self._form("edges", lambda: csr.transposed(self.reversed_edges))
+        return self._forms.get("edges", lambda: csr.transposed(self.reversed_edges))
 
     @property
     def reversed_edges(self) -> Adjacency:
-        """Each edge once, in the row of its target. This is the form that costs nothing."""
-        return self._forms["reversed_edges"]
+        """Each edge once, in the row of its target. The other forms are built from this one."""
+        return self._forms.base()
 
     @property
     def undirected(self) -> Adjacency:
         """Each edge in the rows of both its ends; a loop stands once."""
-        return self._form("undirected", lambda: self._symmetric(simple=False))
+        return self._forms.get("undirected", lambda: self._symmetric(simple=False))
 
     @property
     def outgoing(self) -> Adjacency:
@@ -65,28 +65,27 @@ class Subgraph:
     @property
     def simple_undirected(self) -> Adjacency:
         """`undirected` without loops, the lightest of parallel edges standing for them all."""
-        if "undirected" in self._forms:
-            has_loops = len(self.undirected.targets) < 2 * self.edge_count
-            return self._form("simple_undirected", lambda: csr.simplified(self.undirected, may_loop=has_loops))
-        return self._form("simple_undirected", lambda: self._symmetric(simple=True))
+        if whole := self._forms.find("undirected"):
+            has_loops = len(whole.targets) < 2 * self.edge_count
+            return self._forms.get("simple_undirected", lambda: csr.simplified(whole, may_loop=has_loops))
+        return self._forms.get("simple_undirected", lambda: self._symmetric(simple=True))
 
     @property
     def simple_outgoing(self) -> Adjacency:
         if not self.directed:
             return self.simple_undirected
-        return self._form("simple_outgoing", lambda: csr.simplified(self.edges))
+        return self._forms.get("simple_outgoing", lambda: csr.simplified(self.edges))
 
     @property
     def simple_incoming(self) -> Adjacency:
         if not self.directed:
             return self.simple_undirected
-        return self._form("simple_incoming", lambda: csr.simplified(self.reversed_edges))
+        return self._forms.get("simple_incoming", lambda: csr.simplified(self.reversed_edges))
 
     @property
     def nbytes(self) -> int:
-        """The memory held by the forms built so far and by the keys."""
-        forms = set(self._forms.copy().values())
-        return sum(form.nbytes for form in forms) + sum(keys.nbytes for keys in self.vertices.keys.values())
+        """The memory held by the forms at hand and by the keys."""
+        return self._forms.nbytes + sum(keys.nbytes for keys in self.vertices.keys.values())
 
     def vertex_column(self, vertices: Any = None, *, check: bool = True) -> pa.Array:
         """A result column that names these vertices, or all of them. Without `check`, the numbers must be in range."""
@@ -126,12 +125,8 @@ class Subgraph:
         return graph
 
     def _symmetric(self, *, simple: bool) -> Adjacency:
-        forward = self._forms.get("edges") or csr.transposed(self.reversed_edges)  # not kept, if nobody asked for it
+        forward = self._forms.find("edges") or csr.transposed(self.reversed_edges)  # not kept, if nobody asked for it
         return csr.symmetric(forward, self.reversed_edges, simple=simple)
 
-    def _form(self, name: str, build: Callable[[], Adjacency]) -> Adjacency:
-        if name not in self._forms:
-            with self._lock:
-                if name not in self._forms:
-                    self._forms[name] = build()
-        return self._forms[name]
+    def _in_use(self) -> AbstractContextManager[None]:
+        return self._forms.in_use()

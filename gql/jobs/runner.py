@@ -5,7 +5,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -32,6 +32,7 @@ class Counted(Protocol):
     def vertex_count(self) -> int: ...
     @property
     def edge_count(self) -> int: ...
+    def _in_use(self) -> AbstractContextManager[None]: ...
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,8 @@ class _Active:
 
 
 class Jobs:
-    def __init__(self, folder: Folder) -> None:
-        self._store = JobStore(folder)
+    def __init__(self, folder: Folder, memory_limit: int) -> None:
+        self._store = JobStore(folder, memory_limit // 8)
         self._active: dict[int, _Active] = {}
         self._queue: deque[_Active] = deque()
         # Jobs whose end could not be recorded, as on a full disk.
@@ -172,7 +173,7 @@ class Jobs:
 
     def _run(self, job: _Active) -> None:
         try:
-            with job.control.active():
+            with job.control.active(), job.subgraph._in_use():
                 table = job.run()
                 control.checkpoint()
                 self._store.write(job.state, table)
@@ -184,7 +185,7 @@ class Jobs:
             self._end(job, "FINISHED", "; ".join([*job.control.warnings, *job.control.notes]), table.num_rows)
         if job.state.status != "FINISHED":
             with suppress(OSError):
-                self._store.remove_files(job.state.task_id)
+                self._store.remove_result(job.state.task_id)
 
     def _keep_sketch(self, job: _Active, table: pa.Table) -> None:
         from gql.graph.subgraph import Subgraph  # brings numba, which a session without jobs does not need

@@ -3,11 +3,13 @@
 import json
 import shutil
 import tempfile
+import threading
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from gql.errors import StorageError
@@ -41,8 +43,11 @@ _NAMES = [each.name for each in fields(JobState)]
 
 
 class JobStore:
-    def __init__(self, folder: Folder) -> None:
-        self._folder, self._records = folder, folder.records
+    def __init__(self, folder: Folder, room: int) -> None:
+        """Results that will not outlast the process stay in memory, up to `room` bytes in all."""
+        self._folder, self._records, self._room = folder, folder.records, room
+        self._in_memory: dict[int, pa.Buffer] = {}
+        self._lock = threading.Lock()
         self._scratch: Path | None = None  # for new results, when the database is read-only
         cut_off = "the process ended while the job was running"
         self._records.execute(
@@ -79,24 +84,30 @@ class JobStore:
 
     def remove(self, number: int) -> None:
         self._records.execute("DELETE FROM jobs WHERE task_id = ?", [number])
-        self.remove_files(number)
+        self.remove_result(number)
 
-    def remove_files(self, number: int) -> None:
+    def remove_result(self, number: int) -> None:
+        with self._lock:
+            self._in_memory.pop(number, None)
         for file in self._path(number).parent.glob(f"{number}.*"):
             file.unlink(missing_ok=True)
 
     def write(self, state: JobState, table: pa.Table) -> None:
         """The state gets the file's checksum."""
         is_kept = not (self._folder.is_temporary or self._folder.read_only)
+        if not is_kept and (buffer := self._reserved(state.task_id, table)) is not None:
+            _write(table, pa.FixedSizeBufferWriter(buffer))
+            return
         with disk_errors(), written_whole(self._path(state.task_id), durable=is_kept) as partial:
-            with pa.OSFile(str(partial), "wb") as file, pa.ipc.new_file(file, table.schema) as writer:
-                writer.write_table(table)
+            _write(table, pa.OSFile(str(partial), "wb"))
             if is_kept:
                 state.details["checksum"] = checksum(partial, size_of(partial))
         self._verified.add(state.task_id)
 
     def read(self, state: JobState) -> pa.Table:
         number, path = state.task_id, self._path(state.task_id)
+        if (buffer := self._in_memory.get(number)) is not None:
+            return pa.ipc.open_file(memoryview(buffer).toreadonly()).read_all()
         # Damaged offsets would crash the process later.
         with suppress(OSError, pa.ArrowException):
             if number in self._verified or checksum(path, size_of(path)) == state.details.get("checksum"):
@@ -115,14 +126,28 @@ class JobStore:
             raise StorageError(f"the sketch of job {number}'s subgraph is missing or damaged; run it again") from error
 
     def close(self) -> None:
+        self._in_memory.clear()
         if self._scratch:
             shutil.rmtree(self._scratch, ignore_errors=True)
+
+    def _reserved(self, number: int, table: pa.Table) -> pa.Buffer | None:
+        """Memory for a copy of the table, if there is room. A user's procedure may still change the original."""
+        _write(table, counter := pa.MockOutputStream())
+        with self._lock:
+            if counter.size() + sum(each.size for each in self._in_memory.values()) <= self._room:
+                self._in_memory[number] = pa.py_buffer(np.empty(counter.size(), np.uint8))  # numpy asks for huge pages
+            return self._in_memory.get(number)
 
     def _path(self, number: int) -> Path:
         if self._folder.read_only and number > self._stored_before:
             self._scratch = self._scratch or Path(tempfile.mkdtemp(prefix="gql-"))
             return self._scratch / f"{number}.arrow"
         return self._folder.results / f"{number}.arrow"
+
+
+def _write(table: pa.Table, file: pa.NativeFile) -> None:
+    with file, pa.ipc.new_file(file, table.schema) as writer:
+        writer.write_table(table)
 
 
 def _stored(state: JobState) -> list[Any]:

@@ -1,8 +1,11 @@
+import itertools
 import random
 
 import numpy as np
 import pytest
 from support.graphs import random_sample, sample
+
+from gql.graph import forms
 
 
 def entries(graph, rows):
@@ -26,6 +29,31 @@ def test_every_form_lists_the_right_edges_in_order(seed, small_chunks):
     assert entries(graph, graph.simple_outgoing) == lightest(forward)
     assert entries(graph, graph.simple_incoming) == lightest(backward)
     assert entries(graph, graph.simple_undirected) == lightest(forward + backward)
+
+
+FORMS = ["edges", "reversed_edges", "undirected", "simple_undirected", "simple_outgoing", "simple_incoming"]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_forms_stay_right_while_others_are_given_up(seed, small_chunks, monkeypatch):
+    monkeypatch.setattr(forms, "SMALL_ENTRIES", 0)
+    written, rng = random_sample(seed, size=60, density=1 + seed), random.Random(seed)
+    graph, untouched = written.subgraph(weighted=True), written.subgraph(weighted=True)
+    for _ in range(60):
+        with graph._in_use():
+            for name in rng.sample(FORMS, rng.randint(1, 2)):
+                assert entries(graph, getattr(graph, name)) == entries(untouched, getattr(untouched, name))
+
+
+def test_a_subgraph_at_rest_holds_at_most_twelve_bytes_an_edge_and_the_form_used_last():
+    rng = np.random.default_rng(1)
+    graph = sample(rng.integers(0, 4000, (150_000, 2)).tolist()).subgraph()
+    for first, last in itertools.product(FORMS, repeat=2):
+        with graph._in_use():
+            getattr(graph, first)
+            rows = getattr(graph, last)
+        assert graph.nbytes <= 12 * graph.edge_count
+        assert last == "reversed_edges" or getattr(graph, last) is rows
 
 
 def test_scipy_matrix_adds_up_parallel_edges():

@@ -3,6 +3,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor, wait
 
+import numpy as np
 import pytest
 from support.databases import ENGINE, PEOPLE, connect
 
@@ -134,3 +135,21 @@ def test_a_read_only_database_runs_jobs_without_storing_them(tmp_path):
         assert len(session.execute(f"{MATCH} wcc((a)-[e]->(b)); SHOW JOB 1 RESULTS")) == 6
     with connect(tmp_path) as session:
         assert session.execute("SHOW JOBS").rows == []
+
+
+def test_a_temporary_database_keeps_results_in_memory_and_then_on_disk():
+    values = np.zeros(50_000)
+
+    @procedure(columns=["result"])
+    def counted(graph):
+        values[:] += 1
+        return values
+
+    with connect(memory_limit="8MB") as session:
+        session.execute(PEOPLE)
+        session.register(counted)
+        for _ in range(4):
+            session.execute(f"{MATCH} counted((a)-[e]->(b)); SHOW JOB LAST RESULTS LIMIT 1")
+        assert sorted(each.stem for each in session._state.database.folder.results.glob("*.arrow")) == ["3", "4"]
+        for number in range(1, 5):
+            assert set(session.job(number).result()) == {(number,)}

@@ -1,6 +1,7 @@
 """What is kept of a subgraph, against plain Python over the same edges."""
 
 import random
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import numpy as np
@@ -64,6 +65,19 @@ def test_keeps_the_greatest_pairs_named_by_plain_text(skewed):
     sketch = sketching.sketch_of("custom", graph, table)
     assert sketch.rows == list(range(2, 301))
     assert [[sketch.names[v] for v in pair] for pair in sketch.row_vertices] == [[s, "v:9999"] for s in sources[2:301]]
+
+
+@pytest.mark.parametrize("procedure", ["custom", "sssp_all_pairs_length"])
+@pytest.mark.parametrize("order", [np.sort, np.flip, lambda values: np.sort(values)[::-1]])
+def test_finds_the_best_pairs_anywhere_in_a_long_result(skewed, procedure, order):
+    graph, rng = skewed[0], np.random.default_rng(1)
+    sources, targets = rng.integers(0, 20, (2, 200_000))
+    values = order(np.where(rng.random(200_000) < 0.1, np.nan, rng.integers(0, 3000, 200_000)))
+    table = pa.table({"source": graph.vertex_column(sources), "target": graph.vertex_column(targets), "result": values})
+    nearest = procedure != "custom"
+    rows = np.flatnonzero(~np.isnan(values) & ((sources != targets) | (not nearest))).tolist()
+    rows.sort(key=values.__getitem__, reverse=not nearest)
+    assert sketching.sketch_of(procedure, graph, table).rows == rows[:400]
 
 
 def test_a_short_path_gets_neighbours(skewed):
@@ -142,7 +156,7 @@ def test_a_failing_sketch_does_not_fail_the_job(people, monkeypatch):
 
 
 def test_a_cluster_job_cannot_be_drawn(session):
-    work = Work("pagerank", "default", SimpleNamespace(vertex_count=1, edge_count=0), [])
+    work = Work("pagerank", "default", SimpleNamespace(vertex_count=1, edge_count=0, _in_use=nullcontext), [])
     job = session.job(session._jobs.start(work, lambda: pa.table({"id": ["v:0"], "result": [1.0]}), 1))
     assert job.result().rows == [("v:0", 1.0)]
     with pytest.raises(gql.UnsupportedError, match="ran on a cluster"):

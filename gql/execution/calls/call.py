@@ -63,7 +63,7 @@ def call(step: RunProcedure, source: _Source, evaluator: Evaluator, jobs: Jobs, 
         work = Work(step.procedure.name, graph_name, prepared.subgraph, statement.warnings[warned:])
         number = jobs.start(work, prepared.run, threads)
         return Frame(1, {slot: pa.array([number]) for slot in step.yields})
-    with statement.doing(step.procedure.name, threads):
+    with statement.doing(step.procedure.name, threads), prepared.subgraph._in_use():
         table = prepared.run()
 
     def vertices(names: Column) -> Column | None:

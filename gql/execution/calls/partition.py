@@ -4,6 +4,7 @@ Where to cut is known only once every edge has been counted, so the blocks first
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -53,6 +54,9 @@ class Partitioned:
     @property
     def vertex_count(self) -> int:
         return self.layout.vertex_count
+
+    def _in_use(self) -> AbstractContextManager[None]:
+        return nullcontext()
 
 
 @dataclass(frozen=True)
