@@ -8,6 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gql.graph.parallel import even_chunks, run_chunks
+
+_NAMES_AT_ONCE = 1 << 15
 _INTEGER = re.compile(r"-?(0|[1-9][0-9]{0,18})")
 
 
@@ -44,7 +47,14 @@ class VertexNames:
 
     @cached_property
     def names(self) -> pa.Array:
-        blocks = [vertex_names(name, keys) for name, keys in self.keys.items()]
+        def spell(start: int, end: int, type_name: str, keys: pa.Array) -> pa.Array:
+            return vertex_names(type_name, keys[start:end])
+
+        blocks = [
+            block
+            for type_name, keys in self.keys.items()
+            for block in run_chunks(spell, even_chunks(len(keys), _NAMES_AT_ONCE), type_name, keys)
+        ]
         return pa.concat_arrays(blocks) if blocks else pa.array([], pa.large_string())
 
     def name(self, vertex: int) -> str:

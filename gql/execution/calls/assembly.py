@@ -99,7 +99,8 @@ class Assembly:
             block = self._blocks[place]
             _mark(block.ends, used[block.source], used[block.target])
 
-        run_chunks(mark, even_chunks(len(self._blocks), 1))
+        if not all(each.all() for each in used.values()):
+            run_chunks(mark, even_chunks(len(self._blocks), 1))
         return numbered(self._graph, used)
 
     def _renumbered(self, numbers: dict[Table, ndarray]) -> tuple[ndarray, ndarray]:
