@@ -14,17 +14,19 @@ def core_numbers(rows: Adjacency, lowest: int = 0, highest: int | None = None) -
     For any other vertex the number only lies on the right side of that range, which takes less peeling.
     """
     count = rows.vertex_count
-    degrees = rows.degrees().astype(np.uint32)
+    cores = rows.degrees()
+    degrees = cores.astype(np.uint32)
+    arrays = (rows.offsets, rows.targets, degrees, cores)
     left, stack = np.arange(count, dtype=np.uint32), np.empty(count + 1, np.uint32)
     peeled_level, level, peeled = -1, min(max(lowest - 1, 0), count), 0
     while peeled < count and (highest is None or level <= highest):
         left_count, size = _pick(left, degrees, peeled_level, level, stack)
         left = left[:left_count]
         while size:
-            size, peeled = _peel(rows.offsets, rows.targets, degrees, level, stack, size, peeled, parallel.CHUNK_WORK)
+            size, peeled = _peel(*arrays, level, stack, size, peeled, parallel.CHUNK_WORK)
             control.checkpoint(peeled / count)
         peeled_level, level = level, level + 1
-    return degrees.astype(np.int64)
+    return cores
 
 
 def in_core(rows: Adjacency, k: int) -> ndarray:
@@ -45,26 +47,20 @@ def _pick(left: ndarray, degrees: ndarray, peeled_level: int, level: int, stack:
 
 @kernel
 def _peel(
-    offsets: ndarray,
-    targets: ndarray,
-    degrees: ndarray,
-    level: int,
-    stack: ndarray,
-    size: int,
-    peeled: int,
-    budget: int,
-) -> tuple[int, int]:
-    """Remove stacked vertices for about `budget` steps. No degree is lowered past the level."""
+    offsets: ndarray, targets: ndarray, degrees: ndarray, cores: ndarray,
+    level: int, stack: ndarray, size: int, peeled: int, budget: int,
+) -> tuple[int, int]:  # fmt: skip
+    """Remove stacked vertices for about `budget` steps. A degree passes the level once, so none is stacked twice."""
     while size and budget > 0:
         size -= 1
         peeled += 1
         vertex = stack[size]
         budget -= 1 + offsets[vertex + 1] - offsets[vertex]
-        # Without branches, which the processor could not predict here.
+        cores[vertex] = level
         for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
             other = targets[edge]
-            degree = np.int64(degrees[other])
-            degrees[other] = degree - (degree > level)
-            stack[np.uint64(size)] = other
-            size += degree == level + 1
+            degrees[other] -= 1
+            if degrees[other] == level:
+                stack[np.uint64(size)] = other
+                size += 1
     return size, peeled
