@@ -9,12 +9,12 @@ import pyarrow as pa
 from numpy import ndarray
 
 from gql.graph import control
-from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import kernel
 from gql.graph.parallel import balanced_chunks
+from gql.graph.rows import running_total
 from gql.graph.subgraph import Subgraph
 from gql.procedures.communities._level import Level, numbered
-from gql.procedures.communities._tally import new_heard, new_totals, tally
+from gql.procedures.communities._tally import new_heard, new_totals, tally_every_edge
 
 # A move must gain this share of the vertex's strength, or rounding could send a vertex back and forth for ever.
 _LEAST_GAIN = 1e-10
@@ -34,9 +34,10 @@ def run_passes(graph: Subgraph, resolution: float, *passes: Pass) -> pa.Array:
 
 
 def move_vertices(
-    level: Level, communities: ndarray, resolution: float, min_progress: int, progress_tries: int, patience: float
-) -> None:
-    """Improve `communities` in place.
+    level: Level, communities: ndarray, order: ndarray, resolution: float, patience: float,
+    min_progress: int = 0, progress_tries: int = 1,
+) -> None:  # fmt: skip
+    """Improve `communities` in place, in sweeps over the vertices in this order.
 
     A vertex is weighed again once its edges to neighbours that moved reach the share `patience` of its strength. If any
     one were enough, the hubs, which have most of the edges, would be weighed in every sweep.
@@ -47,7 +48,7 @@ def move_vertices(
     # Vertex v goes to the community `size + v` to be alone. The last holds the vertex being weighed, to hide its loops.
     volumes = np.bincount(communities, level.strengths, minlength=2 * size + 1)
     waits = np.zeros(size)  # the weight that has yet to move before each vertex is weighed again
-    order, chunks = _visits(rows)
+    chunks = balanced_chunks(running_total(rows.degrees()[order]))
     arguments = (order, rows.offsets, rows.targets, rows.weights, level.strengths, resolution / level.total, patience)
     state = (communities, volumes, waits, new_totals(len(volumes), rows.weights is not None), new_heard(rows))
     for sweeps in itertools.count():
@@ -74,14 +75,6 @@ def _first_vertices(graph: Subgraph, communities: ndarray, modularity: float | N
     return graph.vertex_column(firsts[numbers])
 
 
-def _visits(rows: Adjacency) -> tuple[ndarray, list[int]]:
-    """The order of a sweep, hubs first, and its chunks. Sorting by magnitude keeps neighbours near in memory."""
-    degrees = rows.degrees()
-    magnitudes = np.frexp(degrees)[1].astype(np.int8)
-    order = np.argsort(-magnitudes, kind="stable")
-    return order.astype(np.uint32), balanced_chunks(np.concatenate([[0], np.cumsum(degrees[order])]))
-
-
 @kernel
 def _sweep(
     start: int, end: int, order: ndarray, offsets: ndarray, targets: ndarray, weights: ndarray | None,
@@ -95,7 +88,7 @@ def _sweep(
             continue
         home, strength = communities[vertex], strengths[vertex]
         communities[vertex] = itself
-        count = tally(np.int64(vertex), offsets, targets, weights, None, communities, totals, heard, np.uint64(0))
+        count = tally_every_edge(vertex, offsets, targets, weights, communities, totals, heard)
         price = penalty * strength
         best, most = home, totals[home] - price * (volumes[home] - strength) + _LEAST_GAIN * strength
         if most < 0:

@@ -33,3 +33,16 @@ def tally(
         amount = 1 if weights is None else weights[edge]
         totals[label] = total + (amount if scores is None else amount * scores[targets[edge]])
     return count
+
+
+@inlined
+def tally_every_edge(
+    vertex: int, offsets: ndarray, targets: ndarray, weights: ndarray | None,
+    labels: ndarray, totals: ndarray, heard: ndarray,
+) -> np.uint64:  # fmt: skip
+    """Like `tally`, but lists a label for each edge. If the list is read just once, that is the quicker way."""
+    first, last = np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])
+    for edge in range(first, last):
+        heard[edge - first] = label = labels[targets[edge]]
+        totals[label] += 1 if weights is None else weights[edge]
+    return last - first

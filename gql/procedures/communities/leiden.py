@@ -12,22 +12,24 @@ from gql.graph.parallel import run_chunks
 from gql.graph.subgraph import Subgraph
 from gql.procedures.communities._level import Groups, Level
 from gql.procedures.communities._moving import level_stage, move_vertices, run_passes
-from gql.procedures.communities._tally import new_heard, new_totals, tally
+from gql.procedures.communities._tally import new_heard, new_totals, tally_every_edge
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import NonNegative, Weight
 
-# Fewer passes, or a rougher first one, are quicker, but end up to 2.6% below igraph's modularity on R-MAT graphs.
-_PASSES, _PATIENCE = 3, 0.02
+# The very first level may be rough. Rougher later ones end up to 2% below igraph's modularity on R-MAT graphs.
+_FIRST_PATIENCE, _PATIENCE = 0.1, 0.02
+_BLOCK, _GOLDEN_STEP = 16, np.uint32(2654435761)
 
 
 @procedure
 def leiden(graph: Subgraph, weight: Weight | None = None, *, resolution: NonNegative = 1) -> pa.Array:
     """Connected communities of high modularity, by the Leiden method. Each is named after its first vertex.
 
-    Vertices move between communities as in `louvain`. Each community is then split into connected parts, grown
-    greedily from single vertices, and these parts become the vertices of the next level, where they may change
-    community. The method runs three times, each from the result before it. A higher `resolution` gives smaller
-    communities. Nothing is random, and the job's note gives the modularity at that resolution.
+    Vertices move between communities as in `louvain`, but in a fixed, scattered order. Each community is then split
+    into connected parts, grown greedily from single vertices, and these parts become the vertices of the next level,
+    where they may change community. The method runs twice, the second time from the result of the first. A higher
+    `resolution` gives smaller communities. Nothing is random, and the job's note gives the modularity at that
+    resolution.
 
     Edges: direction is ignored. The weights of parallel edges add up, and a loop adds twice to its vertex's degree.
 
@@ -37,22 +39,34 @@ def leiden(graph: Subgraph, weight: Weight | None = None, *, resolution: NonNega
         MATCH (a:person)-[e:knows]->(b:person) CALL leiden((a)-[e]->(b), e.weight) YIELD id, result
         RETURN result, collect(id) AS members
     """
-    return run_passes(graph, resolution, *[partial(_improved, float(resolution))] * _PASSES)
+    passes = [partial(_improved, float(resolution), patience) for patience in (_FIRST_PATIENCE, _PATIENCE)]
+    return run_passes(graph, resolution, *passes)
 
 
-def _improved(resolution: float, level: Level, communities: ndarray) -> tuple[ndarray, Level]:
+def _improved(resolution: float, patience: float, level: Level, communities: ndarray) -> tuple[ndarray, Level]:
     """The last level, and where each vertex lies in it. Only linked vertices merge, so each of them is connected."""
-    membership = level.singletons()
+    membership, order = level.singletons(), _scattered(level.size)
     for depth in itertools.count():
         with level_stage(depth):
-            move_vertices(level, communities, resolution, 0, 1, _PATIENCE)
+            move_vertices(level, communities, order, resolution, patience)
         groups = Groups(level, communities)
         parts = Groups(level, _refined(level, groups, resolution))
         if parts.count == level.size:
             break
         communities = groups.numbers[parts.members[parts.starts[:-1]]]
         membership, level = parts.numbers[membership], level.merged(parts)
+        order, patience = level.singletons(), _PATIENCE
     return membership, level
+
+
+def _scattered(count: int) -> ndarray:
+    """The vertices, in blocks that stay together for the cache's sake.
+
+    Any order that follows the degrees, as vertex order may, takes more sweeps or ends up to 5% lower.
+    """
+    blocks = np.argsort(np.arange(-(-count // _BLOCK), dtype=np.uint32) * _GOLDEN_STEP)
+    order = (blocks[:, None] * _BLOCK + np.arange(_BLOCK)).ravel()
+    return order[order < count].astype(np.uint32)
 
 
 def _refined(level: Level, groups: Groups, resolution: float) -> ndarray:
@@ -80,7 +94,7 @@ def _refine(
         vertex = members[member]
         if not alone[vertex]:
             continue
-        count = tally(np.int64(vertex), offsets, targets, weights, None, founders, totals, heard, np.uint64(0))
+        count = tally_every_edge(vertex, offsets, targets, weights, founders, totals, heard)
         totals[vertex] = 0
         home, price = communities[vertex], penalty * volumes[vertex]
         best, most = vertex, 0.0

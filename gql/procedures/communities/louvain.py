@@ -3,6 +3,7 @@
 import itertools
 from functools import partial
 
+import numpy as np
 import pyarrow as pa
 from numpy import ndarray
 
@@ -52,10 +53,16 @@ def _improved(
     membership = level.singletons()
     for depth in itertools.count():
         with level_stage(depth):
-            move_vertices(level, communities, resolution, min_progress, progress_tries, _PATIENCE)
+            move_vertices(level, communities, _hubs_first(level), resolution, _PATIENCE, min_progress, progress_tries)
         groups = Groups(level, communities)
         if groups.count == level.size:
             break
         membership, level = groups.numbers[membership], level.merged(groups)
         communities = level.singletons()
     return membership, level
+
+
+def _hubs_first(level: Level) -> ndarray:
+    """Sorting by the magnitude of the degree alone keeps neighbours near in memory."""
+    magnitudes = np.frexp(level.rows.degrees())[1].astype(np.int8)
+    return np.argsort(-magnitudes, kind="stable").astype(np.uint32)
