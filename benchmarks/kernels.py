@@ -70,7 +70,7 @@ def _rows(threads: int, wanted: str, ratios: dict) -> Iterator[list[str]]:
         (lambda: rmat(16), linear),
         (lambda: rmat(19, 20), linear),
         (lambda: grid(150), linear),
-        (lambda: grid(1000), linear),
+        (lambda: grid(1000), linear + [each for each in quadratic if each.procedure == "jaccard_index"]),
         (lambda: rmat(12), quadratic),
         (lambda: grid(64), quadratic),
     ]

@@ -103,13 +103,9 @@ def _start(folder: Path) -> Iterator[list[str]]:
             for _ in range(runs)
         )
 
-    imports = timed(sys.executable, "-c", "import lark, pyarrow, ladybug", runs=9)
-    yield _row(
-        '`gql -c "RETURN 1"`, against importing lark, pyarrow and ladybug',
-        timed(command, "-c", "RETURN 1", runs=9),
-        imports,
-        2,
-    )
+    commands = (command, "-c", "RETURN 1"), (sys.executable, "-c", "import lark, pyarrow, ladybug")
+    in_turns = [[timed(*each, runs=1) for each in commands] for _ in range(15)]  # so that noise strikes both alike
+    yield _row('`gql -c "RETURN 1"`, against importing lark, pyarrow and ladybug', *np.min(in_turns, axis=0), 2)
     for name, runs, target in (("with an empty compile cache", 1, 10), ("after that", 3, 2)):
         seconds = timed(command, str(ROOT / "examples" / "quickstart.gql"), cache=str(folder / "cache"), runs=runs)
         yield [
