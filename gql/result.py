@@ -11,6 +11,7 @@ import pyarrow as pa
 from gql.errors import ArgumentError, UnsupportedError
 from gql.values import convert
 from gql.values.columns import Column, narrowed, unshared
+from gql.wording import counted
 
 _ROWS_AT_ONCE, _LINES_AT_ONCE = 4096, 256
 _ROWS_IN_PREVIEW = 50
@@ -91,7 +92,7 @@ class Result:
         return text.getvalue().removesuffix("\n")
 
     def __repr__(self) -> str:
-        return f"<Result: {len(self)} row{'' if len(self) == 1 else 's'} of {', '.join(self.columns) or 'nothing'}>"
+        return f"<Result: {counted(len(self), 'row')} of {', '.join(self.columns) or 'nothing'}>"
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
         printer.text("\n".join(filter(None, [str(self.head(_ROWS_IN_PREVIEW)), *self._remarks()])) or "OK")

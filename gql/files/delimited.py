@@ -19,6 +19,7 @@ from gql.files.sniffing import SAMPLE_ROWS, find_dialect
 from gql.files.source import Batch, ReadOptions, Source
 from gql.graph import control
 from gql.values import columns, kinds
+from gql.wording import counted
 
 _SAMPLE_BYTES = 1 << 18
 _BROKEN = 'a quote opens a value, but does not close it; a quote within a value is written twice, ""'
@@ -169,7 +170,7 @@ class _Parser:
             elif not record.filled and (self.quotes_all_text or not any(record.quoted)):
                 continue
             elif len(cells) < self.width or record.filled > self.width:
-                found = f"{len(cells)} value{'s' * (len(cells) != 1)}"
+                found = counted(len(cells), "value")
                 rejected.append(
                     (own_line, f"expected {self.width} columns, but found {found}: {record.text.strip()[:80]!r}")
                 )

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gql.errors import Interrupted, LimitError
+from gql.wording import counted
 
 
 def available_threads() -> int:
@@ -101,7 +102,7 @@ def note(text: str) -> None:
 
 
 def note_rounds(count: int, converged: bool) -> None:
-    note(f"{'converged after' if converged else 'did not converge in'} {count} round{'' if count == 1 else 's'}")
+    note(f"{'converged after' if converged else 'did not converge in'} {counted(count, 'round', grouped=False)}")
 
 
 def warn(text: str) -> None:

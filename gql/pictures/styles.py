@@ -13,9 +13,10 @@ from gql.jobs.sketch import Sketch
 from gql.pictures import colors
 from gql.pictures.colors import ACCENT, MUTED, SECOND_ACCENT
 from gql.pictures.scene import Key, Line
-from gql.pictures.text import cells, counted, shown
+from gql.pictures.text import cells, shown
 from gql.values import columns, convert
 from gql.values.columns import whole
+from gql.wording import counted
 
 _MOST_ROWS_IN_CAPTION = 16
 _LONGEST_LABEL = 28

@@ -26,6 +26,7 @@ from gql.graph import control
 from gql.pie.layout import Layout, read_table
 from gql.pie.part import Task
 from gql.pie.worker import Outcome, combined
+from gql.wording import counted
 
 # The files through which the coordinator and the ranks talk. `{}` is a rank.
 SETUP, TASK, PROGRESS, LOG = "setup.pickle", "task.pickle", "progress", "mpiexec.log"
@@ -70,7 +71,7 @@ class Cluster:
         memory = max(report.pop("memory") for report in reports)
         tables = [read_table(folder / RESULT.format(rank), mapped=False) for rank in range(size)]
         table = combined([Outcome(own, **report) for own, report in zip(tables, reports, strict=True)])
-        workers = f"{size} worker{'' if size == 1 else 's'}"
+        workers = counted(size, "worker")
         control.note(f"{workers} computed for {reports[0]['seconds']:.3f} s, in at most {memory / 2**20:.1f} MiB each")
         return table
 

@@ -13,6 +13,7 @@ from gql.graph import control
 from gql.graph.names import VertexNames
 from gql.procedures.definition import Parameter, Procedure
 from gql.procedures.parameters import Kind, Range
+from gql.wording import shortened
 
 WEIGHT_KINDS = (Kind.WEIGHT, Kind.SIGNED_WEIGHT)
 EXPRESSION_KINDS = (*WEIGHT_KINDS, Kind.VERTEX_VALUES, Kind.EDGE_VALUES)
@@ -161,8 +162,7 @@ def _misfit(procedure: Procedure, parameter: Parameter, argument: Argument) -> A
 
 
 def _shown(value: Any) -> str:
-    text = repr(value) if isinstance(value, str) else json.dumps(value, default=str, ensure_ascii=False)
-    return text if len(text) <= 80 else text[:79] + "…"
+    return shortened(repr(value) if isinstance(value, str) else json.dumps(value, default=str, ensure_ascii=False))
 
 
 def _checked(procedure: Procedure, parameter: Parameter, argument: Argument) -> Any:

@@ -16,6 +16,7 @@ from gql.errors import DataTypeError, EvaluationError, LimitError
 from gql.values import columns, kinds
 from gql.values.columns import Column
 from gql.values.kinds import kind
+from gql.wording import shortened
 
 _SCALAR_TYPES = {bool: kinds.BOOLEAN, int: kinds.INTEGER, float: kinds.FLOAT, str: kinds.STRING}
 _SCALAR_TYPES |= {dt.date: kinds.DATE, dt.datetime: kinds.DATETIME, dt.timedelta: kinds.DURATION}
@@ -208,5 +209,4 @@ def literal(value: Any) -> str:
 
 def shown(value: Any) -> str:
     """A literal short enough for a message."""
-    text = literal(value)
-    return text if len(text) <= 80 else text[:79] + "…"
+    return shortened(literal(value))

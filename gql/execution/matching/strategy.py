@@ -21,6 +21,7 @@ from gql.planner.expressions import is_volatile
 from gql.planner.steps import Link, Match, shown
 from gql.storage.cypher import Part
 from gql.syntax.tree import Call, Expression
+from gql.wording import counted
 
 # A larger result is not taken from the engine in one piece, but built link by link, in batches.
 _MOST_ENGINE_ROWS = 2_000_000
@@ -78,7 +79,7 @@ class Strategy:
         if ready := self._ready(self._unbound):
             self._pending = [each for each in self._pending if each not in ready]
             self._add(
-                f"check {_counted(len(ready), 'condition')}", lambda frame: [self._evaluator.filtered(frame, *ready)]
+                f"check {counted(len(ready), 'condition')}", lambda frame: [self._evaluator.filtered(frame, *ready)]
             )
 
     def _is_read(self, slot: str) -> bool:
@@ -244,7 +245,3 @@ def _is_random(condition: Expression) -> bool:
 
 def _named(slots: list[str]) -> str:
     return ", ".join(shown(slot) or "_" for slot in slots)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"

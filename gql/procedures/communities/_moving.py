@@ -15,6 +15,7 @@ from gql.graph.rows import running_total
 from gql.graph.subgraph import Subgraph
 from gql.procedures.communities._level import Level, numbered
 from gql.procedures.communities._tally import new_heard, new_totals, tally_every_edge
+from gql.wording import counted
 
 # A move must gain this share of the vertex's strength, or rounding could send a vertex back and forth for ever.
 _LEAST_GAIN = 1e-10
@@ -70,7 +71,7 @@ def _first_vertices(graph: Subgraph, communities: ndarray, modularity: float | N
     """The result column, which names each community after its first vertex, and the note that goes with it."""
     numbers, count = numbered(communities)
     quality = "undefined" if modularity is None else f"{modularity:.6f}"
-    control.note(f"modularity {quality}, {count} communit{'y' if count == 1 else 'ies'}")
+    control.note(f"modularity {quality}, {counted(count, 'community', 'communities', grouped=False)}")
     firsts = np.searchsorted(np.maximum.accumulate(numbers), np.arange(count, dtype=np.uint32))
     return graph.vertex_column(firsts[numbers])
 
