@@ -35,7 +35,8 @@ def _reset_peak() -> None:
 
 @gql.procedure(columns=["bytes", "edges"])
 def held(graph):
-    return {"bytes": graph.nbytes, "edges": graph.edge_count}
+    """With the vertices' names, which any result spells out, and the cache's reference to each stored vertex."""
+    return {"bytes": 8 * len(graph.vertices.names) + graph.nbytes, "edges": graph.edge_count}
 
 
 def _bytes_per_edge(folder: str, threads: int) -> list[float]:

@@ -57,6 +57,11 @@ class VertexNames:
         ]
         return pa.concat_arrays(blocks) if blocks else pa.array([], pa.large_string())
 
+    @property
+    def nbytes(self) -> int:
+        spelt = [self.names] if "names" in vars(self) else []
+        return sum(each.nbytes for each in (*self.keys.values(), *spelt))
+
     def name(self, vertex: int) -> str:
         block = int(np.searchsorted(self.type_starts, vertex, side="right")) - 1
         type_name = self.type_names[block]

@@ -84,8 +84,8 @@ class Subgraph:
 
     @property
     def nbytes(self) -> int:
-        """The memory held by the forms at hand and by the keys."""
-        return self._forms.nbytes + sum(keys.nbytes for keys in self.vertices.keys.values())
+        """The memory held by the forms at hand, and by the keys and names."""
+        return self._forms.nbytes + self.vertices.nbytes
 
     def vertex_column(self, vertices: Any = None, *, check: bool = True) -> pa.Array:
         """A result column that names these vertices, or all of them. Without `check`, the numbers must be in range."""
