@@ -15,7 +15,7 @@ from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import kernel
 from gql.pie.layout import INCOMING, OUTGOING
 from gql.pie.part import Part
-from gql.procedures.metrics._figures import pairs_among
+from gql.procedures._shared.figures import pairs_among
 from gql.procedures.spread import Spread
 
 # `edges` is 2 for neighbours that are linked both ways in a directed subgraph, and otherwise 1.

@@ -13,7 +13,7 @@ from gql.graph.parallel import balanced_chunks, run_chunks
 from gql.pie.layout import INCOMING
 from gql.pie.part import Part
 from gql.procedures.centrality._sums import DegreeOrder, out_strengths
-from gql.procedures.centrality._surfer import _pull
+from gql.procedures.centrality._surfer import pull as _pull
 from gql.procedures.spread import Spread
 
 

@@ -46,7 +46,7 @@ def surf(
         to_all, to_seeds = (0.0, delta * sunk) if only_seeds else (delta * sunk, 0.0)
         bases = np.array([to_all / count, to_all / count + (1 - delta + to_seeds) / seed_count])
         arrays = (rows.offsets, rows.targets, rows.weights, passed, shares, next_shares, ranks, is_seed, bases)
-        change, sunk = np.sum(run_chunks(_pull, rows.chunks, *arrays, delta), axis=0)
+        change, sunk = np.sum(run_chunks(pull, rows.chunks, *arrays, delta), axis=0)
         shares, next_shares = next_shares, shares
         if change <= tolerance:
             break
@@ -87,7 +87,7 @@ def _settle(vertex: np.uint64, rank: float, passed: ndarray, shares: ndarray, ra
 
 
 @kernel
-def _pull(
+def pull(
     start: int, end: int, offsets: ndarray, sources: ndarray, weights: ndarray | None, passed: ndarray,
     shares: ndarray, next_shares: ndarray, ranks: ndarray, is_seed: ndarray, bases: ndarray, delta: float,
 ) -> tuple[float, float]:  # fmt: skip

@@ -8,10 +8,10 @@ from gql.graph.compiled import kernel
 from gql.graph.parallel import run_chunks
 from gql.graph.rows import among
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.figures import quotient
 from gql.procedures.clustering._arrows import BOTH, SIDE_EDGES, arrow_counts, find_arrows
 from gql.procedures.clustering._triangles import triangle_credits, triangles_by_vertex
 from gql.procedures.definition import procedure
-from gql.procedures.metrics._figures import quotient
 from gql.procedures.parameters import Count
 
 

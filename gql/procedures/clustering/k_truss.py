@@ -10,9 +10,9 @@ from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import kernel
 from gql.graph.rows import among, seek, with_entries
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.pairs import edge_columns
 from gql.procedures.clustering._triangles import ranked, triangles_by_edge
 from gql.procedures.components._cores import in_core
-from gql.procedures.components._pairs import edge_columns
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.figures import pairs_among, quotient
 from gql.procedures.clustering._arrows import SIDE_EDGES, find_arrows
 from gql.procedures.clustering._triangles import triangle_credits, triangles_by_vertex
 from gql.procedures.definition import Columns, procedure
-from gql.procedures.metrics._figures import pairs_among, quotient
 
 
 @procedure(columns=("id", "degree", "triangle_count", "result"))

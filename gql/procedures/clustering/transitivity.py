@@ -1,9 +1,9 @@
 """The share of triplets that are closed, as ArcGraph and as Gelly report it."""
 
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.figures import pairs_among, quotient
 from gql.procedures.clustering._triangles import triangle_count
 from gql.procedures.definition import Columns, procedure
-from gql.procedures.metrics._figures import pairs_among, quotient
 
 
 @procedure(columns=("result",))

@@ -7,10 +7,10 @@ import pyarrow as pa
 
 from gql.graph import control
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.figures import pairs_among
 from gql.procedures.clustering._arrows import BOTH, arrow_counts, find_arrows
 from gql.procedures.clustering._triangles import triangles_by_shape
 from gql.procedures.definition import Columns, procedure
-from gql.procedures.metrics._figures import pairs_among
 
 _EDGES = {
     "003": "", "012": "ab", "102": "ab ba", "021D": "ba bc", "021U": "ab cb", "021C": "ab bc",

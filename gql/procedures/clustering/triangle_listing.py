@@ -7,8 +7,8 @@ from gql.graph.compiled import kernel
 from gql.graph.parallel import run_chunks
 from gql.graph.rows import running_total, seek
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.listing import list_rows
 from gql.procedures.clustering._arrows import find_arrows
-from gql.procedures.clustering._listing import list_rows
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count
 

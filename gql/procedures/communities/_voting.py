@@ -10,7 +10,7 @@ from gql.graph import control
 from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import kernel
 from gql.graph.parallel import run_chunks
-from gql.procedures.communities._labels import Labels
+from gql.procedures._shared.labels import Labels
 from gql.procedures.communities._short_rows import LONGEST, new_ballots, vote_in_short_rows
 from gql.procedures.communities._tally import new_heard, new_totals, tally
 

@@ -9,7 +9,7 @@ from gql.graph import control
 from gql.graph.compiled import kernel
 from gql.graph.parallel import run_chunks
 from gql.graph.subgraph import Subgraph
-from gql.procedures.communities._labels import initial_labels
+from gql.procedures._shared.labels import initial_labels
 from gql.procedures.communities._voting import Election
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import Count, NonNegative, SignedWeight, VertexValues

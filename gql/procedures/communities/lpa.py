@@ -3,7 +3,7 @@
 import pyarrow as pa
 
 from gql.graph.subgraph import Subgraph
-from gql.procedures.communities._labels import initial_labels
+from gql.procedures._shared.labels import initial_labels
 from gql.procedures.communities._voting import propagate
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import REQUIRED, Count, Weight

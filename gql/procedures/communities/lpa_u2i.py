@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from gql.errors import ArgumentError
 from gql.graph.subgraph import Subgraph
-from gql.procedures.communities._labels import initial_labels
+from gql.procedures._shared.labels import initial_labels
 from gql.procedures.communities._voting import Election, repeat
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import Count

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from gql.graph.subgraph import Subgraph
-from gql.procedures.communities._labels import encoded
+from gql.procedures._shared.labels import encoded
 from gql.procedures.communities._level import Level
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import VertexValues, Weight

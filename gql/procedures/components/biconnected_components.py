@@ -5,8 +5,8 @@ import pyarrow as pa
 
 from gql.graph.rows import pack
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.pairs import sorted_pairs
 from gql.procedures.components._blocks import find_blocks
-from gql.procedures.components._pairs import sorted_pairs
 from gql.procedures.definition import procedure
 
 

@@ -1,8 +1,8 @@
 """Cut edges."""
 
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.pairs import edge_columns
 from gql.procedures.components._blocks import find_blocks
-from gql.procedures.components._pairs import edge_columns
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count
 

@@ -9,7 +9,7 @@ from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import atomic_add, atomic_load, compare_and_swap, kernel
 from gql.graph.parallel import even_chunks, run_chunks
 from gql.graph.subgraph import Subgraph
-from gql.procedures.communities._labels import initial_labels
+from gql.procedures._shared.labels import initial_labels
 from gql.procedures.components.wcc import component_numbers
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import Count, VertexValues

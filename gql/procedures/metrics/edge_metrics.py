@@ -6,8 +6,8 @@ from numpy import ndarray
 from gql.graph.compiled import kernel
 from gql.graph.parallel import run_chunks
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.figures import pairs_among
 from gql.procedures.definition import Columns, procedure
-from gql.procedures.metrics._figures import pairs_among
 
 
 @procedure(

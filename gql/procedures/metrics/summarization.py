@@ -6,7 +6,7 @@ from numpy import ndarray
 
 from gql.graph import control
 from gql.graph.subgraph import Subgraph
-from gql.procedures.communities._labels import encoded
+from gql.procedures._shared.labels import encoded
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import EdgeValues, VertexValues
 

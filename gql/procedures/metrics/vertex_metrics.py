@@ -4,8 +4,8 @@ import pyarrow as pa
 
 from gql.graph import control
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.figures import pairs_among, quotient
 from gql.procedures.definition import Columns, procedure
-from gql.procedures.metrics._figures import pairs_among, quotient
 
 _ALWAYS = (
     "vertex_count", "edge_count", "average_degree", "density", "triplet_count", "maximum_degree", "maximum_triplets",

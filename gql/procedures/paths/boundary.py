@@ -6,9 +6,9 @@ from numpy import ndarray
 from gql.graph import control
 from gql.graph.rows import membership, pack, unpack
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.edges import edges_from
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, VertexSet
-from gql.procedures.paths._rows import edges_from
 
 _BYTES_PER_PAIR = 24
 

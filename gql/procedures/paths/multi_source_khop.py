@@ -12,9 +12,9 @@ from gql.graph.compiled import kernel, stop_requested
 from gql.graph.parallel import balanced_chunks, even_chunks, run_chunks
 from gql.graph.rows import membership, pack, running_total, unpack
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.edges import facing, type_codes
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Texts, VertexSet
-from gql.procedures.paths._rows import facing, type_codes
 
 _BYTES_PER_ROW = 10
 _CHUNKS = 128

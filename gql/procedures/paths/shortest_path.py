@@ -3,11 +3,11 @@
 from typing import Literal
 
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.edges import facing
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Vertex, Weight, WeightName
 from gql.procedures.paths._lightest import lightest_paths
 from gql.procedures.paths._path_table import PATH_COLUMNS, list_paths
-from gql.procedures.paths._rows import facing
 
 
 @procedure(columns=PATH_COLUMNS)

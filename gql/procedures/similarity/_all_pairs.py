@@ -5,7 +5,7 @@ from numpy import ndarray
 
 from gql.graph.compiled import inlined, kernel, lowest_bit
 from gql.graph.subgraph import Subgraph
-from gql.procedures.clustering._listing import list_rows
+from gql.procedures._shared.listing import list_rows
 from gql.procedures.definition import Columns
 from gql.procedures.similarity._shared_neighbours import JACCARD, score, walk, walk_scratch, walk_work
 

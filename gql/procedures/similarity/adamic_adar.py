@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.figures import pairs_among
 from gql.procedures.definition import Columns, procedure
-from gql.procedures.metrics._figures import pairs_among
 from gql.procedures.parameters import Count, NonNegative
 from gql.procedures.similarity._all_pairs import scored_pairs
 

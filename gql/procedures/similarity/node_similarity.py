@@ -7,7 +7,7 @@ from numpy import ndarray
 
 from gql.graph.compiled import inlined, kernel
 from gql.graph.subgraph import Subgraph
-from gql.procedures.clustering._listing import list_rows
+from gql.procedures._shared.listing import list_rows
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count
 from gql.procedures.similarity._shared_neighbours import METRICS, score, walk, walk_scratch, walk_work

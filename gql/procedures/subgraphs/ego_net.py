@@ -4,9 +4,9 @@ import numpy as np
 
 from gql.graph import control
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.edges import edges_from
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Vertex
-from gql.procedures.paths._rows import edges_from
 from gql.procedures.paths.bfs import UNSEEN, hops_from
 
 _BYTES_PER_ROW = 32

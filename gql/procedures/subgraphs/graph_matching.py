@@ -8,9 +8,9 @@ from gql.graph import control, parallel
 from gql.graph.compiled import inlined, kernel
 from gql.graph.rows import first_at_least, running_total
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.edges import type_codes
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count
-from gql.procedures.paths._rows import type_codes
 from gql.procedures.subgraphs._pattern import Pattern, read_pattern
 
 # A pattern vertex, in matching order. It takes the vertices from `low` up to `high` with at least these degrees, and
