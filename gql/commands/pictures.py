@@ -13,7 +13,7 @@ from gql.commands.context import Context
 from gql.errors import ArgumentError, UnknownNameError, suggestion
 from gql.execution.matching.stages import find_vertices
 from gql.graph import control
-from gql.jobs.meaning import main_column
+from gql.jobs.meaning import main_column, meaning_of
 from gql.jobs.sketch import MOST_VERTICES
 from gql.pictures.composition import Attribute, compose
 from gql.pictures.picture import Picture, format_of
@@ -98,7 +98,7 @@ def _property(context: Context, graph_name: str, name: str, vertices: list[str])
 def _job_values(context: Context, number: int, vertices: list[str]) -> Attribute:
     jobs = context.session.database.jobs
     table, procedure = jobs.result(number), jobs.state(number).procedure
-    if "id" not in table.column_names or (column := main_column(table)) is None:
+    if "id" not in meaning_of(procedure, table).vertices or (column := main_column(table)) is None:
         raise ArgumentError(
             f"color needs a job that gives each vertex a value, which job {number} ({procedure}) does not"
         )

@@ -50,4 +50,4 @@ def by_amount(values: np.ndarray, name: str, blank: str, *, darkest_least: bool)
 
 
 def number_text(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) < 1e15 and (value == round(value) or abs(value) >= 1000) else f"{value:.3g}"
+    return f"{value:,.0f}" if abs(value) < 1e15 and (value == round(value) or abs(value) >= 100) else f"{value:.3g}"

@@ -48,8 +48,9 @@ def compose(job: JobState, found: Findings, label: Attribute | None, color: Attr
     lines = [Line(source, target) for source, target in np.argwhere(np.triu(kept & ~picked)).tolist()]
     if len(lines) <= _MOST_ARROWS:
         lines = [found.pointing(line) for line in lines]
-    for line in style.picked if len(style.picked) > _MOST_ARROWS and found.meaning.kind != "paths" else ():
-        line.arrow, line.back_arrow, line.width = False, False, line.width / 2
+    if len(style.picked) > _MOST_ARROWS and found.meaning.kind != "paths":
+        for line in style.picked:
+            line.arrow, line.back_arrow, line.width = False, False, line.width / 2
     opacity = float(np.clip(7 / np.sqrt(len(lines) + 1), 0.22, 0.8)) * (0.6 if style.picked else 1)
 
     dots = _dots(found, style, label, color)
@@ -100,4 +101,6 @@ def _extent(job: JobState, found: Findings, drawn_links: int, links: int) -> str
 def _all_in_result(found: Findings) -> bool:
     if found.meaning.is_per_vertex and found.meaning.value:
         return not np.isnan(found.amounts()).any()
-    return bool(found.named().all())
+    # All rows count, also those that are not drawn because `limit` left out another of their vertices.
+    named = {vertex for row in found.sketch.row_vertices for vertex in row}
+    return named.issuperset(range(found.count))

@@ -23,7 +23,10 @@ _LONGEST_LABEL = 28
 
 
 class Findings:
-    """A job's result, as far as it concerns the first vertices of its sketch: one for each label, or None."""
+    """A job's result, as far as it concerns the vertices that are drawn.
+
+    Those are the first of the sketch, one for each of `labels`. Where that is None, a vertex is labelled by its name.
+    """
 
     def __init__(self, sketch: Sketch, table: pa.Table, labels: list[Any]) -> None:
         count, has_one_type = len(labels), len(set(sketch.types)) == 1
@@ -42,7 +45,8 @@ class Findings:
         """From a value for each row. A vertex takes that of the first row that names it."""
         found: dict[int, Any] = {}
         for vertices, value in zip(self.row_vertices, values, strict=True):
-            found = dict.fromkeys(vertices, value) | found
+            for vertex in vertices:
+                found.setdefault(vertex, value)
         return [found.get(vertex, blank) for vertex in range(self.count)]
 
     def amounts(self) -> np.ndarray:
@@ -202,8 +206,11 @@ def _pairs(found: Findings) -> Style:
         for (source, target), row, width in zip(found.row_vertices, found.rows, widths, strict=True)
     ]
     picked = _pick(found, steps, arrows=found.sketch.directed)
-    # A pair points its own way, as a flow does, if an edge runs that way too.
-    picked = [line if found.linked[line.source, line.target] else found.pointing(line) for line in picked]
+    for line in picked:  # a pair points its own way, as a flow does, but only where an edge runs that way too
+        if found.linked[line.source, line.target]:
+            line.back_arrow &= bool(found.linked[line.target, line.source])
+        else:
+            found.pointing(line)
     legend = [Key("line", ACCENT, "pair, joined by an edge")] * any(not line.dashed for line in picked)
     legend += [Key("dashes", ACCENT, "pair without an edge")] * any(line.dashed for line in picked)
     legend += [Key("line", SECOND_ACCENT, shown(flag, 30))] * bool(flag)
@@ -228,18 +235,19 @@ def _paths(found: Findings) -> Style:
         for a, b in pairwise(path)
     ]
     legend = [Key("line", ACCENT, "first path"), Key("line", SECOND_ACCENT, "other paths")][: len(found.rows)]
-    says = f"Picked out: {found.share_of_rows('path')}."
-    if found.rows:
-        first, drawn = found.rows[0], found.row_vertices[0]
-        if facts := cells({name: first[name] for name in ("hops", "cost") if name in first}):
-            says = f"{says[:-1]} ({'the first with ' * (len(found.table) > 1)}{', '.join(facts)})."
-        if len(drawn) < len(first["path"]) or max(drawn) >= found.count:
-            says += " Only its start is drawn."
-    style = _picking(found, found.named(), SECOND_ACCENT, legend, says)
-    for path in found.row_vertices[:1]:
-        style.colors = [ACCENT if vertex in path else color for vertex, color in enumerate(style.colors)]
-        style.ringed = {path[0], path[-1]}
+    says = f"Picked out: {found.share_of_rows('path')}"
+    style = _picking(found, found.named(), SECOND_ACCENT, legend, f"{says}.")
     style.picked = _pick(found, steps, arrows=True)
+    if not found.rows:
+        return style
+    first, path = found.rows[0], found.row_vertices[0]
+    has_end = len(path) == len(first["path"])
+    style.colors = [ACCENT if vertex in path else color for vertex, color in enumerate(style.colors)]
+    style.ringed = {path[0], path[-1]} if has_end else {path[0]}
+    if facts := cells({name: first[name] for name in ("hops", "cost") if name in first}):
+        style.says = f"{says} ({'the first with ' if len(found.table) > 1 else ''}{', '.join(facts)})."
+    if not has_end or max(path) >= found.count:
+        style.says += " Only its start is drawn."
     return style
 
 

@@ -89,8 +89,9 @@ def test_draws_every_built_in(shared, built_in):
         assert scene["picked"]
 
 
-def test_edges_keep_their_direction(shared):
-    scene = scene_of(job(shared, "pagerank").plot())
+@pytest.mark.parametrize("name", ["pagerank", "sssp_all_pairs_length"])
+def test_edges_keep_their_direction(shared, name):
+    scene = scene_of(job(shared, name).plot())
     names = [dot["name"] for dot in scene["dots"]]
     drawn = {(names[e["source"]], names[e["target"]]) for e in scene["lines"] if e["arrow"]}
     drawn |= {(names[e["target"]], names[e["source"]]) for e in scene["lines"] if e["back_arrow"]}
@@ -130,6 +131,23 @@ def test_a_path_is_picked_out(shared):
     short = scene_of(path.plot(limit=2))
     assert set(short["picked"]) == {("ann", "cy")}
     assert "Only its start is drawn" in short["caption"]
+
+
+@pytest.mark.parametrize(("last", "ringed"), [(299, ["0", "299"]), (300, ["0"])])
+def test_only_the_true_ends_of_a_path_are_ringed(session, last, ringed):
+    load(session, list(range(301)), [[each, each + 1] for each in range(300)])
+    dots = scene_of(job(session, "shortest_path", "0", str(last)).plot())["dots"]
+    assert [dot["label"] for dot in dots if dot["ringed"]] == ringed
+
+
+def test_the_caption_tells_of_neighbours_only_where_some_are_drawn(shared):
+    assert "neighbours" not in job(shared, "triangle_listing").plot(limit=4).caption
+    assert "and some neighbours" in job(shared, "bridges").plot(limit=4).caption
+
+
+def test_numbers_in_the_legend():
+    numbers = [0.01234, 12.34, 123.4, 999.7, 12345.6, 1e20]
+    assert list(map(colors.number_text, numbers)) == ["0.0123", "12.3", "123", "1,000", "12,346", "1e+20"]
 
 
 def test_a_pair_without_an_edge_is_dashed(shared):
@@ -233,6 +251,13 @@ def test_bad_requests_leave_no_file(shared, tmp_path, file, options, message):
 def test_color_needs_values_for_vertices(shared):
     with pytest.raises(gql.ArgumentError, match="gives each vertex a value"):
         job(shared, "wcc").plot(color=job(shared, "bridges").task_id)
+
+
+@pytest.mark.parametrize("ids", [[1, 2], [[1], [2]]])
+def test_color_needs_ids_that_name_vertices(people, ids):
+    people.register(procedure(name="mine", columns=["id", "result"])(lambda graph: {"id": ids, "result": [1, 2]}))
+    with pytest.raises(gql.ArgumentError, match="gives each vertex a value"):
+        job(people, "wcc").plot(color=job(people, "mine").task_id)
 
 
 @pytest.mark.parametrize(("package", "file"), [("pyvis", "a.html"), ("matplotlib", "a.png")])
