@@ -74,6 +74,12 @@ def _files(typed: str, quote: str, cursor: int) -> list[Suggestion]:
     ]
 
 
+def _functions(prefix: str = "") -> _Offers:
+    """The rest of each name that starts with the prefix, such as `date.`."""
+    functions = sorted(FUNCTIONS.values(), key=lambda each: each.name.lower())
+    return [(f"{each.name.removeprefix(prefix)}(", each.summary) for each in functions if each.name.startswith(prefix)]
+
+
 class _Offerer:
     def __init__(self, session: Session, place: Place) -> None:
         self._session, self._state, self._place = session, session._state, place
@@ -93,17 +99,17 @@ class _Offerer:
         if place.accepts("SUBQUERY"):
             yield "EXISTS", "keyword"
         if is_expression:
-            for function in sorted(FUNCTIONS.values(), key=lambda each: each.name.lower()):
-                yield f"{function.name}(", function.summary
+            yield from _functions()
 
     def _after_sign(self) -> _Offers | None:
-        """Where only a property or a type can stand."""
+        """Where only a property, a type or the rest of a function's name can stand."""
         place, end = self._place, len(self._place.before)
-        inner, outer = [-1, -1, *place.opened][:-3:-1]
+        outer, inner = [-1, -1, *place.opened][-2:]
         if place.last == ".":
             in_projection = place.word(end - 2) in ("{", ",")  # as in n {.name}
             owner = place.name(inner - 1 if in_projection else end - 2)
-            return self._properties(place.variables(whole_statement=True).get(owner))
+            variable = place.variables(whole_statement=True).get(owner)
+            return _functions(f"{owner.lower()}.") if variable is None else self._properties(variable)
         if place.word(inner) == "{" and place.last in ("{", ",") and (kind := place.element_kind(outer)):
             variable = place.variables(whole_statement=True).get(place.name(outer + 1))
             if place.word(inner - 1) not in ("EXISTS", "COUNT", "COLLECT"):
@@ -200,8 +206,6 @@ class _Offerer:
     def _type_names(self, kind: str) -> _Offers:
         return [(quoted(each.name), f"{each.kind} type") for each in self._types(kind)]
 
-    def _properties(self, variable: Variable | None) -> _Offers:
-        if variable is None:
-            return ()
+    def _properties(self, variable: Variable) -> _Offers:
         owners = [each for each in self._types(variable.kind) if each.name in variable.types or not variable.types]
         return [(quoted(each.name), str(each.type)) for owner in owners for each in owner.properties]

@@ -20,6 +20,8 @@ def signature(session: Session, text: str, cursor: int) -> str | None:
         name = place.name(bracket - 1).lower()
         if place.word(bracket - 2) == "CALL":
             return _procedure_signature(session, name)
+        if place.word(bracket - 2) == ".":  # as in date.truncate(
+            name = f"{place.name(bracket - 3).lower()}.{name}"
         if place.word(bracket) == "(" and name in FUNCTIONS:
             return FUNCTIONS[name].signature
     call = yielding_call(place)
@@ -40,6 +42,7 @@ def help_text(session: Session, name: str) -> str:
 
 def find_procedure(session: Session, name: str) -> Procedure | None:
     """As it is listed, since merely typing a name must not run stored code."""
+    session._require_open()
     return next((each for each in session._state.library.all() if name.lower() in (each.name, *each.aliases)), None)
 
 

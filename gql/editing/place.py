@@ -25,12 +25,12 @@ class Place:
         self.current = Token("WORD", "", cursor)
         rest: list[Token] = []
         for token in lexer.tokens(text):
-            is_open_ended = token.kind not in ("SIGN", "STRING") and not token.text.endswith("*/")
             if token.start >= cursor:
                 if token.text == ";":
                     break
-                rest += [token] * (token.kind != "COMMENT")
-            elif token.kind != "SIGN" and (cursor < token.end or (cursor == token.end and is_open_ended)):
+                if token.kind != "COMMENT":
+                    rest.append(token)
+            elif _holds(token, cursor):
                 self.current = replace(token, text=text[token.start : cursor])
             elif token.text == ";":
                 self.before = []
@@ -102,7 +102,8 @@ class Place:
                 source = self.name(index - 2) if self.word(index - 3) != "." else ""
                 found[name] = found.get(source) or _yielded(source)
             elif yielding and before in ("YIELD", ","):
-                found |= {} if after == "AS" else {name: _yielded(name)}
+                if after != "AS":
+                    found[name] = _yielded(name)
             elif self.element_kind(index - 1) and after in (":", ")", "]", "{", "*", "WHERE"):
                 element = self.element(index - 1)
                 found[name] = element if element.types else found.get(name, element)
@@ -111,6 +112,14 @@ class Place:
             elif self.word(index) != "AS":
                 yielding = False
         return found
+
+
+def _holds(token: Token, cursor: int) -> bool:
+    """Whether what is typed at the cursor becomes part of a token that starts before it."""
+    if token.kind == "SIGN":
+        return False
+    is_closed = token.kind == "STRING" or (token.kind == "COMMENT" and token.text.startswith("/*"))
+    return cursor < token.end if is_closed else cursor <= token.end
 
 
 def _yielded(column: str) -> Variable:

@@ -66,6 +66,10 @@ def offered(session, marked):
         ("LOAD EDGE t FROM 'x.csv' (del", ["delimiter = "]),
         ("RETURN 'MA", []),
         ("// MA", []),
+        ("// /* */", []),
+        ("/* */ma", ["MATCH"]),
+        ("RETURN date.tr", ["truncate("]),
+        ("MATCH (date:post) RETURN date.t", ["title"]),
     ],
 )
 def test_suggestions(opened, marked, expected):
@@ -103,6 +107,7 @@ def test_no_unfinished_text_is_a_problem_or_disturbs_a_transaction(opened):
         (CALL + "wcc((a)-[e]->(b)) YIELD id, r", "wcc("),
         (CALL + "wcc((a)-[e]->(b)) YIELD id RETURN id, ", None),
         (CALL + "nosuch(", None),
+        ("RETURN date.truncate('month', ", "date.truncate("),
     ],
 )
 def test_signature(opened, marked, start):
@@ -119,6 +124,12 @@ def test_a_registered_procedure_is_offered_and_explained(session):
     assert offered(session, CALL + "measu") == ["measure("]
     assert offered(session, CALL + "measure((a)) YIELD sh") == ["shoe_size"]
     assert "Measures feet." in editing.help_text(session, "measure")
+
+
+def test_a_closed_session_says_so():
+    (closed := connect()).close()
+    with pytest.raises(gql.StorageError, match="the session is closed"):
+        editing.help_text(closed, "wcc")
 
 
 @pytest.mark.parametrize("text", ["", "// note", "RETURN 1;", "RETURN 1; /* more */ // it's", "RETURN ';';\n"])
