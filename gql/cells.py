@@ -69,6 +69,8 @@ def _finite(value: Any) -> Any:
 def _inner(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_inner, value))}]"
+    if isinstance(value, dt.timedelta):  # Python's '1 day, 0:01:30' would read as two items
+        return f"{'-' if value.days < 0 else ''}duration('{iso_text(abs(value))}')"
     if not isinstance(value, dict):
         return literal(value)
     if _shape(value) == _VERTEX:

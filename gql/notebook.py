@@ -1,6 +1,7 @@
 """`%load_ext gql` gives IPython and Jupyter the magics `%gql` and `%%gql`."""
 
 import re
+from functools import cache
 from typing import Any
 
 from IPython.core.error import UsageError
@@ -16,7 +17,7 @@ _FIRST_LINE = re.compile(r"\s*(?P<session>\w+)?\s*(?:->\s*(?P<target>\w+))?\s*")
 
 
 def load_ipython_extension(shell: Any) -> None:
-    own: list[Session] = []
+    temporary = cache(connect)  # the same one each time, also where `session` names something else
 
     def session_named(name: str | None) -> Session:
         found = shell.user_ns.get(name or _DEFAULT_SESSION)
@@ -24,9 +25,8 @@ def load_ipython_extension(shell: Any) -> None:
             return found
         if name:
             raise UsageError(f"{name} is not a session; make one with: {name} = gql.connect(path)")
-        own[:] = own or [connect()]
-        shell.user_ns.setdefault(_DEFAULT_SESSION, own[0])
-        return own[0]
+        shell.user_ns.setdefault(_DEFAULT_SESSION, temporary())
+        return temporary()
 
     @no_var_expand
     def gql(line: str, cell: str | None = None) -> Result | None:

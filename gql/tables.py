@@ -9,6 +9,7 @@ from typing import Any
 
 from gql.cells import TIMES, as_json, harmless, iso_text, json_terminal_safe, readable
 from gql.errors import ArgumentError
+from gql.wording import shortened
 
 Rows = Iterable[Sequence[Any]]
 
@@ -32,7 +33,7 @@ def lines(names: Sequence[str], rows: Rows, format: str, width: int | None) -> I
 
 def as_html(names: Sequence[str], rows: Rows, remarks: Sequence[str]) -> str:
     def cell(tag: str, text: str, numeric: bool) -> str:
-        shown = text if len(text) <= _LONGEST_CELL_IN_NOTEBOOK else text[:_LONGEST_CELL_IN_NOTEBOOK] + "…"
+        shown = shortened(text, _LONGEST_CELL_IN_NOTEBOOK)
         return f'<{tag} style="text-align: {"right" if numeric else "left"}">{html.escape(shown)}</{tag}>'
 
     columns = _columns(names, rows, harmless)
@@ -72,7 +73,8 @@ def _columns(names: Sequence[str], rows: Rows, escape: Callable[[str], str]) -> 
     columns = []
     for name, values in zip(names, list(zip(*rows, strict=True)) or [()] * len(names), strict=True):
         header, cells = harmless(escape(name)), [escape(readable(value)) for value in values]
-        numeric = set() < set(map(type, values)) - {type(None)} <= {int, float}
+        types = set(map(type, values)) - {type(None)}
+        numeric = bool(types) and types <= {int, float}
         width = max(_width(header) + _HEADER_PADDING, max(map(_width, cells), default=0))
         columns.append(_Column(header, cells, numeric, width))
     return columns

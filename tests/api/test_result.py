@@ -140,6 +140,12 @@ def test_values_that_csv_and_json_lack():
     ]
 
 
+def test_a_list_prints_as_a_literal_that_reads_back(opened):
+    values = [dt.timedelta(days=1, seconds=90), dt.timedelta(seconds=-90.5), dt.date(2024, 1, 2), "it's", None]
+    cell = str(gql.Result(["v"], [(values,)])).splitlines()[3].strip("| ")
+    assert opened.execute(f"RETURN {cell}").scalar() == values
+
+
 def test_markdown_keeps_text_as_text():
     assert written(gql.Result(["task_id", "n"], [("<b>|[a](b)\n_x_", 1)]), "markdown").splitlines() == [
         r"| task_id              |   n |",
