@@ -12,7 +12,7 @@ import webbrowser
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import gql
 from gql import editing
@@ -22,6 +22,8 @@ from .runner import Runner, Script
 from .settings import FORMATS
 
 _Handler = TypeVar("_Handler", bound=Callable[..., None])
+
+_PLOT_OPTIONS = ("label", "color", "limit")
 
 _INTRODUCTION = """\
 Statements end with ; and may span lines. Some to start with:
@@ -96,8 +98,10 @@ def run(runner: Runner, line: str) -> None:
         inspect.signature(found.handler).bind(runner, *arguments)
     except TypeError:
         raise gql.ArgumentError(f"usage: {found.usage}") from None
-    if found.choices and arguments and (arguments := [arguments[0].lower()])[0] not in found.choices:
-        raise gql.ArgumentError(f"usage: {found.usage}")
+    if found.choices and arguments:
+        arguments[0] = arguments[0].lower()
+        if arguments[0] not in found.choices:
+            raise gql.ArgumentError(f"usage: {found.usage}")
     found.handler(runner, *arguments)
 
 
@@ -111,7 +115,9 @@ def _words(line: str) -> list[str]:
 
 
 def _nearest(name: str, known: Iterable[str]) -> str:
-    return "".join(f"; did you mean {each}?" for each in difflib.get_close_matches(name, list(known), 1))
+    by_folded = {each.lower(): each for each in known}
+    nearest = difflib.get_close_matches(name.lower(), by_folded, 1)
+    return f"; did you mean {by_folded[nearest[0]]}?" if nearest else ""
 
 
 @command("help", "[NAME]", aliases=("h", "?"), completes_like="DESCRIBE PROCEDURE ")
@@ -136,6 +142,8 @@ def _reflowed(text: str, width: int | None) -> str:
 @command("schema", "[TYPE]", completes_like="DESCRIBE ")
 def _schema(runner: Runner, name: str = "") -> None:
     """Show the types of the graph in use"""
+    if runner.session.transaction == "failed":  # or the error would point into a statement that nobody typed
+        raise gql.TransactionError("the transaction has failed; only ROLLBACK is accepted")
     rows = []
     for kind, listing in (("vertex", "VERTICES"), ("edge", "EDGES")):
         for own, ends, _, count, _ in runner.session.execute(f"SHOW {listing}"):
@@ -163,26 +171,37 @@ def _source(runner: Runner, file: str) -> None:
 @command("plot", "[JOB] [FILE] [label=P] [color=P]", takes_file=True)
 def _plot(runner: Runner, *words: str) -> None:
     """Draw a job's result, and open the picture"""
-
-    def value(text: str) -> int | str:
-        return int(text) if text.isdecimal() else text
-
-    settings = {word: word.partition("=") for word in words if word.startswith(("label=", "color=", "limit="))}
-    plain = [word for word in words if word not in settings]
+    plain, options = _plot_arguments(words)
     job = plain.pop(0) if plain and (plain[0].isdecimal() or plain[0].upper() == "LAST") else "LAST"
     if len(plain) > 1:
-        raise gql.ArgumentError(f"a job is named by its number or LAST, not by {plain[0]}")
-    chosen, file = runner.session.job(value(job)), next(iter(plain), None)
+        raise gql.ArgumentError(f"usage: {COMMANDS['plot'].usage}")
+    chosen = runner.session.job(int(job) if job.isdecimal() else job)
     with runner.watcher.watching():
-        picture = chosen.plot(None, **{name: value(text) for name, _, text in settings.values()})
-        path = Path(file or Path(tempfile.mkdtemp(prefix="gql-plot-"), f"job-{chosen.task_id}.html")).expanduser()
-        picture.save(path)
+        picture = chosen.plot(**options)
+        file = plain[0] if plain else Path(tempfile.mkdtemp(prefix="gql-plot-"), f"job-{chosen.task_id}.html")
+        picture.save(file)
+    path = Path(file).expanduser().resolve()
     for remark in (picture.caption, *picture.warnings):
         output.remark(remark)
-    print(output.printable(f"saved {path.resolve()}"), file=sys.stderr)
+    print(output.printable(f"saved {path}"), file=sys.stderr)
     # Without a display, a browser in text mode would take over the terminal.
     if sys.platform in ("darwin", "win32") or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
-        threading.Thread(target=webbrowser.open, args=(path.resolve().as_uri(),), daemon=True).start()
+        threading.Thread(target=webbrowser.open, args=(path.as_uri(),), daemon=True).start()
+
+
+def _plot_arguments(words: Iterable[str]) -> tuple[list[str], dict[str, Any]]:
+    """The job and the file, and the options."""
+    plain, options = [], dict[str, Any]()
+    for word in words:
+        name, equals, value = word.partition("=")
+        name = name.lower()
+        if equals and name in _PLOT_OPTIONS:
+            options[name] = int(value) if value.isdecimal() and name != "label" else value
+        elif equals and not Path(word).suffix:  # k=3.png is a file
+            raise gql.ArgumentError(f"a picture has no option {name}{_nearest(name, _PLOT_OPTIONS)}")
+        else:
+            plain.append(word)
+    return plain, options
 
 
 @command("format", f"[{'|'.join(FORMATS)}]", choices=FORMATS)

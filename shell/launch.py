@@ -61,7 +61,10 @@ def launch(arguments: argparse.Namespace) -> int:
 def _scripts(arguments: argparse.Namespace) -> list[Script]:
     """All are read first, so that a misspelt name stops the run before anything has changed."""
     names = arguments.scripts or ([] if arguments.texts or (sys.stdin and sys.stdin.isatty()) else ["-"])
-    piped = sys.stdin.buffer.read() if "-" in names and sys.stdin else b""
+    try:
+        piped = sys.stdin.buffer.read() if "-" in names and sys.stdin else b""
+    except OSError as error:
+        raise gql.FileError(f"cannot read standard input: {error.strerror}") from None
     scripts = [Script(piped, "<stdin>") if name == "-" else Script.read(name) for name in names]
     return scripts + [Script(text, "<command>") for text in arguments.texts]
 

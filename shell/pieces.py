@@ -18,7 +18,7 @@ class Piece:
 
 def pieces(text: str) -> Iterator[Piece]:
     """A command starts with `:` where a statement could start, and ends with its line. The pieces cover the text."""
-    if text.strip().rstrip(";").lower() in _BARE_COMMANDS:
+    if text.strip().rstrip("; ").lower() in _BARE_COMMANDS:
         yield Piece(text, 0, True)
         return
     start = 0

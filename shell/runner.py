@@ -24,6 +24,8 @@ class Script:
 
     @classmethod
     def read(cls, name: str) -> Self:
+        if not name:  # which would be the working directory
+            raise gql.FileError("the name of the script is empty")
         file = os.path.expanduser(name)
         if os.path.isdir(file):
             raise gql.FileError(f"{name} is a folder, not a script; to open a database, run: gql --db {name}")
@@ -47,9 +49,9 @@ class Runner:
             began = time.perf_counter()
             with self.watcher.watching():
                 result = next(results, None)
-                self._jobs += map(self.session.job, () if result is None else result.task_ids)
-            if result is None:
-                return
+                if result is None:
+                    return
+                self._jobs += map(self.session.job, result.task_ids)
             self._printer.show(result, time.perf_counter() - began)
             if self.watcher.interrupted:  # too late for this statement, but not for the next
                 raise KeyboardInterrupt

@@ -66,6 +66,13 @@ def test_a_missing_script_runs_nothing(command, tmp_path):
     (tmp_path / "a.gql").write_text("RETURN 1")
     assert command("a.gql", "b.gql") == (1, "", "error: cannot read b.gql: No such file or directory\n")
     assert "gql --db ." in command(".")[2]
+    assert command("") == (1, "", "error: the name of the script is empty\n")
+
+
+def test_unreadable_input_is_an_error(tmp_path):
+    with (tmp_path / "out").open("w") as write_only:  # which is what nohup gives
+        ran = run(stdin=write_only)
+    assert (ran.returncode, ran.stderr) == (1, b"error: cannot read standard input: Bad file descriptor\n")
 
 
 def test_a_relative_path_starts_at_the_script(command, tmp_path):

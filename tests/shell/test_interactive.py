@@ -146,6 +146,7 @@ def test_the_prompt_shows_the_transaction(shell):
     shell.enter("BEGIN;", "OK", "default*>")
     shell.enter(":help nosuch", "no procedure or function nosuch", "default*>")
     shell.enter("RETURN 1 / 0;", "has failed: ROLLBACK", "default!>")
+    shell.enter(":schema", "^error: the transaction has failed", "default!>")
     shell.enter("ROLLBACK;", "ROLLBACK;\nOK")
 
 
@@ -178,16 +179,20 @@ def test_data_cannot_act_on_the_terminal(shell, format):
     [
         (":help", r":source FILE +Run a script"),
         ("help", r":quit +Leave"),
+        ("help ;", r":quit +Leave"),
         (":help pagerank", r"(?s)random surfer.*Example:.*max_round +an integer"),
         (":help toUpper", r"^toUpper\("),
         (":help pagernak", "did you mean pagerank"),
         (":schema", r"knows .* 8 \| weight DOUBLE, since INT64"),
         (":schema post", r"id STRING PRIMARY KEY, title STRING \|\n\+-.*\n+default"),
+        (":schema POST", "did you mean post"),
         (":shema", "did you mean :schema"),
         (":format xml", r"usage: :format \[table"),
         (":source", "usage: :source FILE"),
         (":source 'no such.gql'", "cannot read no such.gql"),
         (":plot 999", "there is no job 999"),
+        (":plot a.png colour=team", "no option colour; did you mean color"),
+        (":plot 1 a.png b.png", r"usage: :plot \[JOB"),
     ],
 )
 def test_commands(shell, typed, shown):
@@ -202,6 +207,8 @@ def test_timing(shell):
 def test_plot_saves_a_page(shell, folder):
     shell.enter("MATCH (a)-[e]->(b) CALL wcc((a)-[e]->(b));\r:plot 'my page.html' label=name", "^saved ")
     assert "person:ann" in (folder / "my page.html").read_text(encoding="utf-8")
+    shell.enter(":plot LABEL=2020", "no vertex type has a property 2020")
+    shell.enter(":plot ~nobody-at-all/a.html", "is not a usable path")
 
 
 def test_history_outlives_the_shell_and_leaving_waits_for_jobs(tmp_path):
