@@ -42,10 +42,8 @@ def load_networkx(
         raise ArgumentError(f"expected a NetworkX graph, not a {type(graph).__name__}")
     if unknown or not all(isinstance(each, str) and each for each in (vertex_type, edge_type)):
         raise ArgumentError("the options of load_networkx are vertex_type and edge_type, each the name of a type")
-    loose, access = (
-        LooseGraph(graph.graph, list(graph.nodes(data=True)), list(graph.edges(data=True))),
-        context.session.access,
-    )
+    loose = LooseGraph(graph.graph, list(graph.nodes(data=True)), list(graph.edges(data=True)))
+    access = context.session.access
     with control.current().doing("loading the NetworkX graph"), access.undisturbed():
         contents = typed_contents(loose, "the NetworkX graph", access.version.catalog, vertex_type, edge_type)
         with access.redrafting() as draft:

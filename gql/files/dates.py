@@ -67,9 +67,12 @@ def dates(text: Column, patterns: tuple[str, ...]) -> Column:
     """Of the values without a time."""
     if _may_be_iso(text, patterns):
         with suppress(pa.ArrowInvalid):
-            text[:16].cast(kinds.DATE)
+            text[:16].cast(kinds.DATE)  # a cast that fails is slow
             return text.cast(kinds.DATE)
-    return _parsed(pc.if_else(pc.match_substring(text, ":"), None, text), patterns).cast(kinds.DATE, safe=False)
+    moments = _parsed(pc.if_else(pc.match_substring(text, ":"), None, text), patterns)
+    days = moments.cast(kinds.DATE, safe=False)
+    # A date_format may write a time without a colon.
+    return pc.if_else(pc.equal(days.cast(kinds.DATETIME), moments), days, None)
 
 
 def datetimes(text: Column, patterns: tuple[str, ...]) -> Column:
@@ -83,7 +86,9 @@ def datetimes(text: Column, patterns: tuple[str, ...]) -> Column:
 
 def _parsed(text: Column, patterns: tuple[str, ...]) -> Column:
     moments = pa.nulls(len(text), kinds.DATETIME)
-    for pattern in patterns if (pc.max(pc.binary_length(text)).as_py() or 0) >= _SHORTEST else ():
+    if (pc.max(pc.binary_length(text)).as_py() or 0) < _SHORTEST:
+        return moments
+    for pattern in patterns:
         if text.null_count == len(text):
             break
         parts = pc.extract_regex(text, f"(?i)^{pattern}$")
@@ -114,6 +119,7 @@ def _assembled(parts: Column) -> Column:
     morning, afternoon = is_given("half", "a"), is_given("half", "p")
     valid = columns.present(parts) & (year > 0) & (month >= 1) & (month <= 12)
     valid &= (hour <= np.where(morning | afternoon, 12, 23)) & (number("minute") < 60) & (number("second") < 60)
+    valid &= (number("zone_hour") < 24) & (number("zone_minute") < 60)
     hour = np.where(morning | afternoon, hour % 12 + 12 * afternoon, hour)
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")

@@ -14,7 +14,7 @@ from pyarrow import csv
 from gql.errors import FileError
 from gql.files import formulas, streams
 from gql.files.dialect import BLANKS, WHITESPACE, Dialect, Record
-from gql.files.header import find_layout, is_remark
+from gql.files.header import find_layout, is_remark, warn_of_repeated_header
 from gql.files.sniffing import SAMPLE_ROWS, find_dialect
 from gql.files.source import Batch, ReadOptions, Source
 from gql.graph import control
@@ -39,29 +39,33 @@ def delimited_source(file: streams.TextFile, options: ReadOptions) -> Source:
     dialect = find_dialect(text, options, name, [each.lower() for each in file.path.suffixes])
     records, rows = list[Record](), 0
     for record in dialect.records(text, is_last=len(sample) < _SAMPLE_BYTES):
-        if record.line < 0 or (rows := rows + (record.filled > 0 and not is_remark(record))) > SAMPLE_ROWS:
+        rows += record.filled > 0 and not is_remark(record)
+        if record.line < 0 or rows > SAMPLE_ROWS:
             break
         records.append(record)
     is_edge_list = dialect.delimiter == WHITESPACE or (dialect.delimiter == "\t" and ".tsv" not in file.path.suffixes)
     layout = find_layout(records, options, name, is_edge_list=is_edge_list and options.least_columns > 1)
     skip += sum(each.text.count("\n") for each in records[: layout.first])
     body = [each for each in records[layout.first :] if each.filled]
-    quotes_all_text = any(
-        quoted and cell.isalnum() for each in records[:20] for cell, quoted in zip(each.cells, each.quoted, strict=True)
-    )
-    width = len(layout.names)
+    width, nulls = len(layout.names), ("", *(options.null or ()))
     parser = _Parser(
         name,
         dialect,
         width,
-        len(body[0].cells) if body and body[0].filled <= width < len(body[0].cells) else width,
-        layout.names if layout.has_header else None,
-        ("", *(options.null or ())),
-        quotes_all_text,
+        padded_width=len(body[0].cells) if body and body[0].filled <= width < len(body[0].cells) else width,
+        header=layout.names if layout.has_header else None,
+        nulls=nulls,
+        quotes_all_text=_has_needless_quotes(records[:20], nulls),
     )
     return Source(
         name, layout.names, lambda: parser.batches(file, skip), layout.has_header, "anything", "line", dialect.delimiter
     )
+
+
+def _has_needless_quotes(records: list[Record], nulls: tuple[str, ...]) -> bool:
+    """A word that stands for null needs its quotes, to be text."""
+    cells = (pair for each in records for pair in zip(each.cells, each.quoted, strict=True))
+    return any(quoted and cell.isalnum() and cell not in nulls for cell, quoted in cells)
 
 
 def _blocks(file: streams.TextFile, skip: int) -> Iterator[tuple[bytes, int, float]]:
@@ -140,9 +144,10 @@ class _Parser:
             cells = [self._trimmed(each) for each in cells]
         if any(each.null_count < len(each) for each in cells[self.width :]) or self._has_other_rows(cells):
             return None
-        lines = cache(lambda: self._parsed_by_rows(block, line, progress, is_last=True)[0].line)
         if not has_quotes and streams.count_lines(block) == len(table):
             return Batch(len(table), cells[: self.width], lambda row: line + row, progress)
+        # Rows and lines differ. Only a message needs the line, so it is found when asked for.
+        lines = cache(lambda: self._parsed_by_rows(block, line, progress, is_last=True)[0].line)
         return Batch(len(table), cells[: self.width], lambda row: lines()(row), progress)
 
     def _trimmed(self, cells: pa.Array) -> pa.Array:
@@ -175,7 +180,7 @@ class _Parser:
                     (own_line, f"expected {self.width} columns, but found {found}: {record.text.strip()[:80]!r}")
                 )
             elif cells == self.header and self.width > 1:
-                control.warn(f"{self.name} repeats its header further down; those lines were left out")
+                warn_of_repeated_header(self.name)
             else:
                 if record.text[0] == "#":
                     control.warn(f"{self.name}: lines that start with # and have every column were read as rows")

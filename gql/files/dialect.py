@@ -13,7 +13,6 @@ BLANKS = " \t\xa0\u3000\ufeff"
 
 class Record(NamedTuple):
     line: int  # counted from 0 in the text given
-    start: int
     cells: list[str]
     quoted: list[bool]
     text: str
@@ -71,7 +70,7 @@ class Dialect:
             else:
                 parts = re.split("[ \t]+", whole[:-1].strip(BLANKS)) if self.delimiter == WHITESPACE else None
                 cells = parts or [each.strip(BLANKS) for each in whole[:-1].split(self.delimiter)]
-                record = Record(line, start, cells, [False] * len(cells), whole)
+                record = Record(line, cells, [False] * len(cells), whole)
             yield record
             start, line = end, line + record.text.count("\n")
 
@@ -79,7 +78,7 @@ class Dialect:
         cells, quoted, at = list[str](), list[bool](), start
         first_line = text[start : text.index("\n", start) + 1]
         if re.match(r"\s*#+ ", first_line):  # a quote in a comment opens nothing
-            return Record(line, start, [first_line.strip()], [False], first_line)
+            return Record(line, [first_line.strip()], [False], first_line)
         if self.delimiter == WHITESPACE:
             at += len(first_line) - len(first_line.lstrip(" \t"))
         while found := self._cell.match(text, at):
@@ -88,10 +87,10 @@ class Dialect:
             quoted.append(inside is not None)
             at = found.end()
             if ending[-1] in "\r\n":
-                return Record(line, start, cells, quoted, text[start:at])
+                return Record(line, cells, quoted, text[start:at])
         if not is_last and re.compile(rf'[ \t]*"{self._inside}\Z', re.DOTALL).match(text, at):
-            return Record(-1, start, [], [], text[start:])
-        return Record(line, start, [], [], text[start : text.index("\n", at) + 1], is_broken=True)
+            return Record(-1, [], [], text[start:])
+        return Record(line, [], [], text[start : text.index("\n", at) + 1], is_broken=True)
 
     def _unescaped(self, inside: str) -> str:
         return re.sub(r'\\(["\\])', r"\1", inside) if self.backslashes else inside.replace('""', '"')

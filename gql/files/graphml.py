@@ -134,7 +134,8 @@ class _Reader:
         if not self._is_started and not tag.endswith("graphml"):
             raise FileError("the file is not GraphML")
         self._is_started = True
-        self.text.clear()
+        if tag in ("data", "default", "node", "edge"):  # markup within a value keeps the text before it
+            self.text.clear()
         if tag == "key":
             name = None if "yfiles.type" in attributes else attributes.get("attr.name", required("id"))
             self._key = _Key(attributes.get("for", "all"), name, attributes.get("attr.type", "string"))
@@ -150,12 +151,14 @@ class _Reader:
                 self.graph.nodes.append((required("id"), own))
             else:
                 self.graph.edges.append((required("source"), required("target"), own))
+        elif tag in ("graph", "port"):  # within a node, their data is not the node's
+            self._owners.append({} if self._owners[1:] else self.graph.attributes)
         elif tag == "hyperedge":
             raise FileError("an edge has two ends, so a hyperedge cannot be imported")
 
     def end(self, tag: str) -> None:
         tag = tag.removeprefix(f"{_NAMESPACE} ")
-        if tag in ("node", "edge"):
+        if tag in ("node", "edge", "graph", "port"):
             self._owners.pop()
         elif tag == "default" and self._key:
             self._key.default = self._key.value("".join(self.text))

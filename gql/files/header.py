@@ -54,7 +54,7 @@ def find_layout(records: Sequence[Record], options: ReadOptions, name: str, *, i
     places = [place for place, each in enumerate(records) if each.filled or each.is_broken]
     rows = [records[place] for place in places]
     width = usual_width([each for each in rows if not is_remark(each)] or rows)
-    expected = {folded(each) for each in (*options.expected_names, *(options.columns or ())) if each}
+    expected = expected_names(options)
     start = _table_start(rows, width, expected)
     if start == len(rows):
         return Layout([""] * len(options.columns or ()), False, len(records))
@@ -81,8 +81,16 @@ def find_layout(records: Sequence[Record], options: ReadOptions, name: str, *, i
     return Layout([""] * width, False, places[start])
 
 
+def warn_of_repeated_header(name: str) -> None:
+    control.warn(f"{name} repeats its header further down; those lines were left out")
+
+
 def _values(rows: Sequence[Record]) -> set[str]:
     return {cell for each in rows for cell in each.cells if cell}
+
+
+def expected_names(options: ReadOptions) -> set[str]:
+    return {folded(each) for each in (*options.expected_names, *(options.columns or ())) if each}
 
 
 def known_names(row: Record, expected: set[str]) -> int:
@@ -138,21 +146,18 @@ def _is_header(first: Record, body: Sequence[Record], expected: set[str]) -> boo
         return True
     if figures:  # years may name columns
         years = all(re.fullmatch(r"(19|20)\d\d", each) for each in first.cells if is_figure(each))
-        return (
-            years
-            and (any(above_figures) or bool(known_names(first._replace(cells=first.cells[:1]), expected)))
-            and not recurs
-        )
-    return True if any(above_figures) else False if recurs else None
+        starts_with_name = known_names(first._replace(cells=first.cells[:1]), expected) > 0
+        return years and (any(above_figures) or starts_with_name) and not recurs
+    if any(above_figures):
+        return True
+    return False if recurs else None
 
 
 def _guess_header(first: Record, body: Sequence[Record], name: str) -> bool:
     def shape(cell: str) -> str:
-        return re.sub(
-            r"(.)\1+",
-            r"\1",
-            "".join("9" if c.isdigit() else "A" if c.isupper() else "a" if c.isalpha() else c for c in cell),
-        )
+        """'Ann Lee' and 'Bo Diddley' are both 'Aa Aa'."""
+        classes = "".join("9" if c.isdigit() else "A" if c.isupper() else "a" if c.isalpha() else c for c in cell)
+        return re.sub(r"(.)\1+", r"\1", classes)
 
     shown = repr(first.text.strip()[:60])
     columns = [

@@ -22,6 +22,7 @@ from gql.values.columns import Column, numpy_of
 
 _RIVALS = {".": ",", ",": ".", DAY_FIRST: MONTH_FIRST, MONTH_FIRST: DAY_FIRST}
 _TRIAL_ROWS = 64
+_TEXT_LIST = pa.large_list(kinds.STRING)
 # Every value that is not text has one of these.
 _FIGURE = "(?i)[0-9０-９]|true|false|nan|inf"
 
@@ -48,6 +49,8 @@ class Field:
 
     def read(self, raw: Column) -> tuple[Column, np.ndarray | None]:
         """The values, and which rows could not be read, if any."""
+        if self.declared == _TEXT_LIST == one_kind(raw.type):
+            return of_one_kind(raw), None
         if self.declared and _holds_mixture(raw.type):
             raw = as_text(raw)
         if raw.type != kinds.STRING:
@@ -99,6 +102,9 @@ def _unread(raw: Column, values: Column, null_words: Column) -> np.ndarray:
 
 def _native_key_type(raw: Column) -> pa.DataType:
     """Whole floats count as integers: pandas makes floats of a column with a gap."""
+    if kinds.kind(raw.type) == "mixed":
+        is_whole = all(_native_key_type(part) == kinds.INTEGER for _, part in columns.by_kind(raw))
+        return kinds.INTEGER if is_whole else kinds.STRING
     if raw.type == kinds.FLOAT:
         numbers = numpy_of(raw)
         return kinds.INTEGER if ((numbers == np.trunc(numbers)) & (np.abs(numbers) < 2**53)).all() else kinds.STRING
@@ -106,6 +112,9 @@ def _native_key_type(raw: Column) -> pa.DataType:
 
 
 def _key_text(raw: Column) -> Column:
+    if kinds.kind(raw.type) == "mixed":
+        parts = [(rows, _key_text(part)) for rows, part in columns.by_kind(raw)]
+        return columns.widened(columns.scattered(len(raw), parts), kinds.STRING)
     text = as_text(raw)
     return pc.replace_substring_regex(text, r"\.0$", "") if raw.type == kinds.FLOAT else text
 
@@ -121,7 +130,10 @@ class _Survey:
             candidates = readings.possible_readings(options, source.strings_spell)
         self._has_choice = len(candidates) > 1
         guesses_nulls = options.null is None and (surveyed.declared or source.strings_spell == "anything")
-        surveyed.null_words = NULL_WORDS[: 0 if surveyed.is_key else None if guesses_nulls else 1]
+        if surveyed.is_key:
+            surveyed.null_words = NULL_WORDS[:0]
+        else:
+            surveyed.null_words = NULL_WORDS if guesses_nulls else pa.array([""], kinds.STRING)
         self._failures = dict.fromkeys(candidates, 0)
         self._native = kinds.NULL
         self._strings = self._values = 0

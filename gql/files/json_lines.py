@@ -19,15 +19,20 @@ _MOST_KEYS = 4096
 _Rejected = list[tuple[int, str]]
 
 
-def json_source(file: streams.TextFile) -> Source:
+def json_source(file: streams.TextFile, nulls: Sequence[str]) -> Source:
     types: dict[str, pa.DataType] = {}
-    for named, _ in _blocks(file):
+    rejected = _Rejected()
+    for named, batch in _blocks(file, nulls):
+        rejected = rejected or batch.rejected
         for name, values in named.items():
             types[name] = kinds.common_type([types.get(name, kinds.NULL), values.type])
         _require_few_keys(len(types), file)
+    if rejected and not types:
+        line, reason = rejected[0]
+        raise FileError(f"{file.path}, line {line}: {reason}")
 
     def batches() -> Iterator[Batch]:
-        for named, batch in _blocks(file):
+        for named, batch in _blocks(file, nulls):
             batch.columns = [columns.widened(named.get(name, pa.nulls(batch.length)), types[name]) for name in types]
             yield batch
 
@@ -39,7 +44,7 @@ def _require_few_keys(count: int, file: streams.TextFile) -> None:
         raise FileError(f"{file.path} has more than {_MOST_KEYS} different keys")
 
 
-def _blocks(file: streams.TextFile) -> Iterator[tuple[dict[str, Column], Batch]]:
+def _blocks(file: streams.TextFile, nulls: Sequence[str]) -> Iterator[tuple[dict[str, Column], Batch]]:
     line = 1
     for block, progress in file.blocks():
         count = streams.count_lines(block)
@@ -50,8 +55,22 @@ def _blocks(file: streams.TextFile) -> Iterator[tuple[dict[str, Column], Batch]]
             names = dict.fromkeys(name for each in objects for name in each)
             _require_few_keys(len(names), file)
             named = {name: convert.from_python([each.get(name) for each in objects]) for name in names}
+        if nulls:
+            named = {name: _without(nulls, values) for name, values in named.items()}
         yield named, Batch(len(lines), [], lines.__getitem__, progress, rejected)
         line += count
+
+
+def _without(nulls: Sequence[str], values: Column) -> Column:
+    """In the type of the values that remain, so that a "-" among numbers does not make them text."""
+    parts = []
+    for rows, part in columns.by_kind(values):
+        if part.type == kinds.STRING:
+            kept = ~columns.numpy_of(pc.is_in(part, pa.array(nulls, kinds.STRING)))
+            rows, part = rows[kept], part.filter(kept)
+        if len(rows):
+            parts.append((rows, part))
+    return columns.scattered(len(values), parts) if parts else pa.nulls(len(values))
 
 
 def _parsed_by_arrow(block: bytes, count: int) -> dict[str, Column] | None:

@@ -18,8 +18,6 @@ from gql.files.tables import parquet_source
 from gql.files.workbooks import workbook_source
 from gql.values import kinds
 
-_LAYOUT_OPTIONS = ("header", "skip", "delimiter", "encoding", "sheet")
-
 
 def require_file(path: Path) -> None:
     with streams.reading(path):
@@ -48,14 +46,15 @@ def file_source(path: Path, options: ReadOptions) -> Source:
     if opening.startswith((b"<?xml", b"<graphml", b"<!DOCTYPE", b"<html")):
         raise FileError(f"{path} is XML or HTML, not a table; IMPORT GRAPH reads GraphML")
     if {".jsonl", ".ndjson", ".json"} & {each.lower() for each in path.suffixes[-2:]} or re.match(rb'\{\s*"', opening):
-        return typed(json_source(text), replace(options, encoding=None))
+        _refuse(options, str(path), "header", "skip", "delimiter", "sheet")
+        return json_source(text, options.null or ())
     _refuse(options, str(path), "sheet")
     return delimited_source(text, options)
 
 
 def typed(source: Source, options: ReadOptions) -> Source:
     """Applies the options to a source that has its own names and nulls."""
-    _refuse(options, source.name, *_LAYOUT_OPTIONS)
+    _refuse(options, source.name, "header", "skip", "delimiter", "encoding", "sheet")
     if not options.null:
         return source
     nulls = pa.array(options.null, kinds.STRING)

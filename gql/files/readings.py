@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -19,6 +19,7 @@ from gql.values.columns import Column
 DAY_FIRST, MONTH_FIRST = "%d/%m/%Y", "%m/%d/%Y"
 # What programs write for a missing value. Among text, each may also be a value.
 NULL_WORDS = pa.array(["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "None", "NaT", "\\N"], kinds.STRING)
+_TRUE_WORDS, _FALSE_WORDS = ["true", "t", "yes", "y", "1"], ["false", "f", "no", "n", "0"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +64,9 @@ def readings_as(declared: pa.DataType, options: ReadOptions, *, is_key: bool) ->
     if own == "float":
         return [Reading(declared, floats[each], each) for each in marks]
     if own == "boolean":
-        return [
-            Reading(
-                declared, partial(_truths, true=["true", "t", "yes", "y", "1"], false=["false", "f", "no", "n", "0"])
-            )
-        ]
+        return [Reading(declared, partial(_truths, true=_TRUE_WORDS, false=_FALSE_WORDS))]
     if own == "list":
-        return [Reading(declared, partial(_lists, declared=declared))]
+        return [Reading(declared, partial(_lists, declared=declared, options=options))]
     return [TEXT] if own == "string" else _moments(options, (kinds.DATETIME,))
 
 
@@ -92,12 +89,13 @@ def _truths(text: Column, true: list[str], false: list[str]) -> Column:
     return pc.less(pc.index_in(pc.ascii_lower(text), pa.array(true + false, kinds.STRING)), len(true))
 
 
-def _lists(text: Column, declared: pa.DataType) -> Column:
+def _lists(text: Column, declared: pa.DataType, options: ReadOptions) -> Column:
     """JSON, or items between semicolons as graph databases export them."""
     is_json = pc.starts_with(text, "[")
     items, lengths = columns.list_parts(split := pc.split_pattern(pc.if_else(is_json, None, text), ";"))
     items = pc.utf8_trim_whitespace(items)
-    parsed = readings_as(declared.value_type, ReadOptions(decimal="."), is_key=False)[0].parse(items)
+    options = replace(options, decimal=options.decimal or ".")
+    parsed = readings_as(declared.value_type, options, is_key=False)[0].parse(items)
     unread = np.bincount(columns.owners_of(lengths)[~columns.present(parsed)], minlength=len(text)) > 0
     separated = columns.list_of(parsed, lengths, pa.array(unread | ~columns.present(split)))
     rows = np.flatnonzero(columns.numpy_of(is_json, False))

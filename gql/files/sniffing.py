@@ -4,7 +4,7 @@ from itertools import islice
 
 from gql.errors import FileError
 from gql.files.dialect import WHITESPACE, Dialect, Record
-from gql.files.header import is_figure, is_remark, known_names, usual_width
+from gql.files.header import expected_names, is_figure, is_remark, known_names, usual_width
 from gql.files.source import ReadOptions
 
 SAMPLE_ROWS = 500
@@ -13,7 +13,9 @@ _DELIMITERS = ("\t", ";", "|", ",")
 
 def find_dialect(sample: str, options: ReadOptions, name: str, suffixes: list[str]) -> Dialect:
     delimiter = options.delimiter or _find_delimiter(sample, options, name, suffixes)
-    dialects = [Dialect(delimiter), *[Dialect(delimiter, backslashes=True)] * ('\\"' in sample)]
+    if '\\"' not in sample:
+        return Dialect(delimiter)
+    dialects = [Dialect(delimiter), Dialect(delimiter, backslashes=True)]
     return min(dialects, key=lambda each: sum(row.is_broken or _has_stray_escape(row) for row in _rows(each, sample)))
 
 
@@ -40,11 +42,10 @@ def _find_delimiter(sample: str, options: ReadOptions, name: str, suffixes: list
                 scores[delimiter] = sum(len(each.cells) == width for each in rows) / len(rows)
     spaced = scores.pop(WHITESPACE, 0)
     best = [each for each in scores if scores[each] == max(scores.values())]
-    if spaced and _is_spaced(
-        tables[WHITESPACE], spaced, scores, options.least_columns > 1 or (".csv" not in suffixes and spaced == 1)
-    ):
+    may_be_words = options.least_columns > 1 or (".csv" not in suffixes and spaced == 1)
+    if spaced and _is_spaced(tables[WHITESPACE], spaced, scores, may_be_words):
         return WHITESPACE
-    best = [each for each in best if known_names(tables[each][0], set(options.expected_names))] or best
+    best = [each for each in best if known_names(tables[each][0], expected_names(options))] or best
     if len(best) > 1 and best[0] != "\t":
         # Commas within the cells are usual: in numbers, lists and sentences.
         splits_names = tables[best[0]][0].text.count(best[1]) and not all(
@@ -55,13 +56,10 @@ def _find_delimiter(sample: str, options: ReadOptions, name: str, suffixes: list
                 f"{name}: the columns may be separated by {best[0]!r} or by {best[1]!r}; say which, as in"
                 f" delimiter = {best[0]!r}"
             )
-    return (
-        best[0]
-        if best
-        else next(
-            (each for each in _DELIMITERS if tables.get(each) and len(tables[each][0].cells) > 1 and each != ","), ","
-        )
-    )
+    if best:
+        return best[0]
+    # Most rows have one cell, so the first row decides.
+    return next((each for each in _DELIMITERS if tables.get(each) and len(tables[each][0].cells) > 1), ",")
 
 
 def _is_spaced(rows: list[Record], score: float, rivals: dict[str, float], may_be_words: bool) -> bool:

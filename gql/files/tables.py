@@ -1,6 +1,7 @@
 """Sources whose columns have types: Parquet files, and the tables of Arrow, pandas and Polars."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -37,9 +38,9 @@ def table_source(name: str, frame: Any) -> Source:
     library = type(frame).__module__.partition(".")[0]
     try:
         if library == "pandas" and hasattr(frame, "columns"):
-            table = _from_pandas(frame)
+            table = _from_pandas(name, frame)
         else:
-            table = pa.table(frame.lazy().collect().to_arrow() if library == "polars" else frame)
+            table = pa.table(_collected(name, frame) if library == "polars" else frame)
     except (pa.ArrowException, TypeError, ValueError, AttributeError) as error:
         raise ArgumentError(f"{name} cannot be read as a table") from error
     return _source(name, table.schema, len(table), lambda: _even_batches(table))
@@ -50,30 +51,48 @@ def _even_batches(table: pa.Table) -> Iterator[pa.RecordBatch]:
         yield from table.slice(start, _ROWS_PER_BATCH).combine_chunks().to_batches()
 
 
-def _from_pandas(frame: Any) -> pa.Table:
+def _collected(name: str, frame: Any) -> pa.Table:
+    """A lazy frame runs the caller's query only now."""
+    from polars.exceptions import PolarsError
+
+    try:
+        return frame.lazy().collect().to_arrow()
+    except PolarsError as error:
+        reason = str(error).partition("\n")[0]
+        raise ArgumentError(f"Polars could not compute {name}: {reason}") from error
+
+
+def _from_pandas(frame_name: str, frame: Any) -> pa.Table:
     """An index counts as a column if it has a name, or is not made of numbers."""
     named = [(str(name), series) for name, series in frame.items()]
     for level, name in reversed(list(enumerate(frame.index.names))):
         index = frame.index.get_level_values(level)
         if name not in frame.columns and (name is not None or index.dtype.kind not in "iu") and len(index):
-            named.insert(0, ("index" if name is None else str(name), index))
+            unnamed = f"level_{level}" if "index" in dict(named) else "index"
+            named.insert(0, (unnamed if name is None else str(name), index))
 
-    def column(series: Any) -> Any:
-        try:
+    def column(name: str, series: Any) -> Any:
+        with suppress(pa.ArrowException, OverflowError):
             return pa.array(series, from_pandas=True)
-        except (pa.ArrowException, OverflowError):
+        with _in_column(frame_name, name):
             values = [None if each is None or each != each else each for each in map(convert.plain, series)]
             return of_one_kind(convert.from_python(values))
 
-    return pa.table([column(series) for _, series in named], names=[name for name, _ in named])
+    return pa.table([column(*each) for each in named], names=[name for name, _ in named])
+
+
+@contextmanager
+def _in_column(name: str, column: str) -> Iterator[None]:
+    try:
+        yield
+    except Error as error:
+        raise DataTypeError(f"{name}, column {column}: {error.message}") from None
 
 
 def _source(name: str, schema: pa.Schema, count: int, read: Callable[[], Iterable[pa.RecordBatch]]) -> Source:
     def converted(values: Column, column: str) -> Column:
-        try:
-            return convert.from_arrow(_without_decimals(values))
-        except Error as error:
-            raise DataTypeError(f"{name}, column {column}: {error.message}") from None
+        with _in_column(name, column):
+            return convert.from_arrow(_in_known_type(values))
 
     def batches() -> Iterator[Batch]:
         done = 0
@@ -86,7 +105,7 @@ def _source(name: str, schema: pa.Schema, count: int, read: Callable[[], Iterabl
     return Source(name, list(schema.names), batches)
 
 
-def _without_decimals(values: Column) -> Column:
+def _in_known_type(values: Column) -> Column:
     """Databases export their integer keys as decimals, which a float would round. A time of day is kept as text."""
     if pa.types.is_time(values.type):
         return pc.replace_substring_regex(values.cast(kinds.STRING), r"\.0+$", "")

@@ -1,7 +1,9 @@
 """Spreadsheets. A cell is read as the text that spells its value, since a column may mix numbers and their digits."""
 
 import datetime as dt
+import re
 from collections.abc import Iterator
+from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -10,28 +12,52 @@ import pyarrow as pa
 
 from gql.errors import FileError, suggestion
 from gql.files.dialect import BLANKS, Record
-from gql.files.header import find_layout
+from gql.files.header import find_layout, warn_of_repeated_header
 from gql.files.sniffing import SAMPLE_ROWS
 from gql.files.source import Batch, ReadOptions, Source
 from gql.values import kinds
 
 _ROWS_PER_BATCH = 1 << 15
+_WITH_DECIMAL_COMMA = re.compile(r"-?[\d.]+,(\d\d?|\d{4,})")
+_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 def workbook_source(path: Path, options: ReadOptions) -> Source:
     sheet = _sheet(path, options.sheet)
     name, nulls = f"{path}, sheet {sheet.name}", ("", *(options.null or ()))
 
+    def numbered_rows(skip: int) -> Iterator[tuple[int, list[Any]]]:
+        return islice(enumerate(sheet.iter_rows() if sheet.height else (), 1), skip, None)
+
+    @cache
+    def has_decimal_commas() -> bool:
+        texts = (cell for _, row in numbered_rows(options.skip) for cell in row if isinstance(cell, str))
+        return options.decimal is None and any(_WITH_DECIMAL_COMMA.fullmatch(each.strip(BLANKS)) for each in texts)
+
+    def text(cell: Any) -> str:
+        """A number cell must not be taken for thousands where the text cells have a decimal comma."""
+        spelt = _text(cell)
+        if not isinstance(cell, float):
+            return spelt
+        if options.decimal == ",":
+            return spelt.replace(".", ",")
+        return spelt + "0" if _LIKE_THOUSANDS.fullmatch(spelt) and has_decimal_commas() else spelt
+
     def records(skip: int) -> Iterator[Record]:
-        for line, row in islice(enumerate(sheet.iter_rows() if sheet.height else (), 1), skip, None):
-            cells = [_text(each) for each in row]
-            yield Record(line, 0, cells, [False] * len(cells), " ".join(cells))
+        for line, row in numbered_rows(skip):
+            cells = [text(each) for each in row]
+            yield Record(line, cells, [False] * len(cells), " ".join(cells))
 
     layout = find_layout(list(islice(records(options.skip), SAMPLE_ROWS)), options, name)
 
+    def is_data(row: Record) -> bool:
+        if layout.has_header and row.cells == layout.names and row.filled > 1:
+            warn_of_repeated_header(name)
+            return False
+        return row.filled > 1 or (row.filled == 1 and not row.text.startswith("# "))
+
     def batches() -> Iterator[Batch]:
-        rows = (each for each in records(options.skip + layout.first) if each.filled)
-        rows = (each for each in rows if not (each.filled == 1 and each.text.startswith("# ")))
+        rows = filter(is_data, records(options.skip + layout.first))
         while some := list(islice(rows, _ROWS_PER_BATCH)):
             cells = zip(*(each.cells for each in some), strict=True)
             arrays = [pa.array([None if cell in nulls else cell for cell in each], kinds.STRING) for each in cells]

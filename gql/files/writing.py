@@ -16,7 +16,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gql.errors import FileError
+from gql.errors import ArgumentError, FileError
 from gql.files import formulas
 from gql.files.dialect import BLANKS
 from gql.files.spelling import as_json, as_text, joined, json_text
@@ -115,6 +115,8 @@ def _write_text(file: IO[bytes], batches: Iterable[Column], encoding: str) -> No
 
 def _csv_lines(names: list[str], arrays: Sequence[Column], form: Format, options: WriteOptions) -> Iterator[Column]:
     delimiter = options.delimiter or ("\t" if form.name == "tsv" else ",")
+    if set(options.null) & {delimiter, "\r", "\n"}:
+        raise ArgumentError("null is written without quotes, so it cannot hold the delimiter or a line end")
     # Every usual separator, as a spreadsheet may split at another than the one meant.
     needs_quotes = rf'^$|^[#%/{BLANKS}]|[{BLANKS}]$|["\r\n,;|\t\x{{{ord(delimiter):x}}}]'
 
@@ -122,7 +124,7 @@ def _csv_lines(names: list[str], arrays: Sequence[Column], form: Format, options
         text, own = as_text(values), kinds.kind(values.type)
         if options.escape_formulas and own in ("string", "mixed"):
             text = formulas.escaped(text)
-        if own not in kinds.NUMBERS or delimiter.isalnum() or delimiter in ".+-":
+        if own not in kinds.NUMBERS or options.null or delimiter.isalnum() or delimiter in ".+-":
             is_quoted = pc.or_(pc.match_substring_regex(text, needs_quotes), pc.equal(text, options.null))
             if pc.any(is_quoted).as_py():
                 text = pc.if_else(is_quoted, joined('"', pc.replace_substring(text, '"', '""'), '"'), text)

@@ -1,5 +1,6 @@
 """Adds checked rows to a graph, all or none: a few in one transaction, and many by bulk copies into a draft."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -80,10 +81,8 @@ def add(access: GraphAccess, types: Sequence[NewType], parts: Sequence[Rows]) ->
 def _insert(writer: Writer, part: Rows) -> None:
     if not len(part.values):
         return
-    table, values = (
-        writer.catalog.table(part.type_name, part.ends),
-        [columns.whole(each) for each in part.values.columns],
-    )
+    table = writer.catalog.table(part.type_name, part.ends)
+    values = [columns.whole(each) for each in part.values.columns]
     given = dict(zip(table.type.by_name, values[len(table.ends) :], strict=True))
     if table.ends:
         sources, targets = (
@@ -100,7 +99,8 @@ def _pieces(part: Rows) -> list[pa.Table]:
     needed = count * _BYTES_PER_EDGE + 2 * part.values.nbytes if part.ends else 0
     limit = control.current().memory_limit
     room = min(limit, Resources(1, limit).buffer_pool)
-    size = max(_ROWS_PER_BATCH, -(-count // (1 + 2 * needed // room)))
+    pieces = 1 + 2 * needed // room  # each takes at most half of the room
+    size = max(_ROWS_PER_BATCH, math.ceil(count / pieces))
     return [part.values.slice(start, size) for start in range(0, count, size)]
 
 

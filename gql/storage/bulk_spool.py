@@ -15,7 +15,7 @@ _BYTES_IN_MEMORY = 32 << 20
 
 
 class Spool:
-    """Beyond a few megabytes they go to a file without a name, of which not even a kill leaves anything."""
+    """Beyond `_BYTES_IN_MEMORY` they go to a file without a name, of which not even a kill leaves anything."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder

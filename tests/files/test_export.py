@@ -78,6 +78,33 @@ def test_rows_come_back_exactly(odd, session, ending):
     assert repr(vertices(session)) == repr(vertices(odd, ":`a/b`"))
 
 
+@pytest.mark.parametrize(("null", "values"), [("NA", ["NA", "", None]), ("0", [0, 1, None])])
+def test_a_value_spelt_like_null_comes_back(session, null, values):
+    query = "UNWIND range(0, 2) AS id RETURN id, $values[id] AS value"
+    session.execute(
+        f"EXPORT ({query}) TO 'f.csv' (null = $null); LOAD VERTEX v FROM 'f.csv' (null = $null)",
+        {"values": values, "null": null},
+    )
+    assert [each.get("value") for each in vertices(session)] == values
+
+
+def test_a_list_of_several_kinds_from_networkx_holds_text(session):
+    graph = nx.Graph()
+    graph.add_node(1, mixed=[1, "x"], maps=[{"a": 1}])
+    session.load_networkx(graph)
+    assert vertices(session) == [{"id": 1, "mixed": ["1", "x"], "maps": ['{"a": 1}']}]
+
+
+def test_a_graphml_node_keeps_its_own_data(session):
+    Path("g.graphml").write_text(
+        """<graphml><key id="a"/><graph><node id="1"><data key="a">x <b>y</b> z</data>
+        <port name="p"><data key="a">port</data></port><graph><data key="a">inner</data><node id="2"/></graph>
+        </node></graph></graphml>"""
+    )
+    session.execute("IMPORT GRAPH g FROM 'g.graphml'; USE g")
+    assert vertices(session) == [{"id": "1", "a": "x y z"}, {"id": "2"}]
+
+
 def test_text_stays_text_in_a_spreadsheet(session):
     from python_calamine import CalamineWorkbook
 
@@ -106,6 +133,7 @@ def test_a_failure_leaves_files_and_graphs_as_they_were(people):
     next(Path("backup").glob("*likes*")).write_bytes(next(Path("backup").glob("*knows*")).read_bytes()[:-9])
     for text, message in [
         ("EXPORT (RETURN '名' AS a) TO 'f.csv' (encoding = 'cp1252')", "cannot be written in cp1252"),
+        ("EXPORT (RETURN 1) TO 'f.csv' (null = 'a,b')", "cannot hold the delimiter"),
         ("EXPORT (RETURN 1) TO 'f.doc'", "cannot tell the format"),
         ("EXPORT (RETURN 1) TO 'no/f.csv'", "no folder"),
         ("EXPORT (MATCH (n) SET n.age = 1 RETURN 1) TO 'f.csv'", "may not write"),

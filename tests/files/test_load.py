@@ -96,6 +96,29 @@ def test_declared_types_read_more_spellings(session):
             load(session, "VERTEX v", f"id,n\n{row}\n")
 
 
+def test_the_items_of_a_list_follow_the_options(session):
+    text = "id,n:double[],d:date[]\n" + '1,"1,500;2,25",03/04/2025\n'
+    load(session, "VERTEX v", text, "(decimal = ',', date_format = '%d/%m/%Y')")
+    assert vertices(session) == [{"id": 1, "n": [1.5, 2.25], "d": [dt.date(2025, 4, 3)]}]
+
+
+def test_either_end_may_give_the_type_of_new_keys(session):
+    load(session, "EDGE e", "source,target:string\n1,2\n")
+    assert vertices(session) == [{"id": "1"}, {"id": "2"}]
+
+
+@pytest.mark.parametrize(("last", "keys"), [("3", [1, 2, 3]), ('"a"', ["1", "2", "a"])])
+@pytest.mark.parametrize("other", ["0", "{}"])  # Arrow reads only flat objects
+def test_a_whole_float_in_json_is_the_key_of_its_integer(session, last, keys, other):
+    text = "".join(f'{{"id": {each}, "x": {other}}}\n' for each in ("1", "2.0", last))
+    load(session, "VERTEX v", text, name="f.jsonl")
+    assert repr([each["id"] for each in vertices(session)]) == repr(keys)
+
+
+def test_a_column_that_where_reads_is_not_reported_as_left_out(people):
+    assert not load(people, "VERTEX person", "id,name,Shoe\nhal,Hal,44\n", "WHERE shoe > 40").warnings
+
+
 def test_a_column_may_change_far_down(session, small_blocks, monkeypatch):
     monkeypatch.setattr(bulk_spool, "_BYTES_IN_MEMORY", 1000)
     text = "id,n,late,day\n" + "".join(f"{i},1,,01/01/2025\n" for i in range(5000)) + "9999,1,,01/02/2025\n"
@@ -117,6 +140,21 @@ def test_tables(session):
     frame = pd.DataFrame({"mixed": [1, "a"], "big": [Decimal(2**60 + 1), None]}, index=pd.Index(["a", "b"], name="k"))
     session.execute("LOAD VERTEX v FROM $frame", {"frame": frame})
     assert vertices(session, ":v") == [{"k": "a", "mixed": "1", "big": 2**60 + 1}, {"k": "b", "mixed": "a"}]
+
+
+def test_the_levels_of_an_index_need_no_names(session):
+    frame = pd.DataFrame({"w": [5]}, index=pd.MultiIndex.from_tuples([("a", "b")]))
+    session.execute("LOAD EDGE e FROM $frame", {"frame": frame})
+    assert edges(session) == [("node:a", "e", "node:b", {"w": 5})]
+
+
+def test_a_frame_that_cannot_be_read_says_why(session):
+    for frame, message in [
+        (pl.LazyFrame({"id": ["a"]}).cast(pl.Int64), r"Polars could not compute \$frame: "),
+        (pd.DataFrame({"id": [1], "odd": [object()]}), r"\$frame, column odd: "),
+    ]:
+        with pytest.raises(gql.Error, match=message):
+            session.execute("LOAD VERTEX v FROM $frame", {"frame": frame})
 
 
 def test_names_and_values_stay_data(session, by_bulk_copy):

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from xlsxwriter import Workbook
 
 import gql
 from gql.errors import FileError
@@ -134,6 +135,7 @@ def test_edge_lists(text):
         (["NA", "NA"], None),
         (["2025-02-30", "2025-01-01"], None),
         (["1e999"], None),
+        (["2025-01-11T10:00+99:99"], None),
         (["9223372036854775807", "-9223372036854775808"], [2**63 - 1, -(2**63)]),
         (["1,234,567", "12"], [1234567, 12]),
         (["1.234", "2.500"], [1.234, 2.5]),
@@ -161,12 +163,17 @@ def test_an_ambiguous_value_names_its_option(cell, option, value):
     assert column(cell, delimiter=";", **option) == [value]
 
 
+def test_a_time_without_a_colon_is_kept():
+    assert column("11/01/2025 10.30", date_format="%d/%m/%Y %H.%M") == [dt.datetime(2025, 1, 11, 10, 30)]
+
+
 def test_an_ambiguous_layout_names_its_option():
     with pytest.raises(FileError, match="header = "):
         read("ann,bob\ncy,dee\n")
     with pytest.raises(FileError, match="delimiter = "):
         read("1,a;b\n2,c;d\n")
     assert len(read("ann,bob\nbob,cy\n")[1]) == 2
+    assert read("Kunde;Ort|x\n1;a|b\n", expected_names=["Kunde"]) == (["Kunde", "Ort|x"], [(1, "a|b")])
 
 
 def test_values_that_look_like_something_else_are_kept():
@@ -192,9 +199,35 @@ def test_json_lines_may_change_far_down(small_blocks):
     assert repr([rows[0], rows[-1]]) == repr([(1, 1.0, dt.date(2025, 3, 4), None), (2, 0.5, None, '{"x": [1]}')])
 
 
-def test_workbooks():
-    from xlsxwriter import Workbook
+def test_a_word_for_null_leaves_json_numbers_as_they_are(small_blocks):
+    text = '{"a": "-"}\n' * 900 + '{"a": 5}\n{"a": "-"}\n'
+    assert read(text, "f.jsonl", null=["-"])[1] == [(None,)] * 900 + [(5,), (None,)]
 
+
+def test_json_lines_without_one_good_line_say_why():
+    with pytest.raises(FileError, match="line 1: this is not JSON"):
+        read("{'id': 1}\n", "f.jsonl")
+
+
+def workbook(*rows):
+    with Workbook("book.xlsx") as book:
+        sheet = book.add_worksheet()
+        for number, row in enumerate(rows):
+            sheet.write_row(number, 0, row)
+    return Path("book.xlsx").read_bytes()
+
+
+@pytest.mark.parametrize("decimal", [None, ","])
+def test_a_number_cell_keeps_its_value_beside_decimal_commas(decimal):
+    content = workbook(["id", "a", "b", "c"], [1, 1.234, 0.25, "1,5"])
+    assert read(content, "f.xlsx", decimal=decimal)[1] == [(1, 1.234, 0.25, 1.5)]
+
+
+def test_a_sheet_may_repeat_its_header():
+    assert read(workbook(["id", "a"], [1, 2], ["id", "a"], [3, 4]), "f.xlsx")[1] == [(1, 2), (3, 4)]
+
+
+def test_workbooks():
     with Workbook("book.xlsx", {"default_date_format": "dd.mm.yy"}) as book:
         for name in ("Staff", "Old"):
             sheet = book.add_worksheet(name)

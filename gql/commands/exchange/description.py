@@ -52,9 +52,8 @@ class Description:
 
     def to_json(self, indent: int | None = None) -> str:
         def written(each: Property) -> dict[str, Any]:
-            return {name: getattr(each, name) for name in ("name", "not_null", "default", "comment")} | {
-                "type": str(each.type)
-            }
+            plain = {name: getattr(each, name) for name in ("name", "not_null", "default", "comment")}
+            return plain | {"type": str(each.type)}
 
         types = [vars(own) | {"properties": list(map(written, own.properties))} for own in self.types]
         return json.dumps({"format": FORMAT_VERSION, **vars(self), "types": types}, indent=indent, ensure_ascii=False)
@@ -95,11 +94,8 @@ def _new_type(stored: dict[str, Any]) -> NewType:
 
 
 def _property(stored: dict[str, Any]) -> Property:
-    name, comment, default = (
-        _typed(stored["name"], str),
-        _typed(stored["comment"], str),
-        convert.plain(stored["default"]),
-    )
+    name, comment = _typed(stored["name"], str), _typed(stored["comment"], str)
+    default = convert.plain(stored["default"])
     found = Property(0, name, _data_type(stored["type"]), _typed(stored["not_null"], bool), default, comment)
     found.conform(convert.from_python([default]), name)
     return found

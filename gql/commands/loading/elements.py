@@ -125,8 +125,9 @@ class _Plan:
                 targets.append(target_of(column, label, known.key.type if known else column.annotation, is_key=True))
         source, target = targets
         if chosen.types[0] == chosen.types[1] and chosen.types[0][0] not in self._reader.catalog.types:
-            source.field.places = [source.column.place, target.column.place]
-            return [source, replace(target, field=source.field, declared=source.declared)]
+            leader = target if target.declared and not source.declared else source
+            leader.field.places = [source.column.place, target.column.place]
+            return [replace(each, field=leader.field, declared=leader.declared) for each in targets]
         return targets
 
     def _by_pair(self, rows: pa.Table, chosen: ends.Ends) -> dict[tuple[str, str], pa.Table]:

@@ -110,10 +110,7 @@ def is_stored(reader: Reader, vertex_type: ElementType, keys: pa.ChunkedArray) -
     table = reader.catalog.tables[vertex_type.id]
     if len(keys) <= _FEW_KEYS:
         return reader.find_keys(table, columns.whole(keys)) >= 0
-    return is_among(keys, reader.whole_column(table, vertex_type.key).values[vertex_type.key.id])
-
-
-def is_among(keys: pa.ChunkedArray, known: Column) -> np.ndarray:
+    known = reader.whole_column(table, vertex_type.key).values[vertex_type.key.id]
     if not len(known):
         return np.zeros(len(keys), bool)
     return numpy_of(columns.whole(pc.is_in(keys, known, skip_nulls=True)))

@@ -63,9 +63,8 @@ def map_columns(
         exact = [each for each in (others if kind == "edge" else found) if each.name == wanted.name]
         if wanted not in filled and (column := named(exact or free, wanted.name)):
             filled[wanted] = column
-    _check_rest(
-        source, existing, filled, [each for each in others if each not in filled.values() and each.name not in used]
-    )
+    taken = [*filled.values(), *(named(found, name) for name in used)]
+    _check_rest(source, existing, filled, [each for each in others if each not in taken])
     return Mapping(found, keys, [(column, wanted) for wanted, column in filled.items()])
 
 
@@ -82,9 +81,8 @@ def _check_rest(source: Source, existing: ElementType, filled: Collection[Proper
             raise ConstraintError(f"{existing.name}.{each.name} is NOT NULL, but {source.name} has no such column")
     if left:
         names = ", ".join(each.name for each in left)
-        control.warn(
-            f"{source.name}: left out {names}, as {existing.name} has no such propert{'ies' if left[1:] else 'y'}"
-        )
+        missing = "properties" if len(left) > 1 else "property"
+        control.warn(f"{source.name}: left out {names}, as {existing.name} has no such {missing}")
 
 
 def _file_columns(
@@ -102,36 +100,33 @@ def _file_columns(
             if name or not (place == 0 and width > 1 and _counts_rows(sample[0]))
         ]
     else:
-        names = ["source", "target"] if kind == "edge" else [] if existing else ["id"]
-        names += (
-            existing.by_name
-            if existing
-            else ["weight"]
-            if kind == "edge" and width == 3 and _is_numeric(sample[2])
-            else []
-        )
-        names += [f"column{place + 1}" for place in range(len(names), width)]
-        found = [
-            FileColumn(place, name, name, is_unnamed=name == f"column{place + 1}")
-            for place, name in enumerate(names[:width])
-        ]
-        return found
+        return _columns_by_position(sample, kind, existing)
     if len({each.name for each in found}) < len(found):
         twice = next(each.name for each in found if sum(other.name == each.name for other in found) > 1)
         raise FileError(f"{source.name} has two columns named {twice}; the option columns gives them other names")
     return found
 
 
+def _columns_by_position(sample: Sequence[Column], kind: str, existing: ElementType | None) -> list[FileColumn]:
+    width, names = len(sample), ["source", "target"] if kind == "edge" else []
+    if existing:
+        names += existing.by_name
+    elif kind == "vertex":
+        names.append("id")
+    elif width == 3 and all(map(is_figure, sample[2][:100].drop_null().to_pylist())):
+        names.append("weight")
+    names += [f"column{place + 1}" for place in range(len(names), width)]
+    return [
+        FileColumn(place, name, name, is_unnamed=name == f"column{place + 1}")
+        for place, name in enumerate(names[:width])
+    ]
+
+
 def _counts_rows(values: Column) -> bool:
     """As the first column does in what pandas and R write."""
     texts = [str(each) for each in values[:1000].to_pylist()]
-    return any(
-        texts == [str(start + row) for row in range(len(texts))] for start in (0, 1)
-    ) or values.null_count == len(values)
-
-
-def _is_numeric(values: Column) -> bool:
-    return all(map(is_figure, values[:100].drop_null().to_pylist()))
+    counts = any(texts == [str(start + row) for row in range(len(texts))] for start in (0, 1))
+    return counts or values.null_count == len(values)
 
 
 def _parsed(place: int, written: str, existing: ElementType | None) -> FileColumn:

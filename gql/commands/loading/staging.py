@@ -20,6 +20,7 @@ from gql.storage.bulk_spool import Spool
 from gql.storage.data_types import DataType
 from gql.values import columns, convert
 from gql.values.columns import Column
+from gql.wording import counted
 
 _GUESSING_ROWS, _MOST_REPORTED = 2000, 5
 
@@ -63,13 +64,8 @@ class Staging:
         """The first rows for which WHERE holds, as they are written."""
         if self._where:
             fields = [each.field for each in self._where.targets if each.declared != DataType("STRING")]
-            settle(
-                fields,
-                (each.columns for each in self._batches(quietly=True)),
-                self.source,
-                self.options,
-                is_guess=False,
-            )
+            batches = (each.columns for each in self._batches(quietly=True))
+            settle(fields, batches, self.source, self.options, is_guess=False)
         found = [pa.nulls(0)] * len(self.source.names)
         for found in self._selected():
             if len(found[0]):
@@ -105,7 +101,7 @@ class Staging:
         for _, report in reports:
             control.warn(f"skipped {report}")
         if self.skipped > len(reports):
-            control.warn(f"skipped {self.skipped - len(reports):,} more rows of {self.source.name}")
+            control.warn(f"skipped {counted(self.skipped - len(reports), 'more row')} of {self.source.name}")
 
     def _report(self, error_type: type[Error], line: int, column: str | None, reason: str) -> None:
         message = f"{self.source.place(line, column)}: {reason}"
@@ -144,9 +140,8 @@ class Staging:
             raw = batch.columns if chosen is None else [each.filter(chosen) for each in batch.columns]
             misfits: list[_Misfits] = []
             staged = pa.record_batch([_converted(each, raw[each.column.place], misfits) for each in targets], names)
-            bad = self._account(
-                batch, [(np.arange(batch.length), undecided), (rows, misfits)] if undecided else [(rows, misfits)]
-            )
+            groups = [(np.arange(batch.length), undecided)] if undecided else []
+            bad = self._account(batch, [*groups, (rows, misfits)])
             if bad is not None:
                 staged = staged.filter(~bad[rows])
                 chosen = ~bad if chosen is None else chosen & ~bad
@@ -213,11 +208,8 @@ def _converted(target: Target, raw: Column, misfits: list[_Misfits]) -> Column:
         if rows is not None and rows.any():
             misfits.append(_Misfits(target.column, rows, error_type, cannot_hold))
     if target.required and values.null_count:
-        reason = (
-            f"{target.label} needs a value"
-            if target.field.is_key
-            else f"{target.label} is NOT NULL, so it needs a value"
-        )
+        subject = target.label if target.field.is_key else f"{target.label} is NOT NULL, so it"
+        reason = f"{subject} needs a value"
         misfits.append(_Misfits(target.column, ~columns.present(values), ConstraintError, lambda _: reason))
     return values
 
