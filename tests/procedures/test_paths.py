@@ -7,6 +7,7 @@ from support.graphs import WEIGHT, random_sample, run, sample, values
 from support.paths import HUGE, complete, every_path, in_vertex_order, linked_vertices, path_row, walked
 
 from gql.errors import ArgumentError, Interrupted, LimitError
+from gql.graph import control
 from gql.graph.control import Control
 
 
@@ -87,6 +88,26 @@ def test_k_shortest_paths_agree_with_brute_force(seed, weighted, small_chunks):
         )
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_k_shortest_paths_agree_with_networkx_on_a_grid_with_gaps(seed):
+    rng, grid = random.Random(seed), nx.convert_node_labels_to_integers(nx.grid_2d_graph(9, 9))
+    graph = sample([(a, b, rng.randint(0, 6)) for a, b in grid.edges if rng.random() < 0.8], 81, directed=False)
+    simple = graph.simple(True)
+    source, *_, target = sorted(max(nx.connected_components(simple), key=len), key=graph.vertices.index)
+    expected = itertools.islice(nx.shortest_simple_paths(simple, source, target, "weight"), 60)
+    found = run("k_shortest_paths", graph, source, target, 60, WEIGHT).rows
+    assert [row[3] for row in found] == [nx.path_weight(simple, path, "weight") for path in expected]
+    assert len({tuple(row[0]) for row in found if nx.is_simple_path(simple, row[0])}) == 60
+
+
+def test_the_dead_ends_along_a_path_are_not_tried_from_python(monkeypatch):
+    length, turns = 500, []
+    comb = sample([*itertools.pairwise(range(length)), *((v, length + v) for v in range(length))], directed=False)
+    monkeypatch.setattr(control, "checkpoint", lambda *_: turns.append(None))
+    assert run("k_shortest_paths", comb, 0, length - 1, 2).table["hops"].to_pylist() == [length - 1]
+    assert len(turns) < length / 10
+
+
 @pytest.mark.parametrize("seed", range(16))
 def test_astar_is_lightest_with_any_estimates_that_are_not_too_great(seed, small_chunks):
     graph, rng = random_sample(seed, size=50, lightest=0), random.Random(seed)
@@ -99,10 +120,13 @@ def test_astar_is_lightest_with_any_estimates_that_are_not_too_great(seed, small
     assert found == [path_row(simple, row[0]) for row in found]
 
 
-@pytest.mark.parametrize(("estimate", "message"), [(None, "null for v:0"), (float("inf"), "inf for v:0"), ("x", "'x'")])
-def test_astar_refuses_an_estimate_that_is_no_number(estimate, message):
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [(None, None, "null for v:0"), (1, float("inf"), "inf for v:1"), ("x", "y", "'x'"), (None, "y", "'y'")],
+)
+def test_astar_refuses_an_estimate_that_is_no_number(first, second, message):
     with pytest.raises(ArgumentError, match=message):
-        run("astar", sample([(0, 1)]), 0, 1, WEIGHT, values(lambda _: estimate))
+        run("astar", sample([(0, 1)]), 0, 1, WEIGHT, values({"v:0": first, "v:1": second}.get))
 
 
 @pytest.mark.parametrize("seed", range(6))

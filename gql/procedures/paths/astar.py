@@ -5,10 +5,11 @@ import pyarrow as pa
 from numpy import ndarray
 
 from gql.errors import ArgumentError
+from gql.graph import control
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Vertex, VertexValues, Weight
-from gql.procedures.paths._best_first import BestFirst
+from gql.procedures.paths._best_first import lightest_way, new_scratch
 from gql.procedures.paths._path_table import PATH_COLUMNS, list_whole_paths
 
 
@@ -36,14 +37,20 @@ def astar(
         MATCH (a:person)-[e:knows]->(b:person) CALL astar((a)-[e]->(b), 'ann', 'fay', e.weight, 4 - a.x)
         YIELD path, cost RETURN path, cost
     """
-    found = BestFirst(graph.outgoing, target, _estimates(graph, heuristic)).finish(np.array([source]), 0.0, [])
-    return list_whole_paths(graph, graph.outgoing, [found[0]][:limit] if found else [])
+    rows = graph.outgoing
+    arrays = (rows.offsets, rows.targets, rows.weights, _estimates(graph, heuristic))
+    scratch, stop_flag = new_scratch(graph.vertex_count), control.current().stop_flag
+    path, _ = lightest_way(*arrays, source, 0.0, target, None, None, scratch, stop_flag)
+    control.checkpoint()
+    return list_whole_paths(graph, rows, [path][:limit] if len(path) else [])
 
 
 def _estimates(graph: Subgraph, heuristic: pa.Array) -> ndarray:
-    kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
-    if not any(is_kind(heuristic.type) for is_kind in kinds):
-        raise ArgumentError(f"heuristic of astar must be a number, not a value such as {heuristic[0].as_py()!r}")
+    known, kinds = heuristic.drop_null(), (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
+    if not len(known):
+        heuristic = pa.nulls(len(heuristic))
+    elif not any(is_kind(heuristic.type) for is_kind in kinds):
+        raise ArgumentError(f"heuristic of astar must be a number, not a value such as {known[0].as_py()!r}")
     estimates = heuristic.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
     if not np.isfinite(estimates).all():
         vertex = int(np.isfinite(estimates).argmin())

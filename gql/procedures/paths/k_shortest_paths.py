@@ -10,11 +10,11 @@ from numpy import ndarray
 
 from gql.graph import control
 from gql.graph.adjacency import Adjacency
-from gql.graph.compiled import kernel
+from gql.graph.compiled import kernel, stop_requested
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Vertex, Weight
-from gql.procedures.paths._best_first import BestFirst
+from gql.procedures.paths._best_first import Scratch, lightest_way, new_scratch
 from gql.procedures.paths._distances import UNREACHABLE_DISTANCE
 from gql.procedures.paths._path_table import PATH_COLUMNS, list_whole_paths
 from gql.procedures.paths.sssp import distances_from
@@ -65,40 +65,53 @@ class _Path:
     vertices: ndarray
     spent: ndarray  # the weight up to each vertex
     fork: int
-    shunned: list[int]
+    shunned: ndarray
 
 
 def _lightest_first(rows: Adjacency, source: int, target: int, remaining: ndarray) -> Iterator[_Path]:
-    """Each path splits the rest of its class by where they leave it. A class is searched only once its bound is due."""
-    search, places = BestFirst(rows, target, remaining), np.full(rows.vertex_count, rows.vertex_count)
-    # Cost or bound, whether it is a bound, a tie-breaker, a path, and for a bound the forks of that path still to try.
-    agenda: list[tuple[float, bool, int, _Path, ndarray, ndarray]] = []
-    serials, size, nothing = itertools.count(), 0, np.empty(0)
+    """Each path splits the rest of its class by where they leave it. Its detours are sought only once a bound is due.
 
-    def solve(root: ndarray, spent: ndarray, shunned: list[int]) -> None:
+    A kernel picks the lightest detour, so this loop takes a few turns for each path, however long that is.
+    """
+    count, stop_flag = rows.vertex_count, control.current().stop_flag
+    arrays = (rows.offsets, rows.targets, rows.weights, remaining)
+    places, is_shunned, scratch = np.full(count, count), np.zeros(count, bool), new_scratch(count)
+    # Cost or bound, whether it is a bound, a tie-breaker, a path, and for a bound those of each fork of that path.
+    agenda: list[tuple[float, bool, int, _Path, ndarray]] = []
+    serials, size, nobody = itertools.count(), 0, np.empty(0, np.uint32)
+
+    def add(path: _Path) -> None:
         nonlocal size
-        if found := search.finish(root, spent[-1], shunned):
-            path = _Path(np.append(root[:-1], found[0]), np.append(spent[:-1], found[1]), len(root) - 1, shunned)
-            size += _BYTES_PER_PATH + _BYTES_PER_VERTEX * len(path.vertices)
-            control.require_memory(size, "the paths", "give a smaller k or a limit")
-            heapq.heappush(agenda, (path.spent[-1], False, next(serials), path, nothing, nothing))
+        size += _BYTES_PER_PATH + _BYTES_PER_VERTEX * len(path.vertices)
+        control.require_memory(size, "the paths", "give a smaller k or a limit")
+        heapq.heappush(agenda, (path.spent[-1], False, next(serials), path, np.empty(0)))
 
-    solve(np.array([source], np.uint32), np.zeros(1), [])
+    way, spent = lightest_way(*arrays, source, 0.0, target, places, is_shunned, scratch, stop_flag)
+    control.checkpoint()
+    if len(way):
+        add(_Path(way, spent, 0, nobody))
     while agenda:
-        _, is_bound, _, path, forks, bounds = heapq.heappop(agenda)
-        if is_bound:
-            end = int(forks[0]) + 1
-            shunned = [*(path.shunned if end - 1 == path.fork else []), int(path.vertices[end])]
-            solve(path.vertices[:end], path.spent[:end], shunned)
-            forks = forks[1:]
-        else:
+        _, is_bound, _, path, bounds = heapq.heappop(agenda)
+        if not is_bound:
             yield path
-            bounds = np.full(len(path.vertices), np.inf)
-            arrays = (rows.offsets, rows.targets, rows.weights, remaining, places, path.vertices, path.spent, bounds)
-            _bound_detours(*arrays, path.fork)
+        places[path.vertices] = np.arange(len(path.vertices))
+        if is_bound:
             forks = np.argsort(bounds, kind="stable")
-        if len(forks) and bounds[forks[0]] < UNREACHABLE_DISTANCE:
-            heapq.heappush(agenda, (bounds[forks[0]], True, next(serials), path, forks, bounds))
+            fork, way, spent = _lightest_detour(
+                *arrays, path.vertices, path.spent, path.fork, path.shunned, forks, bounds,
+                places, is_shunned, scratch, stop_flag,
+            )  # fmt: skip
+            control.checkpoint()
+            if len(way):
+                bounds[fork] = np.inf
+                shunned = np.append(path.shunned if fork == path.fork else nobody, path.vertices[fork + 1])
+                add(_Path(np.append(path.vertices[:fork], way), np.append(path.spent[:fork], spent), fork, shunned))
+        else:
+            bounds = np.full(len(path.vertices), np.inf)
+            _bound_detours(*arrays, places, path.vertices, path.spent, bounds, path.fork)
+        places[path.vertices] = count
+        if (least := bounds.min()) < UNREACHABLE_DISTANCE:
+            heapq.heappush(agenda, (least, True, next(serials), path, bounds))
 
 
 @kernel
@@ -107,12 +120,38 @@ def _bound_detours(
     path: ndarray, spent: ndarray, bounds: ndarray, fork: int,
 ) -> None:  # fmt: skip
     """For each place from `fork` on, a lower bound on the weight of the paths that leave this one there."""
-    for place in range(len(path)):
-        places[path[place]] = place
     for place in range(fork, len(path) - 1):
         for edge in range(offsets[path[place]], offsets[path[place] + 1]):
             if places[targets[edge]] > place + 1:
                 step = 1.0 if weights is None else weights[edge]
                 bounds[place] = min(bounds[place], spent[place] + step + remaining[targets[edge]])
-    for vertex in path:
-        places[vertex] = len(places)
+
+
+@kernel
+def _lightest_detour(
+    offsets: ndarray, targets: ndarray, weights: ndarray | None, remaining: ndarray,
+    path: ndarray, spent: ndarray, first_fork: int, shunned: ndarray, forks: ndarray, bounds: ndarray,
+    places: ndarray, is_shunned: ndarray, scratch: Scratch, stop_flag: ndarray,
+) -> tuple[np.int64, ndarray, ndarray]:  # fmt: skip
+    """The best place to leave the path, and the `lightest_way` from there.
+
+    `forks` come by rising bound. Each one that is searched gets its true weight as its bound.
+    """
+    best, least = (np.int64(0), path[:0], spent[:0]), UNREACHABLE_DISTANCE
+    for fork in forks:
+        if bounds[fork] >= least or stop_requested(stop_flag):
+            break
+        for vertex in shunned:
+            is_shunned[vertex] = fork == first_fork
+        is_shunned[path[fork + 1]] = True
+        way, totals = lightest_way(
+            offsets, targets, weights, remaining, np.int64(path[fork]), spent[fork], np.int64(path[-1]),
+            places, is_shunned, scratch, stop_flag,
+        )  # fmt: skip
+        is_shunned[path[fork + 1]] = False
+        bounds[fork] = totals[-1] if len(way) else np.inf
+        if bounds[fork] < least:
+            best, least = (fork, way, totals), bounds[fork]
+    for vertex in shunned:
+        is_shunned[vertex] = False
+    return best
