@@ -1,5 +1,7 @@
 import random
 from collections import Counter
+from datetime import timedelta
+from decimal import Decimal
 
 import pyarrow as pa
 import pytest
@@ -40,3 +42,12 @@ def test_columns_have_the_types_of_the_values():
         "summarization", sample([(0, 1, 2.5)]), values(lambda name: name > "v:0"), values(lambda *e: e[2])
     ).table
     assert table.schema.types == [pa.string(), pa.bool_(), pa.bool_(), pa.float64(), pa.int64()]
+
+
+@pytest.mark.parametrize("kind", [int, float, str, Decimal, timedelta, lambda number: number > 40, lambda _: 7])
+def test_many_values_are_sorted_in_pieces(kind, small_chunks):
+    rng, graph = random.Random(0), sample([], 400)
+    groups = {name: None if rng.random() < 0.2 else kind(rng.randrange(-50, 150)) for name in graph.vertices}
+    groups |= dict.fromkeys(graph.vertices[:20])
+    expected = counted(("vertex", group, None, None) for group in groups.values())
+    assert run("summarization", graph, values(groups.get)).rows == expected

@@ -12,6 +12,7 @@ from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import kernel
 from gql.graph.parallel import balanced_chunks, run_chunks
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.labels import numbered
 from gql.procedures.communities._tally import new_totals, tally
 
 # Weights beyond 2 to this power, either way, are rescaled so that sums and products stay in range.
@@ -89,12 +90,6 @@ class Groups:
         control.checkpoint()
 
 
-def numbered(labels: ndarray) -> tuple[ndarray, int]:
-    """The labels renumbered from 0 in order of first appearance, and how many there are."""
-    numbers = np.empty(len(labels), np.uint32)
-    return numbers, _number(labels, np.zeros(int(labels.max(initial=0)) + 1, np.uint32), numbers)
-
-
 @kernel
 def _add_strengths(
     start: int, end: int, offsets: ndarray, targets: ndarray, weights: ndarray | None, strengths: ndarray
@@ -114,17 +109,6 @@ def _cut(start: int, end: int, offsets: ndarray, targets: ndarray, weights: ndar
         for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
             cut += (labels[targets[edge]] != label) * (1 if weights is None else weights[edge])
     return cut
-
-
-@kernel
-def _number(labels: ndarray, known: ndarray, numbers: ndarray) -> int:
-    count = 0
-    for vertex in range(len(labels)):
-        if known[labels[vertex]] == 0:
-            count += 1
-            known[labels[vertex]] = count
-        numbers[vertex] = known[labels[vertex]] - 1
-    return count
 
 
 @kernel

@@ -13,7 +13,8 @@ from gql.graph.compiled import kernel
 from gql.graph.parallel import balanced_chunks
 from gql.graph.rows import running_total
 from gql.graph.subgraph import Subgraph
-from gql.procedures.communities._level import Level, numbered
+from gql.procedures._shared.labels import numbered
+from gql.procedures.communities._level import Level
 from gql.procedures.communities._tally import new_heard, new_totals, tally_every_edge
 from gql.wording import counted
 

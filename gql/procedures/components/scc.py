@@ -6,6 +6,7 @@ from numpy import ndarray
 from gql.graph import control, parallel
 from gql.graph.compiled import kernel
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.labels import numbered
 from gql.procedures.components.wcc import component_numbers
 from gql.procedures.definition import procedure
 
@@ -39,9 +40,7 @@ def scc(graph: Subgraph) -> ndarray:
             *arrays, parallel.CHUNK_WORK, root, depth, open_count, closed_count
         )
         control.checkpoint((open_count + closed_count) / count)
-    numbers = np.empty(count, np.int64)
-    _renumber(labels, np.zeros(count + 1, np.uint32), numbers)
-    return numbers
+    return numbered(labels)[0].astype(np.int64)
 
 
 @kernel
@@ -87,13 +86,3 @@ def _search(
         cursors[depth] = offsets[vertex]
         depth += 1
     return root, depth, open_count, closed_count
-
-
-@kernel
-def _renumber(labels: ndarray, seen_as: ndarray, numbers: ndarray) -> None:
-    count = 0
-    for vertex in range(len(labels)):
-        if seen_as[labels[vertex]] == 0:
-            count += 1
-            seen_as[labels[vertex]] = count
-        numbers[vertex] = seen_as[labels[vertex]] - 1
