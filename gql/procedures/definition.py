@@ -3,8 +3,8 @@
 import inspect
 import types
 import typing
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, Literal, overload
 
@@ -32,7 +32,7 @@ class Parameter:
     name: str
     kind: Kind
     required: bool = False
-    default: Any = None
+    default: Any = field(default=None, hash=False)  # it may be a list
     by_name_only: bool = False
     range: Range | None = None
     choices: tuple[Any, ...] = ()
@@ -176,14 +176,15 @@ def parameter_of(declared: inspect.Parameter) -> Parameter:
     annotation = declared.annotation
     if annotation is declared.empty:
         annotation = Any if required else type(declared.default)
-    if typing.get_origin(annotation) in (typing.Union, types.UnionType):
-        options = [option for option in typing.get_args(annotation) if option is not types.NoneType]
-        annotation = options[0] if len(options) == 1 else Any
+    annotation = _without_none(annotation)
     marks: list[Any] = []
     if typing.get_origin(annotation) is Annotated:
-        annotation, *marks = typing.get_args(annotation)
+        inner, *marks = typing.get_args(annotation)
+        annotation = _without_none(inner)
     choices = typing.get_args(annotation) if typing.get_origin(annotation) is Literal else ()
-    plain = _PLAIN_KINDS.get(type(choices[0]) if choices else annotation, Kind.ANY)
+    if choices:
+        annotation = _only({type(choice) for choice in choices})
+    plain = _PLAIN_KINDS.get(annotation, Kind.ANY)
     return Parameter(
         declared.name,
         next((mark for mark in marks if isinstance(mark, Kind)), plain),
@@ -193,6 +194,17 @@ def parameter_of(declared: inspect.Parameter) -> Parameter:
         next((mark for mark in marks if isinstance(mark, Range)), None),
         choices,
     )
+
+
+def _without_none(annotation: Any) -> Any:
+    is_union = typing.get_origin(annotation) in (typing.Union, types.UnionType)
+    return _only(typing.get_args(annotation)) if is_union else annotation
+
+
+def _only(options: Iterable[Any]) -> Any:
+    """The one type besides None, or else `Any`."""
+    others = [option for option in options if option is not types.NoneType]
+    return others[0] if len(others) == 1 else Any
 
 
 def _as_array(values: Any) -> pa.Array:

@@ -6,6 +6,7 @@ Each says what the caller writes and what the function receives. `| None` makes 
 import enum
 import inspect
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Annotated, Any
 
 import numpy as np
@@ -43,8 +44,8 @@ class Range:
     at_most: float | None = None
     below: float | None = None
 
-    def holds(self, value: float) -> bool:
-        return (
+    def holds(self, value: Any) -> bool:
+        return isinstance(value, int | float | Decimal) and (
             (self.at_least is None or value >= self.at_least)
             and (self.above is None or value > self.above)
             and (self.at_most is None or value <= self.at_most)
