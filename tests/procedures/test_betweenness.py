@@ -73,6 +73,29 @@ def test_zero_weights_without_a_cycle_are_exact(seed):
     assert run("betweenness_centrality", graph, False, weight=WEIGHT).by_id() == pytest.approx(dict(expected))
 
 
+def over_paths_that_close_no_cycle(twin):
+    scores, place = Counter(dict.fromkeys(twin, 0)), list(twin).index
+    for source in twin:
+        before, _ = nx.dijkstra_predecessor_and_distance(twin, source)
+        steps = nx.DiGraph((tail, head) for head in before for tail in before[head])
+        steps.add_node(source)
+        tree = nx.dfs_tree(steps, source, sort_neighbors=lambda names: sorted(names, key=place))
+        steps.remove_edges_from([(tail, head) for tail, head in steps.edges if nx.has_path(tree, head, tail)])
+        for target in steps:
+            paths = list(nx.all_simple_paths(steps, source, target))
+            for path in paths:
+                scores.update(dict.fromkeys(path[1:-1], 1 / len(paths) / (1 if twin.is_directed() else 2)))
+    return scores
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_cycles_of_zero_weight_are_cut_as_the_help_says(seed):
+    graph = random_sample(seed, size=9, density=3)
+    graph = replace(graph, edges=[(a, b, float(w > 1.5), t) for a, b, w, t in graph.edges])
+    expected = over_paths_that_close_no_cycle(graph.simple(True))
+    assert run("betweenness_centrality", graph, False, weight=WEIGHT).by_id() == pytest.approx(dict(expected))
+
+
 @pytest.mark.parametrize("light", [0.0, 1e-30])
 def test_weightless_undirected_edges_are_not_walked_back(light):
     graph = sample([(0, 1, 1.0), (1, 2, light), (2, 3, light), (3, 4, 1.0)], directed=False)

@@ -27,7 +27,8 @@ def betweenness_centrality(
 
     Edges: direction is followed. Loops are ignored, and the lightest of parallel edges stands for them. Paths tie only
     if their weights add up to exactly the same double. Where edges of weight 0 form a cycle, as any undirected one
-    does, each search uses them one way round only, and so may miss some of the paths that tie.
+    does, counting every tie is intractable. The lightest paths from each source are then searched depth first, in
+    vertex order, and those with an edge that closes a cycle in that search do not count.
 
     Cost: O(m) per source, or O(m log n) with weights. Without `sample`, every vertex is a source.
 
