@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 from support.graphs import run, sample
-from support.neighbourhoods import assert_limit_keeps_first_rows, hub_sample, in_vertex_order, plain, sparse_or_dense
+from support.neighbourhoods import assert_limit_keeps_first_rows, hub_sample, plain, sorted_groups, sparse_or_dense
 
 from gql.errors import LimitError
 from gql.graph import csr
@@ -28,7 +28,7 @@ def graph(request):
 def all_triangles(graph):
     links = plain(graph)
     found = {frozenset((a, b, c)) for a, b in links.edges for c in nx.common_neighbors(links, a, b)}
-    return in_vertex_order(graph, found)
+    return sorted_groups(graph, found)
 
 
 @pytest.mark.parametrize("hub_count", [0, 20, 70, 4096])
@@ -127,7 +127,7 @@ def test_k_truss(graph, recount_share, monkeypatch):
     truss = plain(graph)
     for k in (0, 2, 3, 4, 5, 7, 9, 12, 2**63 - 1):
         truss = nx.k_truss(truss, k)
-        assert run("k_truss", graph, k).rows == in_vertex_order(graph, truss.edges)
+        assert run("k_truss", graph, k).rows == sorted_groups(graph, truss.edges)
 
 
 def test_undefined_means_are_null():

@@ -1,7 +1,7 @@
 import networkx as nx
 import pytest
 from support.graphs import random_sample, run, sample
-from support.neighbourhoods import assert_limit_keeps_first_rows, in_vertex_order, plain
+from support.neighbourhoods import assert_limit_keeps_first_rows, plain, sorted_groups
 
 pytestmark = pytest.mark.usefixtures("small_chunks")
 
@@ -12,7 +12,7 @@ def graph(request):
 
 
 def test_scc(graph):
-    parts = in_vertex_order(graph, nx.strongly_connected_components(graph.simple().to_directed()))
+    parts = sorted_groups(graph, nx.strongly_connected_components(graph.simple().to_directed()))
     assert run("scc", graph).by_id() == {name: number for number, part in enumerate(parts) for name in part}
 
 
@@ -29,12 +29,12 @@ def test_cores_and_shells(graph):
 
 
 def test_articulation_points(graph):
-    expected = in_vertex_order(graph, ([name] for name in nx.articulation_points(plain(graph))))
+    expected = sorted_groups(graph, ([name] for name in nx.articulation_points(plain(graph))))
     assert run("articulation_points", graph).rows == expected
 
 
 def test_bridges(graph):
-    assert run("bridges", graph).rows == in_vertex_order(graph, nx.bridges(graph.undirected().multigraph()))
+    assert run("bridges", graph).rows == sorted_groups(graph, nx.bridges(graph.undirected().multigraph()))
 
 
 def test_an_edge_with_a_twin_is_no_bridge():
@@ -46,7 +46,7 @@ def test_limit_of_bridges():
 
 
 def test_biconnected_components(graph):
-    expected = in_vertex_order(graph, nx.biconnected_components(plain(graph)))
+    expected = sorted_groups(graph, nx.biconnected_components(plain(graph)))
     assert run("biconnected_components", graph).rows == [(list(block),) for block in expected]
 
 

@@ -22,8 +22,8 @@ def hub_sample(seed, count=150):
     return sample([(shuffled[a], shuffled[b]) for a, b in edges], count, seed % 2 == 0)
 
 
-def in_vertex_order(graph, groups):
-    """Each group sorted, and then the groups."""
+def sorted_groups(graph, groups):
+    """Each group in vertex order, and then the groups."""
     place = {name: number for number, name in enumerate(graph.vertices)}
     numbered = sorted(sorted(map(place.get, group)) for group in groups)
     return [tuple(graph.vertices[number] for number in group) for group in numbered]

@@ -43,9 +43,9 @@ def clustering(graph: Subgraph, degree_threshold: Count | None = None) -> ndarra
         found = triangle_credits(kept, arrows, SIDE_EDGES.prod(axis=1, keepdims=True).repeat(3, axis=1))
     else:
         mutual = None
-        found = triangles_by_vertex(
-            rows if degree_threshold is None else among(rows, rows.degrees() <= degree_threshold)
-        )
+        if degree_threshold is not None:
+            kept = among(rows, rows.degrees() <= degree_threshold)
+        found = triangles_by_vertex(kept)
     shares = np.empty(graph.vertex_count)
     run_chunks(_divide_by_possible, rows.chunks, rows.offsets, mutual, found, shares)
     return shares

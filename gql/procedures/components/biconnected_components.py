@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from gql.graph.rows import pack
+from gql.graph.rows import pack, running_total
 from gql.graph.subgraph import Subgraph
 from gql.procedures._shared.pairs import sorted_pairs
 from gql.procedures.components._blocks import find_blocks
@@ -29,7 +29,7 @@ def biconnected_components(graph: Subgraph) -> pa.Array:
         np.concatenate([blocks.numbers, blocks.numbers[blocks.is_head]]),
         np.concatenate([blocks.children, blocks.parents[blocks.is_head]]),
     )
-    offsets = np.concatenate([[0], np.cumsum(np.bincount(numbers))])
+    offsets = running_total(np.bincount(numbers))
     # Two blocks share at most one vertex, so their first two decide.
     order = np.argsort(pack(members[offsets[:-1]], members[offsets[:-1] + 1]))
     return graph.vertex_lists(offsets, members).take(order)

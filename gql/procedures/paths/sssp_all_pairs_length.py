@@ -47,10 +47,9 @@ def sssp_all_pairs_length(graph: Subgraph, weight: Weight | None = None, *, limi
     starts = running_total(sizes)
     sources, targets, distances = (np.empty(starts[-1], dtype) for dtype in (np.uint32, np.uint32, np.float64))
     dense = count < 1 << _LANE and len(sizes) * count <= _SPARSEST_TABLE * starts[-1]
+    fill = _fill_from_tables if dense and rows.weights is None else _fill_and_sort
     with control.stage(0.2, 1):
-        (_fill_from_tables if dense and rows.weights is None else _fill_and_sort)(
-            rows, starts, sources, targets, distances
-        )
+        fill(rows, starts, sources, targets, distances)
     return {
         "source": graph.vertex_column(sources[:limit], check=False),
         "target": graph.vertex_column(targets[:limit], check=False),

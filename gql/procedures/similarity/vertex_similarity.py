@@ -9,7 +9,7 @@ from gql.graph import control
 from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import kernel
 from gql.graph.parallel import balanced_chunks, run_chunks
-from gql.graph.rows import running_total, with_entries
+from gql.graph.rows import membership, running_total, with_entries
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Vertex, VertexSet
@@ -41,8 +41,7 @@ def vertex_similarity(
     control.require_memory(count * _ROW_SIZE, f"{count:,} pairs", "set a limit, or pass fewer vertices")
     sources = nodes1[: -(-count // len(nodes2))]
     rows = graph.simple_undirected
-    wanted = np.zeros(graph.vertex_count, np.bool_)
-    wanted[nodes2] = True
+    wanted = membership(graph.vertex_count, nodes2)
     backward = with_entries(rows, wanted[rows.targets]) if len(sources) > 1 else rows
     return {
         "source": graph.vertex_column(np.repeat(sources, len(nodes2))[:count]),

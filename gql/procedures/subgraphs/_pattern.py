@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from gql.errors import ArgumentError
+from gql.wording import shortened
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,6 @@ def _items(parameter: str, text: str, example: str) -> list[list[str]]:
         if len(fields) != example.count(",") + 1:
             raise ArgumentError(
                 f"{parameter} of graph_matching must be items like {example!r} with ';' between them, "
-                f"not {','.join(fields)[:80]!r}"
+                f"not {shortened(','.join(fields))!r}"
             )
     return items

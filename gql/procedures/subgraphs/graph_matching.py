@@ -85,18 +85,14 @@ def _matches(graph: Subgraph, pattern: Pattern, vertex_codes: list[int], edge_co
     """A row of vertices for each match, in the order in which the pattern is written."""
     order = pattern.matching_order()
     levels, checks = _plan(graph, pattern, order, vertex_codes, edge_codes)
-    sides = (graph.outgoing, graph.incoming)
-    rows = [tuple(getattr(side, name) for side in sides) for name in ("offsets", "targets", "types")]
-    arrays = (
-        *rows[:2],
-        None if sides[0].types is None else rows[2],
-        levels,
-        checks,
-        np.zeros(graph.vertex_count, bool),
-    )
+    out, into = graph.outgoing, graph.incoming
+    types = None if out.types is None else (out.types, into.types)
+    taken = np.zeros(graph.vertex_count, bool)
+    arrays = ((out.offsets, into.offsets), (out.targets, into.targets), types, levels, checks, taken)
     buffer = np.empty((parallel.CHUNK_WORK // len(order) + 1, len(order)), np.uint32)
     row_bytes = 8 * len(order) + 20 * len(pattern.edges) + 16
-    blocks, count, depth, root, as_written = [buffer[:0]], 0, 0, levels[0], np.argsort(order)
+    root, as_written = levels[0], np.argsort(order)
+    blocks, count, depth = [buffer[:0]], 0, 0
     root["side"], root["next"], root["end"] = -1, root["low"], root["high"]
     while depth >= 0 and count < limit:
         control.checkpoint(max(count / limit, (root["next"] - root["low"]) / (root["high"] - root["low"])))
