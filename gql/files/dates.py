@@ -28,6 +28,7 @@ _PARTS = {
     **dict.fromkeys("aA", "(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"),
     "%": "%",
 }
+DAY_NUMBER_REMEDY = "if that is a spreadsheet's number for a day, format the column as dates and save it again"
 _SHORTEST = len("1/1/25")
 _TIME = "(?:(?:T|,? +)%H:%M(?::%S(?:[.,]%f)?)?(?: ?%p)?(?: ?%z)?)?"
 
@@ -61,6 +62,11 @@ def patterns_of(date_format: str) -> tuple[str, ...]:
         )
     literal = re.sub(r"%.|(\W)", lambda found: rf"\x{{{ord(found[1]):x}}}" if found[1] else found[0], date_format)
     return _expanded(literal + ("" if set(letters) & set("HIMSfpz") else _TIME)), *YEAR_FIRST
+
+
+def may_be_day_number(number: float) -> bool:
+    """Of a date from 1927 to 2099. Spreadsheets count from 1900 or from 1904, and the number does not say which."""
+    return 10_000 <= number < 73_051
 
 
 def dates(text: Column, patterns: tuple[str, ...]) -> Column:

@@ -55,6 +55,7 @@ def test_bad_input_says_where_and_changes_nothing(people):
         ("VERTEX knows", "id\n1\n", "", "is an edge type"),
         ("VERTEX v", "id,id\n1,2\n", "", "two columns named id"),
         ("VERTEX v", "", "", "is empty"),
+        ("VERTEX v", "id,born:date\n1,32957\n", "", "cannot hold '32957'; .* format the column as dates"),
         ("VERTEX v", "id,n\n1,2,3\n2,3,4\n", "", "line 2: expected 2 columns"),
         ("VERTEX v", "id\n1\n", "(key = 'idd')", "did you mean id"),
         ("VERTEX v", "id\n1\n", "(heder = true)", "did you mean header"),
@@ -76,6 +77,51 @@ def test_skipped_rows_are_counted_and_reported(people):
     result = load(people, "EDGE knows", text, "(on_error = 'skip')")
     assert result.rows == [(1, 4)]
     assert [each.split(", ")[1][:6] for each in result.warnings] == ["line 3", "line 4", "line 5", "line 6"]
+
+
+def test_a_row_of_totals_is_loaded_with_a_warning_whose_remedy_works(session):
+    text = "Order no,n\n1,2\n2,3\n\nTotal,5\n"
+    result = load(session, "VERTEX a", text)
+    assert result.rows == [(3, 0)]
+    (warning,) = result.warnings
+    assert warning.startswith("f.csv, line 5 looks like a row of totals")
+    assert not load(session, "VERTEX b", text, warning.partition("; ")[2].removesuffix(" leaves it out")).warnings
+    assert vertices(session, ":b") == [{"Order no": 1, "n": 2}, {"Order no": 2, "n": 3}]
+
+
+def test_the_remedy_for_totals_keeps_rows_with_an_empty_cell(session):
+    text = "id,note,n\n1,,2\n2,x,3\n3,Sum:,5\n"
+    (warning,) = load(session, "VERTEX a", text).warnings
+    assert load(session, "VERTEX b", text, warning.partition("; ")[2].removesuffix(" leaves it out")).rows == [(2, 0)]
+
+
+def test_keys_with_a_point_stay_text_until_they_are_declared(session):
+    text = "source,target\n1,2.0\n2,1.0\n"
+    assert "'2.0' and '2' differ; for integers, name it 'target:int'" in load(session, "EDGE a", text).warnings[0]
+    assert [each["id"] for each in vertices(session)] == ["1", "1.0", "2", "2.0"]
+    session.execute("CREATE GRAPH g; USE g")
+    assert not load(session, "EDGE a", text, "(columns = ['source', 'target:int'])").warnings
+    assert vertices(session) == [{"id": 1}, {"id": 2}]
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "value", "warning"),
+    [
+        ("pay", "$52000", "$52000", "the unit in '$52000'"),
+        ("share", "12.5 %", "12.5 %", "the unit in '12.5 %'"),
+        ("startDate", "45376", 45376, "such as 45376; if that is a spreadsheet's number for a day"),
+        ("pay:string", "$52000", "$52000", None),
+        ("day:int", "45376", 45376, None),
+        ("pay", "45376", 45376, None),
+        ("pay_per_day", "45376", 45376, None),
+        ("day", "31", 31, None),
+        ("sex", "Total", "Total", None),
+    ],
+)
+def test_a_doubtful_column_is_loaded_as_written(session, name, cell, value, warning):
+    warnings = load(session, "VERTEX v", f"id,{name}\n1,{cell}\n2,{cell}\n").warnings
+    assert vertices(session)[0] == {"id": 1, name.partition(":")[0]: value}
+    assert [warning in each for each in warnings] == [True] if warning else not warnings
 
 
 def test_options_override_what_is_detected(session):

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gql.commands.loading import ends
+from gql.commands.loading.doubts import warn_of_doubts
 from gql.commands.loading.mapping import FileColumn, Mapping, map_columns
 from gql.commands.loading.options import LoadOptions
 from gql.commands.loading.staging import Filter, Staging, Target
@@ -74,7 +75,7 @@ class _Plan:
     def add_vertices(self) -> int:
         (key,) = self._mapping.keys
         targets = self._property_targets(key)
-        rows = self.staging.rows(targets)
+        rows = self._staged(targets)
         keys = rows.column(next(place for place, each in enumerate(targets) if each.field.is_key))
         taken = _repeats(keys)
         if self._existing is not None:
@@ -91,7 +92,7 @@ class _Plan:
         sample = [self.staging.sample[each.place][:2000] for each in self._mapping.keys]
         chosen = ends.choose_ends(self._reader, self._existing, self._options, sample)
         end_targets, targets = self._end_targets(chosen), self._property_targets(None)
-        rows = self.staging.rows([*end_targets, *targets])
+        rows = self._staged([*end_targets, *targets])
         groups = self._by_pair(rows, chosen)
         for name in sorted(chosen.growing):
             keys = [each[side] for pair, each in groups.items() for side in (0, 1) if pair[side] == name]
@@ -103,6 +104,11 @@ class _Plan:
             bulk.Rows(self._name, self._completed(each, targets, 2)[1], pair) for pair, each in groups.items()
         ]
         return sum(map(len, groups.values()))
+
+    def _staged(self, targets: Sequence[Target]) -> pa.Table:
+        rows = self.staging.rows(targets)
+        warn_of_doubts(self.staging, targets, rows)
+        return rows
 
     def _property_targets(self, key: FileColumn | None) -> list[Target]:
         targets = []

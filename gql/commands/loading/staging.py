@@ -1,5 +1,6 @@
 """Reads a source into rows that fit their type, and accounts for those that do not."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ import pyarrow as pa
 from gql.commands.loading.mapping import FileColumn
 from gql.commands.loading.options import LoadOptions
 from gql.errors import ConstraintError, DataTypeError, Error, EvaluationError, FileError
+from gql.files import dates
 from gql.files.inference import Field, WrongGuess, settle
 from gql.files.source import Batch, Source
 from gql.graph import control
@@ -91,7 +93,7 @@ class Staging:
         if bad.any():
             rows = np.flatnonzero(bad)
             shown = rows[: _MOST_REPORTED if self.options.on_error == "skip" else 1].tolist()
-            for row, line in zip(shown, self._lines_of(shown), strict=True):
+            for row, line in zip(shown, self.lines_of(shown), strict=True):
                 column, reason = describe(row)
                 self._report(ConstraintError, line, column.name, reason)
             self.skipped += len(rows)
@@ -169,7 +171,7 @@ class Staging:
         self.skipped += len(batch.rejected) + int(bad.sum())
         return bad
 
-    def _lines_of(self, rows: list[int]) -> Iterator[int]:
+    def lines_of(self, rows: list[int]) -> Iterator[int]:
         """Of ascending staged rows. The source is read again, which is cheaper than keeping every row's line."""
         batches, current = self._batches(quietly=True), -1
         for row in rows:
@@ -199,8 +201,7 @@ def _converted(target: Target, raw: Column, misfits: list[_Misfits]) -> Column:
 
     def cannot_hold(row: int) -> str:
         value = convert.to_python(raw.slice(row, 1))[0]
-        is_date = isinstance(value, str) and wanted.name in ("DATE", "DATETIME")
-        hint = "; if it is a date, give its date_format" if is_date else ""
+        hint = _date_hint(value) if wanted.name in ("DATE", "DATETIME") else ""
         return f"{target.label} is {wanted}, which cannot hold {convert.shown(value)}{hint}"
 
     is_narrower = raw.type == wanted.arrow or target.field.reading.type == wanted.arrow
@@ -212,6 +213,12 @@ def _converted(target: Target, raw: Column, misfits: list[_Misfits]) -> Column:
         reason = f"{subject} needs a value"
         misfits.append(_Misfits(target.column, ~columns.present(values), ConstraintError, lambda _: reason))
     return values
+
+
+def _date_hint(value: object) -> str:
+    if re.fullmatch(r"\d{5}(\.\d+)?", str(value)) and dates.may_be_day_number(float(str(value))):
+        return f"; {dates.DAY_NUMBER_REMEDY}"
+    return "; if it is a date, give its date_format" if isinstance(value, str) else ""
 
 
 def _fitted(values: Column, wanted: DataType) -> tuple[Column, np.ndarray]:
