@@ -4,13 +4,13 @@ import importlib.util
 import json
 import linecache
 import os
+import pickle
 import re
 import shutil
 import signal
 import subprocess
 import sys
 import sysconfig
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -18,7 +18,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pyarrow as pa
-from numba import cloudpickle
 
 from gql import errors
 from gql.errors import ArgumentError, Error, FileError, JobError, UnsupportedError
@@ -35,7 +34,6 @@ RESULT, REPORT, FAILURE = "result-{}.arrows", "report-{}.json", "failure-{}.json
 _POLL_SECONDS = 0.02
 _STOP_SECONDS = 2.0
 _LOG_SHOWN = 1000
-_pickling = threading.Lock()  # which modules go by value is one setting for the whole process
 
 
 @dataclass(frozen=True)
@@ -47,8 +45,10 @@ class Cluster:
     def configured(cls, workers: int) -> "Cluster":
         """Fails if so many ranks plainly cannot be started."""
         mpiexec = shutil.which("mpiexec", path=sysconfig.get_path("scripts")) or shutil.which("mpiexec")
-        if mpiexec is None or importlib.util.find_spec("mpi4py") is None:
-            raise UnsupportedError("engine => 'mpi' needs mpi4py and Open MPI; install gql with the extra [mpi]")
+        if mpiexec is None or not all(map(importlib.util.find_spec, ("mpi4py", "cloudpickle"))):
+            raise UnsupportedError(
+                "engine => 'mpi' needs mpi4py, cloudpickle and Open MPI; install gql with the extra [mpi]"
+            )
         if hostfile := os.environ.get("GQL_MPI_HOSTFILE"):
             if not os.path.isfile(hostfile):
                 raise FileError(f"GQL_MPI_HOSTFILE names {hostfile}, which is not a file")
@@ -78,7 +78,7 @@ class Cluster:
     @contextmanager
     def _launched(self, folder: Path, size: int) -> Iterator["subprocess.Popen[bytes]"]:
         place = ["--hostfile", self.hostfile] if self.hostfile else ["--oversubscribe", "--bind-to", "none"]
-        root = ["--allow-run-as-root"] * (os.geteuid() == 0)
+        root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
         rank = [sys.executable, "-P", "-m", "gql.pie.rank", str(folder)]
         command = [self.mpiexec, *root, *place, "-x", "PYTHONPATH", "-n", str(size), *rank]
         try:
@@ -126,21 +126,12 @@ def _tethered(launcher: int, folder: Path) -> Iterator[None]:
 
 
 def _write_task(layout: Layout, task: Task, module: str | None) -> None:
-    own = sys.modules.get(module or "")
-    with _pickling:
-        try:
-            if own:
-                cloudpickle.register_pickle_by_value(own)
-            pickled = cloudpickle.dumps(task)
-        except Exception as error:
-            raise UnsupportedError(f"the program uses an object that cannot be sent to the workers: {error}") from None
-        finally:
-            if own:
-                cloudpickle.unregister_pickle_by_value(own)
+    from gql.pie.pickling import pickled  # not at the top, since a run in threads needs no extra
+
+    (layout.folder / TASK).write_bytes(pickled(task, module))
     # A notebook's cells are in no file, so an error could not show their lines otherwise.
     cells = {file: entry for file, entry in linecache.cache.copy().items() if len(entry) == 4 and entry[1] is None}
-    (layout.folder / SETUP).write_bytes(cloudpickle.dumps((layout, cells, control.current().memory_limit)))
-    (layout.folder / TASK).write_bytes(pickled)
+    (layout.folder / SETUP).write_bytes(pickle.dumps((layout, cells, control.current().memory_limit)))
 
 
 def _progress(folder: Path) -> float | None:

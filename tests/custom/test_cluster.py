@@ -11,6 +11,7 @@ import threading
 import time
 from dataclasses import replace
 
+import numba
 import pytest
 from support.databases import ENGINE
 from support.fragments import assert_agree, example, note, rows, start, store
@@ -151,7 +152,11 @@ def test_a_built_in_with_a_host_file_sees_the_graph_of_its_statement(people, tmp
 
 
 @on_ranks
-def test_a_registered_program_with_strings_and_properties(people):
+def test_a_registered_program_with_strings_properties_and_compiled_code(people):
+    @numba.njit
+    def is_second(fid):
+        return fid == 1
+
     @pie("string")
     class Years:
         def Init(self, frag, context):
@@ -165,7 +170,7 @@ def test_a_registered_program_with_strings_and_properties(people):
                     context.set_node_value(e.neighbor(), max(text, context.get_node_value(e.neighbor())))
 
         def IncEval(self, frag, context):
-            if context.get_config("fail") and frag.fid() == 1:
+            if context.get_config("fail") and is_second(frag.fid()):
                 raise ValueError("on purpose")
 
     people.register(Years)
@@ -225,8 +230,10 @@ def test_refusals(people, monkeypatch, tmp_path):
         start(people, "wcc", MPI)
 
 
-def test_without_the_extra_the_error_says_what_to_install(people, monkeypatch):
-    monkeypatch.setitem(sys.modules, "mpi4py", None)
+@pytest.mark.parametrize("module", ["mpi4py", "cloudpickle"])
+def test_without_the_extra_the_error_says_what_to_install(people, monkeypatch, module):
+    monkeypatch.setitem(sys.modules, module, None)
+    assert rows(people, "wcc", ", workers => 2")
     with pytest.raises(gql.UnsupportedError, match=r"install gql with the extra \[mpi\]"):
         start(people, "wcc", MPI)
 
