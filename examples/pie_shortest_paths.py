@@ -24,10 +24,10 @@ class ShortestPaths:
     @staticmethod
     def PEval(frag: Fragment, context: Context) -> None:
         source = Vertex()
-        labels = range(frag.vertex_label_num())
-        if any(frag.get_inner_node(label, context.get_config("src"), source) for label in labels):
-            context.set_node_value(source, 0)
-            dijkstra(frag, context, [source])
+        for label in range(frag.vertex_label_num()):  # a bare key may be found in several
+            if frag.get_inner_node(label, context.get_config("src"), source):
+                context.set_node_value(source, 0)
+                dijkstra(frag, context, [source])
 
     @staticmethod
     def IncEval(frag: Fragment, context: Context) -> None:

@@ -55,7 +55,7 @@ MERGES: dict[PIEAggregateType, np.ufunc] = {
 }
 
 
-def merge_into(values: ndarray, vertices: ndarray, received: ndarray, aggregate: PIEAggregateType) -> None:
+def _merge_into(values: ndarray, vertices: ndarray, received: ndarray, aggregate: PIEAggregateType) -> None:
     if aggregate in MERGES:
         MERGES[aggregate].at(values, vertices, received)
     else:
@@ -72,8 +72,13 @@ def checked_aggregate(aggregate: Any, dtype: np.dtype) -> PIEAggregateType:
     return aggregate
 
 
-def blank(count: int, dtype: np.dtype) -> ndarray:
-    return np.full(count, "" if dtype.hasobject else 0, dtype)
+def converted(values: Any, dtype: np.dtype, holder: str) -> ndarray:
+    """Left alone, NumPy would turn an infinity or a NaN into an arbitrary integer."""
+    try:
+        with np.errstate(invalid="raise"):
+            return np.asarray(values, dtype)
+    except (FloatingPointError, OverflowError):
+        raise DataTypeError(f"{holder} has a number that does not fit {dtype}, such as an infinity") from None
 
 
 class Context(Generic[_VertexData, _MessageData]):
@@ -84,7 +89,7 @@ class Context(Generic[_VertexData, _MessageData]):
     ) -> None:
         self._fragment, self._part, self._message_type = fragment, part, message_type
         self._config = {key.lower(): value for key, value in config.items()}
-        self._values = blank(part.count, value_type)
+        self._values = np.full(part.count, "" if value_type.hasobject else 0, value_type)
         self._is_text = value_type.hasobject
         self._changed = np.zeros(part.count, bool)
         self._updated = np.zeros(part.count, bool)
@@ -109,8 +114,9 @@ class Context(Generic[_VertexData, _MessageData]):
         if len(arguments) not in (2, 3) or not isinstance(vertices, VertexRange):
             raise ArgumentError("init_value takes a range of vertices, a value and a PIEAggregateType")
         value, aggregate = arguments[-2], checked_aggregate(arguments[-1], self._values.dtype)
+        value = _text(value) if self._is_text else converted(value, self._values.dtype, "init_value")
         for span in vertices.spans:
-            self._values[span.start : span.stop] = _text(value) if self._is_text else value
+            self._values[span.start : span.stop] = value
         for label in {*arguments[:-2], *(self._fragment.label_ids[span.start] for span in vertices.spans)}:
             self._aggregates[self._with_label(label)] = aggregate.value
 
@@ -189,8 +195,10 @@ class Context(Generic[_VertexData, _MessageData]):
     def _gather(self, value: Any, operation: int) -> list[int | float]:
         if not isinstance(value, numbers.Real | np.bool_):
             raise DataTypeError(f"sum, min and max take one number, not {value!r:.80}")
-        is_integer = isinstance(value, numbers.Integral | np.bool_)
-        return self._part.transport.gather(int(value) if is_integer else float(value), operation)  # type: ignore[arg-type]
+        number = int(value) if isinstance(value, numbers.Integral | np.bool_) else float(value)
+        if isinstance(number, int) and not -(2**63) <= number < 2**64:
+            raise DataTypeError("sum, min and max take integers of at most 64 bits")
+        return self._part.transport.gather(number, operation)
 
     def _end_superstep(self) -> bool:
         """Deliver the changed values, and say whether another superstep is due."""
@@ -198,18 +206,19 @@ class Context(Generic[_VertexData, _MessageData]):
         vertices, destinations = self._recipients()
         flag = self._flag | (_GO_ON if len(vertices) or self._changed.any() else 0)
         deliver = _deliver_text if self._is_text else _deliver
-        sent = values[vertices].astype(self._message_type, copy=False)
+        sent = converted(values[vertices], self._message_type, "a message")
         receivers, received, flags = deliver(part.transport, part.numbers[vertices], sent, destinations, flag)
-        receivers, received = part.localized(receivers), received.astype(values.dtype)
+        receivers, received = part.localized(receivers), converted(received, values.dtype, "a message")
         before, aggregates = values[receivers], self._aggregates[receivers]
         for code in np.flatnonzero(np.bincount(aggregates)).tolist():
             own = aggregates == code
-            merge_into(values, receivers[own], received[own], PIEAggregateType(code))
-        self._updated, self._changed, self._merged = self._changed, *np.zeros((2, part.count), bool)
+            _merge_into(values, receivers[own], received[own], PIEAggregateType(code))
+        self._updated = self._changed
         self._updated[receivers] = True
+        self._changed, self._merged = np.zeros(part.count, bool), np.zeros(part.count, bool)
         self._merged[receivers[values[receivers] != before]] = True
         self._superstep, self._flag = self._superstep + 1, 0
-        return bool(np.bitwise_or.reduce(flags) == _GO_ON)
+        return bool(np.bitwise_or.reduce(flags) == _GO_ON)  # some fragment goes on, and none terminates
 
     def _recipients(self) -> tuple[ndarray, ndarray]:
         """The vertex and the destination of each message."""
@@ -227,6 +236,7 @@ class Context(Generic[_VertexData, _MessageData]):
 def _routes(part: Part) -> tuple[ndarray, ndarray, ndarray]:
     """Each inner vertex with each fragment that has a copy of it, and the strategies that lead there."""
     found = [part.listeners(part.rows(form)) for form in (OUTGOING, INCOMING)]
+    # Each pair is packed into one number, with the fragment in its low 16 bits.
     forward, backward = (vertices.astype(np.int64) << 16 | owners for vertices, owners in found)
     pairs = np.union1d(forward, backward)
     ways = np.zeros(len(pairs), np.uint8)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import ArgumentError, UnknownNameError, suggestion
+from gql.errors import ArgumentError, DataTypeError, UnknownNameError, suggestion
 from gql.graph.names import vertex_names
 from gql.pie.handles import AdjList, Vertex, VertexRange, as_double, as_integer, as_text
 from gql.pie.labels import LabelledEdges, LabelledVertices, Named, label_id, property_id, property_name
@@ -164,19 +164,19 @@ class Fragment:
     def vertex_names(self) -> pa.Array:
         """`type:key` of each local vertex."""
         parts = [(own.indexes, vertex_names(own.label.name, own.column("key"))) for own in self._vertices]
-        return _scattered(self._part.count, parts)
+        return _scattered("key", self._part.count, parts)
 
     def vertex_values(self, name: str) -> pa.Array:
         """A property of each local vertex; null where its label has none of that name."""
         owners = [self._vertices[label] for label in _labels_with(self._layout.vertex_labels, name)]
-        return _scattered(self._part.count, [(own.indexes, own.column(property_column(name))) for own in owners])
+        return _scattered(name, self._part.count, [(own.indexes, own.column(property_column(name))) for own in owners])
 
     def edge_values(self, name: str, *, incoming: bool = False) -> pa.Array:
         """A property of each entry of `outgoing.targets`, or of `incoming.targets`."""
         form = INCOMING if incoming else OUTGOING
         owners = [self._labelled_edges(form, label) for label in _labels_with(self._layout.edge_labels, name)]
         parts = [(own.entries, values) for own in owners if (values := own.array(name)) is not None]
-        return _scattered(len(self._part.rows(form).targets), parts)
+        return _scattered(name, len(self._part.rows(form).targets), parts)
 
     def _index(self, v: Vertex) -> int:
         if not 0 <= v.index < self._part.count:
@@ -219,12 +219,16 @@ def _labels_with(labels: tuple[Label, ...], name: str) -> list[int]:
     return found
 
 
-def _scattered(length: int, parts: list[tuple[Any, pa.ChunkedArray]]) -> pa.Array:
+def _scattered(name: str, length: int, parts: list[tuple[Any, pa.ChunkedArray]]) -> pa.Array:
+    """One array of the labels' values, each at its rows, with nulls between them."""
     if not parts:
         return pa.nulls(length)
     places, end = np.full(length, -1), 0
     for rows, values in parts:
         end += len(values)
         places[rows] = np.arange(end - len(values), end)
-    whole = pa.concat_tables([pa.table([values], ["values"]) for _, values in parts], promote_options="permissive")
-    return whole["values"].take(pa.array(places, mask=places < 0)).combine_chunks()
+    try:
+        whole = pa.concat_tables([pa.table([values], [name]) for _, values in parts], promote_options="permissive")
+    except (pa.ArrowInvalid, pa.ArrowTypeError):
+        raise DataTypeError(f"{name} has different types in different labels, so one array cannot hold it") from None
+    return whole[name].take(pa.array(places, mask=places < 0)).combine_chunks()

@@ -10,7 +10,7 @@ from numpy import ndarray
 
 from gql.errors import ArgumentError, DataTypeError, EvaluationError
 from gql.graph.adjacency import Adjacency
-from gql.pie.context import MERGES, Context, MessageStrategy, PIEAggregateType, checked_aggregate
+from gql.pie.context import MERGES, Context, MessageStrategy, PIEAggregateType, checked_aggregate, converted
 from gql.pie.fragment import Fragment
 from gql.pie.handles import VertexRange
 from gql.pie.program import Class, data_type, decorator
@@ -89,9 +89,12 @@ class _Options:
         merge, dtype = MERGES[self.aggregate], self.message_type
         if merge.identity is not None:
             return merge.identity
-        if dtype.kind in "iu":
-            return np.iinfo(dtype).max if merge is np.minimum else np.iinfo(dtype).min
-        return merge is np.minimum if dtype.kind == "b" else np.inf if merge is np.minimum else -np.inf
+        least, greatest = -np.inf, np.inf
+        if dtype.kind == "b":
+            least, greatest = False, True
+        elif dtype.kind in "iu":
+            least, greatest = np.iinfo(dtype).min, np.iinfo(dtype).max
+        return greatest if merge is np.minimum else least
 
 
 def scatter_gather(
@@ -110,8 +113,8 @@ def scatter_gather(
     aggregate.
     """
     options = _Options.checked(vd_type, md_type, aggregate, direction, always_active)
-    types = options.message_type, options.message_type
-    return decorator(("init", "scatter", "gather"), name, *types, False, partial(_ScatterGather, options))
+    held, adapt = options.message_type, partial(_ScatterGather, options)
+    return decorator(("init", "scatter", "gather"), name, held, held, adapt=adapt)
 
 
 def gather_sum_apply(
@@ -129,8 +132,8 @@ def gather_sum_apply(
     Each vertex gathers a number from every changed neighbour, and computes its value from their aggregate.
     """
     options = _Options.checked(vd_type, md_type, aggregate, direction, always_active)
-    types = options.value_type, options.value_type
-    return decorator(("init", "gather", "apply"), name, *types, False, partial(_GatherSumApply, options))
+    held, adapt = options.value_type, partial(_GatherSumApply, options)
+    return decorator(("init", "gather", "apply"), name, held, held, adapt=adapt)
 
 
 class _Layer:
@@ -160,14 +163,15 @@ class _Layer:
         returned = getattr(self._steps, step)(replace(self._all, _indexes=vertices), *arguments)
         if returned is None or np.shape(returned) not in ((), vertices.shape):
             raise EvaluationError(f"{step} must return a number, or an array with one for each item that it is given")
-        return np.broadcast_to(np.asarray(returned, dtype), vertices.shape)
+        return np.broadcast_to(converted(returned, dtype, f"the result of {step}"), vertices.shape)
 
     def _update(self, step: str, reached: ndarray, totals: ndarray, context: Context) -> ndarray:
         """Returns the vertices that are active in the next round."""
         everyone = self._options.always_active
         vertices = self._inner if everyone else np.flatnonzero(reached[: len(self._inner)])
         new = self._call(step, self._values.dtype, vertices, totals[vertices], context)
-        changed = vertices[new != self._values[vertices]]
+        old = self._values[vertices]
+        changed = vertices[(new != old) & ~(np.isnan(new) & np.isnan(old))]  # a NaN that stays is no change
         self._values[vertices] = new
         return vertices if everyone and context.max(len(changed)) else changed
 
@@ -192,6 +196,7 @@ class _ScatterGather(_Layer):
         for rows in self._rows(frag, forward=True):
             starts = rows.offsets[active]
             degrees = rows.offsets[active + 1] - starts
+            # The rows of the active vertices, one after another.
             entries = np.arange(degrees.sum()) + np.repeat(starts - (np.cumsum(degrees) - degrees), degrees)
             parts.append((np.repeat(active, degrees), rows.targets[entries], _weights(rows, entries)))
         sources, targets, weights = map(np.concatenate, zip(*parts, strict=True))

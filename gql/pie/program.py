@@ -63,28 +63,38 @@ def pie(
     `vd_type` is the type of each vertex's value, and `md_type` the type in which it travels. `properties=False`
     spares a program that reads no properties the time to fetch them.
     """
+    if isinstance(vd_type, type) and hasattr(vd_type, "PEval"):
+        raise ArgumentError(f"the decorator of {vd_type.__name__} needs arguments, as in (vd_type='double')")
     value_type, message_type = data_type(vd_type), data_type(md_type or vd_type)
     if value_type.hasobject != message_type.hasobject:
         raise DataTypeError("vd_type and md_type must both be numbers or both be strings")
-    return decorator(("Init", "PEval", "IncEval"), name, value_type, message_type, properties)
+    return decorator(("Init", "PEval", "IncEval"), name, value_type, message_type, properties=properties)
 
 
-def decorator(methods: tuple[str, ...], name: str | None, *details: Any) -> Callable[[Class], Class]:
+def decorator(
+    methods: tuple[str, ...],
+    name: str | None,
+    value_type: np.dtype,
+    message_type: np.dtype,
+    *,
+    properties: bool = False,
+    adapt: Callable[[Any], Any] | None = None,
+) -> Callable[[Class], Class]:
     def define(defined: Class) -> Class:
         missing = [method for method in methods if not callable(getattr(defined, method, None))]
         if missing or not isinstance(defined, type):
-            raise ArgumentError(f"{getattr(defined, '__name__', defined)} must be a class with {', '.join(missing)}")
-        defined._gql_program = Program((name or defined.__name__).lower(), *details)  # type: ignore[attr-defined]
+            needed = ", ".join(missing or methods)
+            raise ArgumentError(f"{getattr(defined, '__name__', defined)} must be a class with {needed}")
+        program = Program((name or defined.__name__).lower(), value_type, message_type, properties, adapt)
+        defined._gql_program = program  # type: ignore[attr-defined]
         return defined
 
     return define
 
 
 def data_type(name: str) -> np.dtype:
-    if isinstance(name, type):
-        raise ArgumentError(f"the decorator of {name.__name__} needs arguments, as in (vd_type='double')")
     if (found := _DATA_TYPES.get(str(name).removesuffix("_t"))) is None:
-        raise DataTypeError(f"a program's values cannot be {name!r}; the types are {', '.join(_DATA_TYPES)}")
+        raise DataTypeError(f"a program's values cannot be {name!r}; the types are {', '.join(map(repr, _DATA_TYPES))}")
     return np.dtype(found)
 
 
@@ -104,6 +114,7 @@ def run(defined: type, part: Part, config: Mapping[str, Any], max_round: int | N
         steps.IncEval(fragment, context)
     control.note_rounds(rounds, converged=not unfinished)
     result = steps.Output(fragment, context) if hasattr(steps, "Output") else context.values[: part.inner_count]
-    if not hasattr(result, "__len__") or len(result) != part.inner_count:
+    is_column = result.ndim == 1 if isinstance(result, np.ndarray) else hasattr(result, "__len__")
+    if not is_column or len(result) != part.inner_count:
         raise EvaluationError(f"Output of {program.name} must return one value for each inner vertex")
     return {"result": result if isinstance(result, pa.Array) else pa.array(result)}

@@ -13,6 +13,8 @@ from gql.graph import control
 # What a fragment is doing when it waits for the others. All must be doing the same.
 OPERATIONS = ("ends its superstep", "calls sum", "calls min", "calls max", "calls share", "has finished")
 SUPERSTEP, SUM, MIN, MAX, SHARE, FINISH = range(len(OPERATIONS))
+# A gathered number travels as its 64 bits, with the place here of the type that they have.
+_NUMBER_TYPES = (np.int64, np.uint64, np.float64)
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,10 @@ class Transport(ABC):
 
     def gather(self, value: int | float, operation: int = SUPERSTEP) -> list[int | float]:
         """Every fragment's number, in their order."""
-        is_float = isinstance(value, float)
-        kinds, words = self._headers(operation, is_float, np.float64(value).view(np.int64) if is_float else value)
-        integers, floats = words.tolist(), words.view(np.float64).tolist()
-        return [floats[fid] if kind else integers[fid] for fid, kind in enumerate(kinds.tolist())]
+        own = np.float64 if isinstance(value, float) else np.int64 if value < 2**63 else np.uint64
+        kinds, words = self._headers(operation, _NUMBER_TYPES.index(own), own(value).view(np.int64))
+        readings = [words.view(each).tolist() for each in _NUMBER_TYPES]
+        return [readings[kind][fid] for fid, kind in enumerate(kinds.tolist())]
 
     def total(self, value: int | float) -> int | float:
         return sum(self.gather(value, SUM))

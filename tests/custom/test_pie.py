@@ -42,10 +42,10 @@ def on_each_count(stored, program, arguments="", **parameters):
     return [rows(session, name, f"{arguments}, workers => {n}", sample.directed, **parameters) for n in FRAGMENTS]
 
 
-def program(first, later=lambda frag, context: None, vd_type="double", **methods):
+def program(first, later=lambda frag, context: None, vd_type="double", md_type=None, **methods):
     """Of two functions, under the name p."""
     steps = {"Init": lambda frag, context: None, "PEval": first, "IncEval": later, **methods}
-    return pie(vd_type)(type("p", (), {name: staticmethod(step) for name, step in steps.items()}))
+    return pie(vd_type, md_type)(type("p", (), {name: staticmethod(step) for name, step in steps.items()}))
 
 
 def inner(frag):
@@ -61,6 +61,14 @@ def test_shortest_paths_example(stored):
     source = stored[1].edges[0][0]
     paths = example("pie_shortest_paths.py", "ShortestPaths")
     assert on_each_count(stored, paths, ", e.weight, src => $src", src=source) == [distances(stored[1], source)] * 4
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_shortest_paths_start_from_every_vertex_with_the_key(session, workers):
+    session.execute("CREATE VERTEX a(PRIMARY KEY id INT); CREATE VERTEX b(PRIMARY KEY id INT)")
+    session.execute("CREATE EDGE r(FROM a TO b); INSERT (x:a {id: 1}), (y:b {id: 1}), (x)-[:r]->(y)")
+    session.register(example("pie_shortest_paths.py", "ShortestPaths"))
+    assert rows(session, "shortest_paths", f", src => 1, workers => {workers}") == [("a:1", 0), ("b:1", 0)]
 
 
 def test_pagerank_example(stored):
@@ -106,6 +114,18 @@ class TestGellyModels:
         defined = model(aggregate=SUM, always_active=True)(type("p", (), methods))
         for found in on_each_count(stored, defined, ", max_round => 6"):
             assert_agree(found, expected)
+
+    def test_a_nan_that_stays_is_no_change(self, people, model, steps):
+        methods = {"init": lambda *_: np.nan, steps[0]: lambda *_: 1, steps[1]: lambda _, own, *__: own.values}
+        people.register(model(aggregate=SUM)(type("p", (), methods)))
+        assert all(math.isnan(value) for _, value in rows(people, "p", ", max_round => 9"))
+        assert note(people) == "converged after 1 round"
+
+    def test_an_infinity_is_no_integer(self, people, model, steps):
+        methods = dict.fromkeys(("init", *steps), lambda _, vertices, *__: np.full(len(vertices), np.inf))
+        people.register(model("int64", aggregate=MIN)(type("p", (), methods)))
+        with pytest.raises(gql.JobError, match="the result of init has a number that does not fit int64"):
+            rows(people, "p")
 
 
 @pie(vd_type="double", md_type="double")
@@ -297,11 +317,10 @@ def test_each_aggregate(stored, aggregate, start, amount, merge):
 
 def test_globals_config_and_forcing(people):
     def first(frag, context):
-        assert (context.sum(frag.fid()), context.min(frag.fid() - 0.5), context.max(2**60 + frag.fid())) == (
-            3,
-            -0.5,
-            2**60 + 2,
-        )
+        fid = frag.fid()
+        assert (context.sum(fid), context.min(fid - 0.5), context.max(2**60 + fid)) == (3, -0.5, 2**60 + 2)
+        extreme = (-(2**63), 0.5, np.uint64(2**64 - 1))[fid]
+        assert (context.min(extreme), context.max(extreme)) == (-(2**63), 2**64 - 1)
         assert [context.get_config(key) for key in ("Name", "flag", "absent", "n")] == ["x", "true", "", "2"]
         assert json.loads(context.get_config("items")) == [1, "a"]
         later(frag, context)
@@ -337,6 +356,7 @@ def test_globals_config_and_forcing(people):
         (lambda frag, context: [e.get_int(0) for e in frag.get_outgoing_edges(Vertex(0), 1)], "use get_double"),
         (lambda frag, context: context.init_value(frag.nodes(0), 0, PIEAggregateType.kTextAppendAggregate), "strings"),
         (lambda frag, context: context.share(np.zeros(99)), "one number for each local vertex"),
+        (lambda frag, context: context.sum(2**64), "at most 64 bits"),
     ],
 )
 def test_mistakes_fail_the_job_with_their_cause(people, step, message):
@@ -345,11 +365,44 @@ def test_mistakes_fail_the_job_with_their_cause(people, step, message):
         rows(people, "p", ", workers => 3")
 
 
+def test_a_message_must_fit_its_type(people):
+    def send(frag, context):
+        context.register_sync_buffer(0, MessageStrategy.kSyncOnOuterVertex)
+        context.values[:] = np.inf
+        context.mark(slice(None))
+
+    people.register(program(send, md_type="int64"))
+    with pytest.raises(gql.JobError, match="a message has a number that does not fit int64"):
+        rows(people, "p", ", workers => 2")
+
+
+@pytest.mark.parametrize("vd_type", ["int64", "uint64"])
+def test_a_first_value_must_fit_its_type(people, vd_type):
+    infinity = np.float64("inf")
+    people.register(program(lambda frag, context: context.init_value(frag.nodes(0), infinity, MIN), vd_type=vd_type))
+    with pytest.raises(gql.JobError, match=f"init_value has a number that does not fit {vd_type}"):
+        rows(people, "p")
+
+
+@pytest.mark.parametrize("output", [lambda count: None, lambda count: np.array(1), lambda count: np.ones((count, 2))])
+def test_the_output_must_be_a_column(people, output):
+    people.register(program(lambda frag, context: None, Output=lambda frag, context: output(frag.inner_count)))
+    with pytest.raises(gql.JobError, match="one value for each inner vertex"):
+        rows(people, "p")
+
+
+def test_a_property_of_two_types_is_no_array(stored):
+    with pytest.raises(gql.JobError, match="id has different types in different labels"):
+        on_each_count(stored, program(lambda frag, context: frag.vertex_values("id")))
+
+
 def test_bad_definitions():
     with pytest.raises(gql.ArgumentError, match="with PEval, IncEval"):
         pie("int")(type("p", (), {"Init": print}))
     with pytest.raises(gql.DataTypeError, match="cannot be 'complex'"):
         pie("complex")
+    with pytest.raises(gql.DataTypeError, match="the types are 'double', 'float'"):
+        pie(float)
     with pytest.raises(gql.ArgumentError, match="needs arguments"):
         pie(Relaxing)
 

@@ -13,7 +13,7 @@ from gql.graph.parallel import balanced_chunks, run_chunks
 from gql.pie.layout import INCOMING
 from gql.pie.part import Part
 from gql.procedures.centrality._sums import DegreeOrder, out_strengths
-from gql.procedures.centrality._surfer import pull as _pull
+from gql.procedures.centrality._surfer import pull
 from gql.procedures.spread import Spread
 
 
@@ -36,7 +36,7 @@ def _task(part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
         share(shares)
         base = np.array([delta * sunk / count + (1 - delta) / count])
         arrays = (rows.offsets, rows.targets, rows.weights, passed, shares, next_shares, ranks, no_seeds, base)
-        change, sunk = map(total, np.sum([(0.0, 0.0), *run_chunks(_pull, chunks, *arrays, delta)], axis=0))
+        change, sunk = map(total, np.sum([(0.0, 0.0), *run_chunks(pull, chunks, *arrays, delta)], axis=0))
         shares, next_shares = next_shares, shares
         if change <= tolerance:
             break
