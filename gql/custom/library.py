@@ -34,15 +34,15 @@ class Library:
         return [*built_ins(), *sorted(set(self._all_custom()), key=lambda each: each.name)]
 
     def register(self, defined: Any) -> None:
-        """Takes the place of one that was registered under the same name."""
+        """Replaces those that have any of its names as their own. One that has it as an alias loses just that."""
         from gql.custom.registered import as_procedure
 
         new = as_procedure(defined)
         names = [each.lower() for each in (new.name, *new.aliases)]
         for name in names:
             _require_usable(name)
-        self._unregister(new.name)
-        self._registered |= dict.fromkeys(names, new)
+        kept = {name: each for name, each in self._registered.items() if each.name not in names}
+        self._registered = kept | dict.fromkeys(names, new)
 
     def create(self, name: str, path: "Path") -> None:
         from gql.custom.source import Source
@@ -56,8 +56,8 @@ class Library:
     def drop(self, name: str, *, if_exists: bool) -> None:
         """The session's own procedure of that name, or else the stored one."""
         name = name.lower()
-        if name in self._registered:
-            self._unregister(name)
+        if old := self._registered.get(name):
+            self._registered = {other: each for other, each in self._registered.items() if each is not old}
         elif name in self._stored.names():
             self._stored.remove(name)
         elif _is_built_in(name):
@@ -81,6 +81,8 @@ class Library:
 
     def _custom(self, written: str, *, load: bool = True) -> Procedure:
         name = written.lower()
+        if name == _JOB_RESULTS:
+            raise UnknownNameError(f"{name} is not an algorithm; CALL {name}(task_id) reads the rows of a job")
         stored = self._stored.load if load else self._stored.described
         found = self._registered.get(name) or stored(name) or self._installed(name)
         if found is None:
@@ -106,10 +108,6 @@ class Library:
                 yield self._custom(name, load=False)
             except Error as error:
                 control.warn(f"{name} is left out: {error.message}")
-
-    def _unregister(self, name: str) -> None:
-        old = self._registered.get(name)
-        self._registered = {other: each for other, each in self._registered.items() if each is not old}
 
 
 def _is_built_in(name: str) -> bool:

@@ -3,7 +3,6 @@
 import builtins
 import io
 import itertools
-import lzma
 import shutil
 import sys
 import tempfile
@@ -21,7 +20,7 @@ from gql.procedures.guard import UNPACKED_PREFIX
 
 MOST_BYTES = 16 * 2**20
 _MOST_FILES = 1000
-_DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)
+_DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 _package_numbers = itertools.count(1)
 
@@ -55,8 +54,9 @@ class Source:
                 files = self._unzipped(archive)
         except _DAMAGED:
             raise FileError(f"{self.name} is not a zip archive, or is damaged or encrypted") from None
-        wrapped = len({path.parts[0] for path in files}) == 1 and all(len(path.parts) > 1 for path in files)
-        return {"/".join(path.parts[wrapped:]): content for path, content in files.items()}
+        if len({path.parts[0] for path in files}) == 1 and all(len(path.parts) > 1 for path in files):
+            return {"/".join(path.parts[1:]): content for path, content in files.items()}
+        return {str(path): content for path, content in files.items()}
 
     def _unzipped(self, archive: zipfile.ZipFile) -> dict[PurePosixPath, bytes]:
         members = archive.infolist()

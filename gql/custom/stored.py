@@ -22,6 +22,7 @@ class StoredProcedures:
         return [name for (name,) in self._records.execute("SELECT name FROM procedures")]
 
     def add(self, name: str, source: Source) -> None:
+        """Bad source is reported before a name that is taken, which an upload that replaces relies on."""
         details = json.dumps(asdict(survey(source, name)) | {"file": source.name}, default=lambda kind: kind.name)
         statement = "INSERT OR IGNORE INTO procedures VALUES (?, ?, ?) RETURNING name"
         if not self._records.execute(statement, (name, details, source.content)):

@@ -52,6 +52,17 @@ def test_a_kept_plan_follows_the_name(people):
         people.execute(INLINE)
 
 
+def test_taking_an_alias_leaves_its_procedure(people):
+    people.register(mine(lambda graph: 1, columns=["result"], aliases=["other"]))
+    people.register(gql.procedure(name="other", columns=["result"])(lambda graph: 2))
+    assert (people.execute(INLINE).scalar(), people.execute(INLINE.replace("mine", "other")).scalar()) == (1, 2)
+
+
+def test_job_results_is_not_offered_in_its_own_place(session):
+    with pytest.raises(gql.UnknownNameError, match="job_results is not an algorithm"):
+        session.execute("DESCRIBE PROCEDURE job_results")
+
+
 @pytest.mark.parametrize("options", [{"name": "PageRank"}, {"name": "job_results"}, {"aliases": ["wcc"], "name": "x"}])
 def test_cannot_replace_a_built_in(session, options):
     with pytest.raises(gql.ConstraintError, match="built in"):
