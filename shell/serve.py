@@ -10,7 +10,6 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from importlib import util
-from pathlib import Path
 
 import gql
 
@@ -39,7 +38,7 @@ def _parser() -> argparse.ArgumentParser:
         epilog=f"Every request needs a bearer token: the value of {_TOKEN_VARIABLE}, or else the one printed at start.",
     )
     add = parser.add_argument
-    add("--db", required=True, type=Path, metavar="PATH", help="the database's folder")
+    add("--db", required=True, metavar="PATH", help="the database's folder")
     add("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
     add("--port", default=8000, type=_integer(0, 65535), help="0 picks a free one (default: %(default)s)")
     add("--read-only", action="store_true", help="refuse every change to the database")

@@ -45,14 +45,14 @@ def create_app(service: Service, *, token: str, max_body: int, allow_upload: boo
     # Threads of their own, so that jobs can be watched and stopped however many statements are running.
     statements = ThreadPoolExecutor(_MOST_STATEMENTS_AT_ONCE, "statement")
 
-    async def in_session(request: Request, work: Callable[[gql.Session], BaseModel], status: int) -> Response:
+    async def in_session(request: Request, work: Callable[[gql.Session], BaseModel]) -> Response:
         """Interrupts the work if the client leaves, or the server is stopped."""
         sessions: list[gql.Session] = []
 
         def run() -> Response:
             with service.connect() as session:
                 sessions.append(session)
-                return reply(work(session), status)
+                return reply(work(session))
 
         submitted = statements.submit(run)
         running = asyncio.wrap_future(submitted)
@@ -72,13 +72,13 @@ def create_app(service: Service, *, token: str, max_body: int, allow_upload: boo
     @app.post("/query", response_model=Rows)
     async def query(body: Query, request: Request) -> Response:
         """Run statements, and return the last one's rows."""
-        return await in_session(request, lambda session: service.query(session, body), 200)
+        return await in_session(request, lambda session: service.query(session, body))
 
     @app.post("/graph-computing", include_in_schema=False)
     @app.post("/graph-computing/", response_model=Started)
     async def start_job(body: Computation, request: Request) -> Response:
         """Start a procedure as a job."""
-        return await in_session(request, lambda session: service.start(session, body), 200)
+        return await in_session(request, lambda session: service.start(session, body))
 
     @app.get(_JOB, response_model=JobStatus)
     def job_status(job: _JobId) -> Response:

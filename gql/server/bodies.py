@@ -1,11 +1,18 @@
 """The bodies of requests and responses."""
 
 import datetime as dt
+import re
 from typing import Any
 
 from fastapi.responses import Response
 from pydantic import BaseModel, ConfigDict, Field
 from pydantic.alias_generators import to_camel
+from pydantic_core import to_jsonable_python
+
+import gql
+
+_MOST_DEPTH = 250  # pydantic gives up a few levels later
+_PLAIN = frozenset({type(None), bool, int, float, str})
 
 
 class _Request(BaseModel):
@@ -93,6 +100,19 @@ class Problem(_Response):
 
 class Failure(_Response):
     error: Problem
+
+
+def for_json(value: Any, depth: int = 0) -> Any:
+    """A row, with its durations in days. pydantic would write 400 days as P1Y35D, though years differ in length."""
+    if isinstance(value, dt.timedelta):
+        return re.sub("P[^T]+", f"P{abs(value).days}D", to_jsonable_python(value))
+    if not isinstance(value, tuple | list | dict):
+        return value
+    if depth > _MOST_DEPTH:
+        raise gql.LimitError(f"lists and maps in a response may be nested at most {_MOST_DEPTH} deep")
+    if isinstance(value, dict):
+        return {key: for_json(each, depth + 1) for key, each in value.items()}
+    return value if _PLAIN.issuperset(map(type, value)) else [for_json(each, depth + 1) for each in value]
 
 
 def reply(body: BaseModel, status: int = 200) -> Response:

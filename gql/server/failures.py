@@ -11,10 +11,13 @@ import gql
 from gql.server.bodies import Failure, Problem, reply
 
 _MOST_COMPLAINTS = 5
+# A session's two refusals have no class of their own, so they are known by how their messages end.
+_SANDBOXED, _READ_ONLY = "is not allowed in this session", "the database is open read-only"
 
 
 def refusal(status: int, message: str, headers: dict[str, str] | None = None) -> Response:
-    kind = {413: "ContentTooLarge"}.get(status) or HTTPStatus(status).phrase.replace(" ", "")
+    # Python's phrase for 413 differs between its versions.
+    kind = "ContentTooLarge" if status == 413 else HTTPStatus(status).phrase.replace(" ", "")
     response = reply(Failure(error=Problem(type=kind, message=_encodable(message))), status)
     response.headers.update(headers or {})
     return response
@@ -53,8 +56,8 @@ def _encodable(text: str) -> str:
 
 
 def _status(error: gql.Error) -> int:
-    if isinstance(error, gql.UnsupportedError) and "not allowed in this session" in error.message:
+    if isinstance(error, gql.UnsupportedError | gql.StorageError) and error.message.endswith((_SANDBOXED, _READ_ONLY)):
         return 403
     if isinstance(error, gql.StorageError) or type(error) is gql.Error:  # the latter is a fault in gql itself
-        return 403 if "open read-only" in error.message else 500
+        return 500
     return 409 if isinstance(error, gql.ConstraintError | gql.JobError) else 400

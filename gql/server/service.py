@@ -11,7 +11,7 @@ from typing import Any
 from starlette.exceptions import HTTPException
 
 import gql
-from gql.server.bodies import Computation, JobStatus, Query, Registered, Rows, Started
+from gql.server.bodies import Computation, JobStatus, Query, Registered, Rows, Started, for_json
 from gql.server.statements import call_for, quoted
 from gql.server.task_ids import TaskIds
 
@@ -22,10 +22,11 @@ UNFINISHED = ("QUEUED", "RUNNING")
 class Service:
     """Holds the database open, so that jobs outlive the requests that start them."""
 
-    def __init__(self, path: Path, *, read_only: bool = False, **resources: Any) -> None:
-        self._path, self._options = path.expanduser().resolve(), {"read_only": read_only, **resources}
+    def __init__(self, path: str | Path, *, read_only: bool = False, **resources: Any) -> None:
+        self._options = {"read_only": read_only, **resources}
         with ExitStack() as stack:
-            self._watcher = stack.enter_context(self.connect())
+            self._watcher = stack.enter_context(gql.connect(path, sandboxed=True, **self._options))
+            self._path = Path(path).expanduser().resolve()  # only now, since connecting refuses a bad path
             self._task_ids = TaskIds(self._path, read_only=read_only)
             stack.callback(self._task_ids.close)
             self._cleanup = stack.pop_all()
@@ -45,7 +46,7 @@ class Service:
         with _generated():
             session.execute(f"USE {quoted(request.graph)}")
         result = session.execute(request.statement, request.parameters)
-        with suppress(gql.TransactionError):  # which says that none is open
+        if session.transaction:
             session.execute("ROLLBACK")
             raise HTTPException(400, "the request left a transaction open, so it was rolled back; end it with COMMIT")
         if len(result) > MOST_ROWS:
@@ -82,11 +83,12 @@ class Service:
             file = Path(folder, "upload.gar")
             file.write_bytes(archive)
             with _generated(hidden=folder + os.sep):
-                if replace:
-                    with gql.connect() as trial:  # so that a bad archive does not cost the procedure that works
-                        trial.execute(create, {"file": str(file)})
-                    session.execute(f"DROP PROCEDURE IF EXISTS {quoted(name)}")
-                session.execute(create, {"file": str(file)})
+                try:
+                    session.execute(create, {"file": str(file)})
+                except gql.ConstraintError:  # so the archive is sound, and only the name is taken
+                    if not replace:
+                        raise
+                    session.execute(f"DROP PROCEDURE IF EXISTS {quoted(name)}; {create}", {"file": str(file)})
                 _, stored_name, signature = session.execute(f"DESCRIBE PROCEDURE {quoted(name)}").rows[0]
         return Registered(name=stored_name, signature=signature)
 
@@ -126,4 +128,5 @@ def _records(result: gql.Result) -> list[dict[str, Any]]:
 
 
 def _rows(result: gql.Result, total: int) -> Rows:
-    return Rows(columns=result.columns, rows=list(islice(result, MOST_ROWS)), total=total, warnings=result.warnings)
+    rows = [for_json(row) for row in islice(result, MOST_ROWS)]
+    return Rows(columns=result.columns, rows=rows, total=total, warnings=result.warnings)

@@ -49,7 +49,7 @@ def _matching(part: SubGraph, session: gql.Session) -> str:
     for each in edge_types:
         _require_type(session, "EDGE", each.edge_type_name, each.props or [])
     if not listed and not all(each.vertex_pairs for each in edge_types):
-        ends = set()
+        ends = set()  # an edge type without pairs may end at any type
     vertex, edge = _labels(ends), _labels({each.edge_type_name for each in edge_types})
     hop = f"-[e{edge}]->(b{vertex}){_pair_condition(edge_types, ends, session) if pairs else ''}"
     if edge_types and not listed:
@@ -76,8 +76,10 @@ def _pair_condition(edge_types: list[EdgeType], ends: set[str], session: gql.Ses
     for each in edge_types:
         name = each.edge_type_name
         wanted = {(pair.from_name, pair.to_name) for pair in each.vertex_pairs or ()}
+        # SHOW EDGES has the pairs as text, which cannot be split, since a name may hold a comma.
         stored = {(a, b) for a, b in product(reachable, repeat=2) if f", FROM {a} TO {b}, " in f", {runs[name]}, "}
-        for source, target in sorted(wanted - stored):
+        if absent := wanted - stored:
+            source, target = min(absent)
             raise gql.ArgumentError(f"{name} does not run from {source} to {target}; it runs {runs[name]}")
         needed |= bool(wanted and stored - wanted)
         options += [f"e:{quoted(name)} AND n:{quoted(a)} AND b:{quoted(b)}" for a, b in sorted(wanted or stored)]

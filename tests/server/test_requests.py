@@ -101,6 +101,20 @@ def test_values_as_json(client):
     assert rows(query(client, statement, parameters={"t": text})) == [expected]
 
 
+def test_durations_are_in_days(client):
+    statement = (
+        "RETURN duration('P400D'), [{a: duration('P365DT1.5S')}], date('2020-01-01') - date('2021-06-01'), "
+        "duration('PT1.5S'), duration('P0D')"
+    )
+    assert rows(query(client, statement)) == [["P400D", [{"a": "P365DT1.5S"}], "-P517D", "PT1.5S", "PT0S"]]
+
+
+def test_a_value_nested_too_deeply_is_refused(client):
+    deepest = "WITH 1 AS x " + "WITH [[[[[[[[[[x]]]]]]]]]] AS x " * 25
+    assert rows(query(client, deepest + "RETURN x"))
+    assert "at most 250 deep" in refusal(query(client, deepest + "RETURN [x]"), 400)
+
+
 def test_a_long_result_says_that_it_is_cut(client):
     body = query(client, "UNWIND range(1, 100001) AS i RETURN i").json()
     assert (len(body["rows"]), body["total"]) == (100_000, 100_001)
@@ -181,19 +195,18 @@ def test_the_subgraph(client, part, size):
     assert (job["vertices"], job["edges"]) == size
 
 
-def test_weights_directions_and_vertex_expressions(client):
+def test_weights_directions_and_expressions(client):
     def distance(**parameters):
         part = {"edgeTypes": [edge_type("knows", props=["weight"])], "directed": False}
         return dict(computed(client, "sssp", subGraph=part, algorithmParams={"src": "dee", **parameters}))["person:ann"]
 
     assert (distance(), distance(weight=None), distance(weight="since")) == (4.5, 2, 2021 + 2018)
     people = {"vertexTypes": vertex_types("person")}
-    assert (
-        dict(computed(client, "connected_components", subGraph=people, algorithmParams={"initial": "age"}))[
-            "person:ann"
-        ]
-        == 23
-    )
+    youngest = computed(client, "connected_components", subGraph=people, algorithmParams={"initial": "age"})
+    assert dict(youngest)["person:ann"] == 23
+    by_team_and_year = {"vertexValue": "team", "edgeValue": "since"}
+    summary = computed(client, "summarization", subGraph=people, algorithmParams=by_team_and_year)
+    assert ["edge", "red", "red", 2018, 2] in summary
 
 
 def test_names_stay_names_and_pairs_narrow_a_type(client):

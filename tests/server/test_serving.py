@@ -1,12 +1,14 @@
 """Starting, restarting and stopping the server; uploads; and the requests in the docs."""
 
 import argparse
+import importlib.util
 import io
 import json
 import re
 import shlex
 import signal
 import socket
+import subprocess
 import sys
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
@@ -78,8 +80,19 @@ def check_uploads(client):
     for path in ("../fans.py", "a/../../fans.py", "..\\fans.py"):
         status, message = upload(archive({path: FANS}), replace=True)
         assert (status, "leaves its folder" in message) == (400, True)
-    assert upload(b"not a zip", replace=True)[0] == 400
+    assert upload(b"not a zip", replace=True)[0] == upload(archive({"fans.py": "x = 1"}), replace=True)[0] == 400
+    assert upload(good, "pagerank", replace=True)[0] == 409
     assert client.post(UPLOAD, params={"app_name": "x"}, content=good).status_code == 400
+
+
+@pytest.mark.skipif(importlib.util.find_spec("kuzu") is None, reason="needs the extra [kuzu]")
+def test_an_upload_replaces_a_procedure_on_the_other_engine(serving, tmp_path):
+    subprocess.run([sys.executable, "-c", "import gql; gql.connect('db', engine='kuzu').close()"], cwd=tmp_path)
+    assert "kuzu" in (tmp_path / "db/format.json").read_text()
+    with serving(tmp_path / "db", "--allow-upload") as client:
+        for code, signature in ((FANS, "fans(pattern)"), (FANS.replace("(graph)", "(graph, k)"), "fans(pattern, k)")):
+            files = {"uploaded_file": archive({"fans.py": code})}
+            assert client.post(f"{UPLOAD}?app_name=fans&replace=true", files=files).json()["signature"] == signature
 
 
 def test_stopping_interrupts_requests_and_then_jobs(serving, new_database):
@@ -99,10 +112,11 @@ def test_stopping_interrupts_requests_and_then_jobs(serving, new_database):
 @pytest.fixture
 def failure(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(signal, "signal", lambda *_: None)
+    monkeypatch.chdir(tmp_path)
 
-    def run(port=0):
-        assert serve.main(["--db", str(tmp_path / "db"), "--port", str(port)]) == 1
-        assert not (tmp_path / "db").exists()
+    def run(port=0, database="db"):
+        assert serve.main(["--db", database, "--port", str(port)]) == 1
+        assert not list(tmp_path.iterdir())
         return capsys.readouterr().err
 
     return run
@@ -111,6 +125,11 @@ def failure(tmp_path, monkeypatch, capsys):
 def test_a_port_in_use(failure):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert "cannot listen on 127.0.0.1" in failure(taken.getsockname()[1])
+
+
+@pytest.mark.parametrize(("path", "message"), [("", "is empty"), ("~no-such-user/db", "not a usable path")])
+def test_a_bad_path(failure, path, message):
+    assert message in failure(database=path)
 
 
 def test_an_empty_token(failure, monkeypatch):
