@@ -94,8 +94,12 @@ def _lists(text: Column, declared: pa.DataType, options: ReadOptions) -> Column:
     is_json = pc.starts_with(text, "[")
     items, lengths = columns.list_parts(split := pc.split_pattern(pc.if_else(is_json, None, text), ";"))
     items = pc.utf8_trim_whitespace(items)
-    options = replace(options, decimal=options.decimal or ".")
-    parsed = readings_as(declared.value_type, options, is_key=False)[0].parse(items)
+    # An item that the options do not fit may still be in the plain spelling that programs write.
+    ways = (replace(options, decimal=options.decimal or "."), ReadOptions(decimal="."))
+    chosen, plain = (readings_as(declared.value_type, each, is_key=False)[0] for each in ways)
+    parsed = chosen.parse(items)
+    if parsed.null_count:
+        parsed = pc.coalesce(parsed, plain.parse(items))
     unread = np.bincount(columns.owners_of(lengths)[~columns.present(parsed)], minlength=len(text)) > 0
     separated = columns.list_of(parsed, lengths, pa.array(unread | ~columns.present(split)))
     rows = np.flatnonzero(columns.numpy_of(is_json, False))

@@ -115,8 +115,6 @@ def _write_text(file: IO[bytes], batches: Iterable[Column], encoding: str) -> No
 
 def _csv_lines(names: list[str], arrays: Sequence[Column], form: Format, options: WriteOptions) -> Iterator[Column]:
     delimiter = options.delimiter or ("\t" if form.name == "tsv" else ",")
-    if set(options.null) & {delimiter, "\r", "\n"}:
-        raise ArgumentError("null is written without quotes, so it cannot hold the delimiter or a line end")
     # Every usual separator, as a spreadsheet may split at another than the one meant.
     needs_quotes = rf'^$|^[#%/{BLANKS}]|[{BLANKS}]$|["\r\n,;|\t\x{{{ord(delimiter):x}}}]'
 
@@ -128,6 +126,8 @@ def _csv_lines(names: list[str], arrays: Sequence[Column], form: Format, options
             is_quoted = pc.or_(pc.match_substring_regex(text, needs_quotes), pc.equal(text, options.null))
             if pc.any(is_quoted).as_py():
                 text = pc.if_else(is_quoted, joined('"', pc.replace_substring(text, '"', '""'), '"'), text)
+        if text.null_count and set(options.null) & {delimiter, "\r", "\n"}:
+            raise ArgumentError("null is written without quotes, so it cannot hold the delimiter or a line end")
         return text.fill_null(options.null)
 
     header = [[pa.array([name], kinds.STRING) for name in names]] if options.header else []

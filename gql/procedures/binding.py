@@ -230,7 +230,8 @@ def _one_vertex(
 ) -> int:
     (number,) = _numbers(parameter, [written], vertices)
     if number < 0 and parameter.kind is Kind.VERTEX:
-        cause = "exists, but is not in the matched subgraph" if is_stored(written) else "does not exist"
+        unknown = "does not exist; give a vertex's key, or a variable of an earlier MATCH"
+        cause = "exists, but is not in the matched subgraph" if is_stored(written) else unknown
         raise ArgumentError(f"{parameter.name}: the vertex {_shown(written)} {cause}")
     return number
 

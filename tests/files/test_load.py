@@ -148,6 +148,18 @@ def test_the_items_of_a_list_follow_the_options(session):
     assert vertices(session) == [{"id": 1, "n": [1.5, 2.25], "d": [dt.date(2025, 4, 3)]}]
 
 
+def test_plain_items_of_a_list_are_read_whatever_the_options(session):
+    text = "id,n:double[],d:date[]\n1,1.5;2.25,4 Mar 2025\n"
+    load(session, "VERTEX v", text, "(decimal = ',', date_format = '%d/%m/%Y')")
+    assert vertices(session) == [{"id": 1, "n": [1.5, 2.25], "d": [dt.date(2025, 3, 4)]}]
+
+
+def test_ends_taken_by_position_point_to_the_options(session):
+    load(session, "VERTEX v", "id\n1\n2\n")
+    with pytest.raises(gql.DataTypeError, match="cannot hold '2B'; the options source and target choose"):
+        load(session, "EDGE e", "2B,1,2\n3C,2,1\n")
+
+
 def test_either_end_may_give_the_type_of_new_keys(session):
     load(session, "EDGE e", "source,target:string\n1,2\n")
     assert vertices(session) == [{"id": "1"}, {"id": "2"}]

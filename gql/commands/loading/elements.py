@@ -129,6 +129,8 @@ class _Plan:
             else:
                 label = f"the {role}'s key {names[0]}.{known.key.name if known else ends.DEFAULT_KEY}"
                 targets.append(target_of(column, label, known.key.type if known else column.annotation, is_key=True))
+        if not self.staging.source.has_header and self._options.source is self._options.target is None:
+            targets = [replace(each, remedy="; the options source and target choose other columns") for each in targets]
         source, target = targets
         if chosen.types[0] == chosen.types[1] and chosen.types[0][0] not in self._reader.catalog.types:
             leader = target if target.declared and not source.declared else source

@@ -37,6 +37,8 @@ class Target:
     label: str
     declared: DataType | None
     required: bool = False
+    # The end of the message about a value that does not fit.
+    remedy: str = ""
 
     @property
     def type(self) -> DataType:
@@ -201,7 +203,7 @@ def _converted(target: Target, raw: Column, misfits: list[_Misfits]) -> Column:
 
     def cannot_hold(row: int) -> str:
         value = convert.to_python(raw.slice(row, 1))[0]
-        hint = _date_hint(value) if wanted.name in ("DATE", "DATETIME") else ""
+        hint = _date_hint(value) if wanted.name in ("DATE", "DATETIME") else target.remedy
         return f"{target.label} is {wanted}, which cannot hold {convert.shown(value)}{hint}"
 
     is_narrower = raw.type == wanted.arrow or target.field.reading.type == wanted.arrow
