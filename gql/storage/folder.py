@@ -7,7 +7,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from gql.errors import StorageError
@@ -130,6 +130,8 @@ def written_whole(path: Path, *, durable: bool = True) -> Iterator[Path]:
         yield partial
         if durable:
             sync(partial)
+        with suppress(OSError):  # a private file that is replaced stays private
+            shutil.copymode(path, partial)
         partial.replace(path)
         if durable:
             sync(path.parent)

@@ -133,7 +133,7 @@ def test_a_failure_leaves_files_and_graphs_as_they_were(people):
     next(Path("backup").glob("*likes*")).write_bytes(next(Path("backup").glob("*knows*")).read_bytes()[:-9])
     for text, message in [
         ("EXPORT (RETURN '名' AS a) TO 'f.csv' (encoding = 'cp1252')", "cannot be written in cp1252"),
-        ("EXPORT (RETURN 1) TO 'f.csv' (null = 'a,b')", "cannot hold the delimiter"),
+        ("EXPORT (RETURN null) TO 'f.csv' (null = 'a,b')", "cannot hold the delimiter"),
         ("EXPORT (RETURN 1) TO 'f.doc'", "cannot tell the format"),
         ("EXPORT (RETURN 1) TO 'no/f.csv'", "no folder"),
         ("EXPORT (MATCH (n) SET n.age = 1 RETURN 1) TO 'f.csv'", "may not write"),
@@ -148,3 +148,9 @@ def test_a_failure_leaves_files_and_graphs_as_they_were(people):
     assert sorted(each.name for each in Path().iterdir()) == ["backup", "entity.graphml", "f.csv"]
     assert Path("f.csv").read_text() == "old"
     assert len(people.execute("SHOW GRAPHS")) == 1
+
+
+def test_a_replaced_file_keeps_its_permissions(session):
+    Path("private.csv").touch(0o600)
+    session.execute("EXPORT (RETURN 1 AS a) TO 'private.csv'")
+    assert (Path("private.csv").read_text(), Path("private.csv").stat().st_mode & 0o777) == ("a\n1\n", 0o600)
