@@ -14,6 +14,7 @@ import gql
 _TEMPLATES = Path(__file__).parent
 # A file with one of these names would hide a module that its own test needs.
 _MODULES = {*sys.stdlib_module_names, "gql", "numpy", "numba", "pyarrow", "pytest", "scipy", "conftest"}
+_USED_BY_TEMPLATE = {"function": {"np"}, "pie": {"range", "sum", "float", "MessageStrategy", "PIEAggregateType"}}
 
 
 def main(argv: Sequence[str]) -> int:
@@ -51,6 +52,8 @@ def _new(name: str, model: str) -> None:
         raise gql.ArgumentError(f"{name!r} cannot name an algorithm; use a Python name that does not begin with test_")
     if name in _MODULES:
         raise gql.ArgumentError(f"{name} is the name of a Python module; choose another")
+    if name in _USED_BY_TEMPLATE[model]:
+        raise gql.ArgumentError(f"the new file needs the name {name} for something else; choose another")
     with gql.connect() as session:  # refuses the name of a built-in
         session.register(gql.procedure(name=name)(lambda graph: None))
     folder = Path(name)

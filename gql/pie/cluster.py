@@ -24,6 +24,7 @@ from gql.errors import ArgumentError, Error, FileError, JobError, UnsupportedErr
 from gql.graph import control
 from gql.pie.layout import Layout, read_table
 from gql.pie.part import Task
+from gql.pie.pickling import pickled
 from gql.pie.worker import Outcome, combined
 from gql.wording import counted
 
@@ -34,6 +35,7 @@ RESULT, REPORT, FAILURE = "result-{}.arrows", "report-{}.json", "failure-{}.json
 _POLL_SECONDS = 0.02
 _STOP_SECONDS = 2.0
 _LOG_SHOWN = 1000
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 @dataclass(frozen=True)
@@ -45,10 +47,8 @@ class Cluster:
     def configured(cls, workers: int) -> "Cluster":
         """Fails if so many ranks plainly cannot be started."""
         mpiexec = shutil.which("mpiexec", path=sysconfig.get_path("scripts")) or shutil.which("mpiexec")
-        if mpiexec is None or not all(map(importlib.util.find_spec, ("mpi4py", "cloudpickle"))):
-            raise UnsupportedError(
-                "engine => 'mpi' needs mpi4py, cloudpickle and Open MPI; install gql with the extra [mpi]"
-            )
+        if mpiexec is None or importlib.util.find_spec("mpi4py") is None:
+            raise UnsupportedError("engine => 'mpi' needs mpi4py and Open MPI; install gql with the extra [mpi]")
         if hostfile := os.environ.get("GQL_MPI_HOSTFILE"):
             if not os.path.isfile(hostfile):
                 raise FileError(f"GQL_MPI_HOSTFILE names {hostfile}, which is not a file")
@@ -80,7 +80,8 @@ class Cluster:
         place = ["--hostfile", self.hostfile] if self.hostfile else ["--oversubscribe", "--bind-to", "none"]
         root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
         rank = [sys.executable, "-P", "-m", "gql.pie.rank", str(folder)]
-        command = [self.mpiexec, *root, *place, "-x", "PYTHONPATH", "-n", str(size), *rank]
+        passed_on = [word for name in ("PYTHONPATH", *_ONE_THREAD) for word in ("-x", name)]  # to other hosts too
+        command = [self.mpiexec, *root, *place, *passed_on, "-n", str(size), *rank]
         try:
             with (folder / LOG).open("wb") as log:
                 launcher = subprocess.Popen(
@@ -101,7 +102,7 @@ class Cluster:
 
     def _environment(self) -> dict[str, str]:
         """The user's own settings of Open MPI win."""
-        defaults = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        defaults = dict(_ONE_THREAD)
         if not self.hostfile:
             defaults |= {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,sm", "OMPI_MCA_mpi_yield_when_idle": "1"}
         return defaults | dict(os.environ) | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
@@ -126,8 +127,6 @@ def _tethered(launcher: int, folder: Path) -> Iterator[None]:
 
 
 def _write_task(layout: Layout, task: Task, module: str | None) -> None:
-    from gql.pie.pickling import pickled  # not at the top, since a run in threads needs no extra
-
     (layout.folder / TASK).write_bytes(pickled(task, module))
     # A notebook's cells are in no file, so an error could not show their lines otherwise.
     cells = {file: entry for file, entry in linecache.cache.copy().items() if len(entry) == 4 and entry[1] is None}

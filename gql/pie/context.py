@@ -90,7 +90,7 @@ class Context(Generic[_VertexData, _MessageData]):
         self._fragment, self._part, self._message_type = fragment, part, message_type
         self._config = {key.lower(): value for key, value in config.items()}
         self._values = np.full(part.count, "" if value_type.hasobject else 0, value_type)
-        self._is_text = value_type.hasobject
+        self._is_text, self._is_terminated = value_type.hasobject, False
         self._changed = np.zeros(part.count, bool)
         self._updated = np.zeros(part.count, bool)
         # Inner vertices that a message changed, and whose copies have yet to hear of it.
@@ -218,7 +218,8 @@ class Context(Generic[_VertexData, _MessageData]):
         self._changed, self._merged = np.zeros(part.count, bool), np.zeros(part.count, bool)
         self._merged[receivers[values[receivers] != before]] = True
         self._superstep, self._flag = self._superstep + 1, 0
-        return bool(np.bitwise_or.reduce(flags) == _GO_ON)  # some fragment goes on, and none terminates
+        self._is_terminated = bool(np.any(flags & _TERMINATE))
+        return bool(np.any(flags & _GO_ON)) and not self._is_terminated
 
     def _recipients(self) -> tuple[ndarray, ndarray]:
         """The vertex and the destination of each message."""

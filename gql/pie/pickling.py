@@ -1,4 +1,4 @@
-"""Pickles a task with its code, for ranks that may be unable to import it. It needs the extra [mpi]."""
+"""Pickles a task with its code, for ranks that may be unable to import it."""
 
 import io
 import marshal

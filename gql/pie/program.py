@@ -15,6 +15,7 @@ from gql.graph import control
 from gql.pie.context import Context
 from gql.pie.fragment import Fragment
 from gql.pie.part import Part
+from gql.wording import counted
 
 Class = TypeVar("Class", bound=type)
 
@@ -112,7 +113,10 @@ def run(defined: type, part: Part, config: Mapping[str, Any], max_round: int | N
         control.checkpoint(rounds / max_round if max_round else None)
         rounds += 1
         steps.IncEval(fragment, context)
-    control.note_rounds(rounds, converged=not unfinished)
+    if context._is_terminated:
+        control.note(f"terminated after {counted(rounds, 'round', grouped=False)}")
+    else:
+        control.note_rounds(rounds, converged=not unfinished)
     result = steps.Output(fragment, context) if hasattr(steps, "Output") else context.values[: part.inner_count]
     is_column = result.ndim == 1 if isinstance(result, np.ndarray) else hasattr(result, "__len__")
     if not is_column or len(result) != part.inner_count:

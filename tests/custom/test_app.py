@@ -29,6 +29,7 @@ def test_a_new_app_passes_its_test_and_runs_from_its_package(people, tmp_path, m
         (["new", "../up"], "cannot name"),
         (["new", "pagerank"], "built in"),
         (["new", "random"], "Python module"),
+        (["new", "range", "--model", "pie"], "needs the name range"),
         (["package", "absent"], "no algorithm"),
     ],
 )

@@ -230,9 +230,8 @@ def test_refusals(people, monkeypatch, tmp_path):
         start(people, "wcc", MPI)
 
 
-@pytest.mark.parametrize("module", ["mpi4py", "cloudpickle"])
-def test_without_the_extra_the_error_says_what_to_install(people, monkeypatch, module):
-    monkeypatch.setitem(sys.modules, module, None)
+def test_without_the_extra_the_error_says_what_to_install(people, monkeypatch):
+    monkeypatch.setitem(sys.modules, "mpi4py", None)
     assert rows(people, "wcc", ", workers => 2")
     with pytest.raises(gql.UnsupportedError, match=r"install gql with the extra \[mpi\]"):
         start(people, "wcc", MPI)

@@ -335,7 +335,7 @@ def test_globals_config_and_forcing(people):
     people.register(program(first, later))
     arguments = ", name => 'x', flag => true, items => [1, 'a'], n => 2, workers => 3"
     assert {value for _, value in rows(people, "p", arguments)} == {4}
-    assert "enough" in note(people)
+    assert sorted(note(people).split("; ")) == ["enough", "terminated after 4 rounds"]
     assert {value for _, value in rows(people, "p", arguments + ", max_round => 2")} == {2}
 
 
