@@ -8,6 +8,7 @@ import numpy as np
 from gql.storage import cypher
 from gql.storage.catalog import Table
 from gql.storage.cypher import Filter, Filters
+from gql.storage.edge_scan import edge_chunks
 from gql.storage.fetched import Fetched
 from gql.storage.reader import Reader
 from gql.values import columns
@@ -98,7 +99,7 @@ class Adjacent:
         return _Edges(sources << 32 | targets, Fetched(rows, {}))
 
     def _copy_table(self) -> _Edges:
-        chunks = list(self._reader.edge_chunks(self.table, self._filters, self._properties, with_rows=True))
+        chunks = list(edge_chunks(self._reader, self.table, self._filters, self._properties, with_rows=True))
         nothing = np.empty(0, np.int64)
         values = {each.id: columns.concat([part.values[each.id] for _, part in chunks]) for each in self._properties}
         rows = np.concatenate([nothing, *(part.rows for _, part in chunks)])

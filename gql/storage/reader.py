@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -15,7 +14,6 @@ import pyarrow.compute as pc
 from gql.errors import EvaluationError
 from gql.graph import control
 from gql.graph.names import vertex_names
-from gql.graph.parallel import even_chunks, run_chunks
 from gql.storage import cypher
 from gql.storage.cache import Cache
 from gql.storage.catalog import Catalog, Property, Table
@@ -29,9 +27,6 @@ from gql.values.columns import Column, numpy_of
 _Value = TypeVar("_Value")
 # Up to this many keys are found one by one, and up to the second as a batch; more, in the whole column of keys.
 _FEW_KEYS, _SOME_KEYS = 4, 5000
-PORTION_EDGES = 1 << 21
-# In a table with more rows than this, the engine gives a thread so many at a time. With few such shares, threads idle.
-SHARE_ROWS = 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +46,14 @@ class Reader:
         spare: Callable[[], AbstractContextManager[Connection]] | None = None,
     ) -> None:
         """`spare` lends further connections, if those would see the same version."""
-        self._connect, self._spare = connect, spare
+        self._connect, self.spare = connect, spare
         self._cache = cache
         self.version = version
         self.partition_num = partition_num
         # The properties that the statement may read, or None for all. A small match brings them along.
         self.wanted: Collection[str] | None = ()
         self._fetched: defaultdict[int, list[Fetched]] = defaultdict(list)
-        self._is_portioned = False
+        self.is_portioned = False
 
     @classmethod
     def of_nothing(cls) -> "Reader":
@@ -117,7 +112,7 @@ class Reader:
         rows = [rows_from_engine(numpy_of(columns.whole(each))) for each in found[: len(parts)]]
         values = iter(found[len(parts) :])
         for part, own_rows, properties in zip(parts, rows, wanted, strict=True):
-            self.remember(part.table, Fetched(own_rows, {each.id: _stored(next(values), each) for each in properties}))
+            self.remember(part.table, Fetched(own_rows, {each.id: stored(next(values), each) for each in properties}))
         return rows
 
     def count_matches(self, parts: Sequence[Part], grouped_by: Sequence[int]) -> tuple[list[np.ndarray], np.ndarray]:
@@ -135,59 +130,11 @@ class Reader:
             return self.match([[part]])[0]
         return self.cached(("vertices", table.id, filters), lambda: self._scan(table, filters, ())).rows
 
-    def edge_chunks(
-        self, table: Table, filters: Filters, properties: Sequence[Property], *, with_rows: bool, striped: bool = False
-    ) -> Iterator[tuple[np.ndarray, Fetched]]:
-        """The fast way out of the engine: each edge as its source's row × 2^32 + its target's row.
-
-        Without `with_rows` the edges are numbered from 0 in each chunk, in place of their rows. A `striped` read
-        uses every thread, but the order of its edges depends on how many there are.
-
-        The engine's own CSR output is a fifth quicker, but fails whenever its planner starts from the targets.
-        """
-        text, values = cypher.match(cypher.hop(table, filters), inline_numbers=True)
-        leading = [f"{cypher.offset(0)} * 4294967296 + {cypher.offset(1)}", *[cypher.offset(2)] * with_rows]
-
-        def read(connection: Connection, condition: str) -> list[pa.RecordBatch]:
-            query = f"{text} {'AND' if filters else 'WHERE'} {condition}" if condition else text
-            return list(_in_bulk(connection, query, values, leading, 2, properties).to_batches())
-
-        for portion in self._portions(table):
-            batches = self._in_stripes(read, table) if striped and not portion else read(self.connection, portion)
-            batches.reverse()
-            while batches:  # one at a time, so that each is freed once the caller is done with it
-                ends, *rest = batches.pop().columns
-                rows = rows_from_engine(numpy_of(rest.pop(0))) if with_rows else np.arange(len(ends) if rest else 0)
-                found = {each.id: _stored(column, each) for each, column in zip(properties, rest, strict=True)}
-                yield numpy_of(ends), Fetched(rows, found)
-
     def in_portions(self) -> "Reader":
         """The same view, for a caller that must never hold a large table's edges all at once."""
         portioned = copy.copy(self)
-        portioned._is_portioned = True
+        portioned.is_portioned = True
         return portioned
-
-    def _portions(self, table: Table) -> list[str]:
-        """Conditions, each for a range of sources with about `PORTION_EDGES` edges."""
-        if not self._is_portioned or self.count(table) <= PORTION_EDGES:
-            return [""]
-        (sources,), degrees = self.count_matches(cypher.hop(table), [0])
-        order = np.argsort(sources)
-        portions = (np.cumsum(degrees[order]) - 1) // PORTION_EDGES
-        bounds = [*sources[order][np.flatnonzero(np.diff(portions, prepend=-1))].tolist(), int(sources.max()) + 1]
-        return [f"{cypher.offset(0)} >= {start} AND {cypher.offset(0)} < {end}" for start, end in pairwise(bounds)]
-
-    def _in_stripes(self, read: Callable[[Connection, str], list[_Value]], table: Table) -> list[_Value]:
-        """What `read` gives, in one query per thread if that is quicker."""
-        threads, spare = control.current().threads, self._spare
-        if not (spare and threads > 1 and 1 < self.count(table.source) / SHARE_ROWS < 4 * threads):
-            return read(self.connection, "")
-
-        def read_stripe(stripe: int, _: int) -> list[_Value]:
-            with spare() as connection:
-                return read(connection, f"{cypher.offset(0)} / {max(SHARE_ROWS // 64, 1)} % {threads} = {stripe}")
-
-        return [each for stripe in run_chunks(read_stripe, even_chunks(threads, 1)) for each in stripe]
 
     def find_keys(self, table: Table, keys: Column) -> np.ndarray:
         """The row that has each key, or -1. The keys have the type of the table's."""
@@ -273,12 +220,12 @@ class Reader:
         return self._read(*cypher.match(parts, inline_numbers=True), len(parts) - 1, properties)
 
     def _read(self, source: str, values: dict[str, object], place: int, properties: Sequence[Property]) -> Fetched:
-        rows, *rest = _in_bulk(self.connection, source, values, [cypher.offset(place)], place, properties).columns
-        found = {each.id: _stored(column, each) for each, column in zip(properties, rest, strict=True)}
+        rows, *rest = in_bulk(self.connection, source, values, [cypher.offset(place)], place, properties).columns
+        found = {each.id: stored(column, each) for each, column in zip(properties, rest, strict=True)}
         return Fetched(rows_from_engine(numpy_of(columns.whole(rows))), found)
 
 
-def _in_bulk(
+def in_bulk(
     connection: Connection,
     source: str,
     values: dict[str, object],
@@ -298,5 +245,5 @@ def _in_bulk(
     return table.select(range(len(returned)))
 
 
-def _stored(values: Column | pa.ChunkedArray, of: Property) -> Column:
+def stored(values: Column | pa.ChunkedArray, of: Property) -> Column:
     return columns.widened(convert.from_arrow(values), of.type.arrow)

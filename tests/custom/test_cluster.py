@@ -24,7 +24,7 @@ from gql.pie.layout import INCOMING, OUTGOING, UNDIRECTED
 from gql.pie.threads import run_in_threads
 from gql.procedures.parameters import Vertex, Weight
 from gql.procedures.spread import DISTRIBUTED, Spread
-from gql.storage import reader
+from gql.storage import edge_scan
 from gql.storage.engine import Connection
 
 on_ranks = pytest.mark.skipif(importlib.util.find_spec("mpi4py") is None, reason="needs the extra [mpi]")
@@ -253,7 +253,7 @@ def test_edges_leave_the_engine_in_bounded_batches(session, monkeypatch, conditi
         return table
 
     monkeypatch.setattr(Connection, "table", counted)
-    monkeypatch.setattr(reader, "PORTION_EDGES", 40)
+    monkeypatch.setattr(edge_scan, "PORTION_EDGES", 40)
     monkeypatch.setattr(Cluster, "run", lambda _, layout, task, module: run_in_threads(layout, task))
     assert_agree(session.execute(query.format(MPI)).rows, expected)
     assert max(sizes) <= 50 < sum(sizes)

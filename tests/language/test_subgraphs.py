@@ -12,7 +12,7 @@ from support.matcher import random_clauses, random_match, stored_graph
 import gql
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import SignedWeight
-from gql.storage import reader
+from gql.storage import edge_scan
 
 
 @procedure(columns=["vertices", "edges", "directed"])
@@ -69,10 +69,10 @@ def test_matched_edges(world):
         check(session, f"{text} CALL received({patterns}, {weight})", vertices, edges.values(), arrow != "-")
 
 
-@pytest.mark.parametrize("share_rows", [reader.SHARE_ROWS, 1], ids=["whole", "striped"])
+@pytest.mark.parametrize("share_rows", [edge_scan.SHARE_ROWS, 1], ids=["whole", "striped"])
 def test_single_edges_with_and_without_isolated_vertices(world, share_rows, monkeypatch):
     """These are the patterns of the fast path."""
-    monkeypatch.setattr(reader, "SHARE_ROWS", share_rows)
+    monkeypatch.setattr(edge_scan, "SHARE_ROWS", share_rows)
     rng, session, graph = world
     for _ in range(30):
         first = random_match(rng, graph, most_links=0)
@@ -159,7 +159,7 @@ def test_a_subgraph_is_kept_until_a_write_and_only_for_the_same_parameters(peopl
 
 
 def test_a_striped_scan_sees_what_its_own_transaction_has_written(monkeypatch):
-    monkeypatch.setattr(reader, "SHARE_ROWS", 2)
+    monkeypatch.setattr(edge_scan, "SHARE_ROWS", 2)
     edges = "MATCH (a)-[e]->(b) CALL received((a)-[e]->(b)) YIELD edges RETURN size(edges)"
     with connect(threads=3) as session:
         session.register(received)

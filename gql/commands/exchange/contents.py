@@ -8,6 +8,7 @@ from gql.graph import control
 from gql.result import Result
 from gql.storage.access import GraphAccess
 from gql.storage.catalog import Table
+from gql.storage.edge_scan import edge_chunks
 from gql.storage.reader import Reader
 from gql.values.columns import Column
 
@@ -18,7 +19,7 @@ def elements(reader: Reader, table: Table) -> Iterator[tuple[list[Column], dict[
     """In batches: the keys of vertices, or of both ends of edges; and the properties by name."""
     own = table.type
     if table.ends:
-        for ends, fetched in reader.edge_chunks(table, (), own.properties, with_rows=False):
+        for ends, fetched in edge_chunks(reader, table, (), own.properties, with_rows=False):
             rows = zip(table.ends, (ends >> 32, ends & 0xFFFFFFFF), strict=True)
             keys = [reader.values(end, end.type.key, each) for end, each in rows]
             yield keys, {each.name: fetched.values[each.id] for each in own.properties}

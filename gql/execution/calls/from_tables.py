@@ -17,6 +17,7 @@ from gql.planner.expressions import is_volatile
 from gql.planner.steps import Drawing, Link, Match, Pattern, Step
 from gql.storage.catalog import Table
 from gql.storage.cypher import Filters, Part
+from gql.storage.edge_scan import edge_chunks
 from gql.storage.references import by_table, references_to
 from gql.syntax.tree import Expression, Property, Variable
 from gql.values import columns
@@ -108,7 +109,7 @@ class TableScan:
         read = [*conditions, *([values.value] if values else [])]
         names = {node.name for each in read for node in each.walk() if isinstance(node, Property)}
         properties = [plain] if plain else [each for each in table.type.properties if each.name in names]
-        for ends, fetched in graph.edge_chunks(table, filters, properties, with_rows=needs_frame, striped=True):
+        for ends, fetched in edge_chunks(graph, table, filters, properties, with_rows=needs_frame, striped=True):
             kept = between(ends, *masks) if masks else slice(None)
             ends, found = ends[kept], None
             if plain:
