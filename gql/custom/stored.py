@@ -85,7 +85,7 @@ def _load(name: str, source: Source, module: str, attribute: str) -> Procedure:
 
 def _parameter(stored: dict[str, Any]) -> Parameter:
     bounds = stored["range"] and Range(**stored["range"])
-    return Parameter(**stored | {"kind": Kind[stored["kind"]], "range": bounds, "choices": tuple(stored["choices"])})
+    return replace(Parameter(**stored), kind=Kind[stored["kind"]], range=bounds, choices=tuple(stored["choices"]))
 
 
 def _absent(*_: Any) -> None:

@@ -177,7 +177,7 @@ class Catalog:
         def element_type(stored: dict[str, Any]) -> ElementType:
             properties = tuple(Property(**each | {"type": data_type(each["type"])}) for each in stored["properties"])
             endpoints = tuple(Endpoints(**pair) for pair in stored["endpoints"])
-            return ElementType(**stored | {"properties": properties, "endpoints": endpoints})
+            return replace(ElementType(**stored), properties=properties, endpoints=endpoints)
 
         stored = json.loads(text)
         return cls({each["name"]: element_type(each) for each in stored["types"]}, stored["next_id"])
