@@ -15,6 +15,7 @@ _FORMS = {
     **dict.fromkeys(("EXISTS", "COUNT", "COLLECT"), ("{", "SUBQUERY")),
     "REDUCE": ("(", "REDUCE"),
 }
+_LONE = {kind: f"LONE_{kind}" for kind in ("INTEGER", "DECIMAL", "STRING")}
 _NAMESPACES = {"DATE", "DATETIME", "LOCALDATETIME", "DURATION"}
 
 _Ahead = Callable[[int], str]
@@ -49,6 +50,8 @@ class Terminals:
         token = self._tokens[index]
         if token.kind == "WORD":
             return self._word(index, accepted)
+        if (lone := _LONE.get(token.kind)) and lone in accepted and self._spelling(index + 1) in (",", "]", "}"):
+            return lone
         if token.kind != "SIGN":
             return "NAME" if token.kind == "QUOTED" else token.kind
         sign = token.text
