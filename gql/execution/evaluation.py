@@ -1,22 +1,24 @@
 """Computes an expression for every row of a frame."""
 
+import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import DataTypeError, Error, EvaluationError
+from gql.errors import ArgumentError, DataTypeError, Error, EvaluationError, LimitError
 from gql.execution.frame import UNIT, Frame
 from gql.functions import entities
-from gql.functions.comparison import truths
-from gql.functions.table import OPERATORS, find_function
+from gql.functions.comparison import coalesce, truths
+from gql.functions.table import OPERATORS, Function, find_function
 from gql.graph import control
 from gql.planner.expressions import is_volatile
 from gql.planner.steps import Nested, Plan
 from gql.storage.reader import Reader
 from gql.syntax import tree
+from gql.syntax.terminals import MAX_NESTING
 from gql.syntax.tree import Expression
 from gql.values import columns, convert, kinds
 from gql.values.columns import Column, numpy_of
@@ -28,6 +30,8 @@ class Evaluator:
     parameters: Mapping[str, Any]
     # Runs a subquery for each row of a frame, and returns an inner frame of it with the columns named as in the plan.
     run_nested: Callable[[Plan, Frame], Frame]
+    # In microseconds. The clock stands still for a whole statement.
+    _started: int = field(init=False, default_factory=lambda: time.time_ns() // 1000)
 
     def column(self, expression: Expression, frame: Frame) -> Column:
         return columns.unshared(self.shared(expression, frame))
@@ -64,9 +68,8 @@ class Evaluator:
 
     def lists(self, expression: Expression, frame: Frame) -> Column:
         column = columns.narrowed(self.column(expression, frame))
-        if kinds.kind(column.type) not in ("list", "null"):
-            found = next(name for name in kinds.variants(column.type) if name != "list")
-            raise DataTypeError(f"expected a list, not {kinds.described(found)}", expression.offset)
+        if found := columns.other_kind(column, "list"):
+            raise DataTypeError(f"expected a list, not {found}", expression.offset)
         return columns.widened(column, pa.large_list(kinds.NULL)) if column.type == kinds.NULL else column
 
     def _compute(self, expression: Expression, frame: Frame) -> Column:
@@ -79,12 +82,14 @@ class Evaluator:
                 return entities.field(self.graph, self.shared(subject, frame), name)
             case tree.Call("AND" | "OR"):
                 return self._logic(expression, frame)
+            case tree.Call("coalesce"):
+                return self._coalesce(expression, frame)
             case tree.Call(name, arguments):
                 function = find_function(name)
                 assert function is not None
                 control.checkpoint()
                 values = [self.shared(each, frame) for each in arguments]
-                return function(*values, context=self.graph if function.context == "graph" else frame.length)
+                return function(*values, context=self._context(function, frame))
             case tree.ListOf(items):
                 in_rows = np.arange(len(items) * frame.length).reshape(len(items), frame.length).T.ravel()
                 return columns.list_of(
@@ -102,6 +107,11 @@ class Evaluator:
             case Nested():
                 return self._nested(expression, frame)
         raise AssertionError(expression)
+
+    def _context(self, function: Function, frame: Frame) -> Any:
+        if function.context == "now":
+            return pa.repeat(self._started, frame.length).cast(kinds.DATETIME)
+        return self.graph if function.context == "graph" else frame.length
 
     def stacked(self, expressions: list[Expression], frame: Frame) -> Column:
         """The columns of the expressions, one after the other. A long run of literals becomes a column at once."""
@@ -121,13 +131,24 @@ class Evaluator:
         combine, decisive = OPERATORS[call.name], call.name == "OR"
         result = combine(self.column(call.arguments[0], frame))
         for operand in call.arguments[1:]:
-            try:
-                more = self.column(operand, frame)
-            except (EvaluationError, DataTypeError):  # as in `x <> 0 AND 1 / x > 1`: only undecided rows may fail
-                rows = np.flatnonzero(numpy_of(result, not decisive) != decisive)
-                more = columns.scattered(frame.length, [(rows, self.column(operand, frame.inner(rows)))])
-            result = combine(result, more)
+            undecided = numpy_of(result, not decisive) != decisive
+            result = combine(result, self._where_needed(operand, frame, undecided))
         return result
+
+    def _coalesce(self, call: tree.Call, frame: Frame) -> Column:
+        values, unfilled = [], np.ones(frame.length, bool)
+        for argument in call.arguments:
+            values.append(self._where_needed(argument, frame, unfilled))
+            unfilled &= ~columns.present(values[-1])
+        return coalesce(*values)
+
+    def _where_needed(self, expression: Expression, frame: Frame, needed: np.ndarray) -> Column:
+        """As in `x <> 0 AND 1 / x > 1`, only the needed rows may fail. The others may be null."""
+        try:
+            return self.column(expression, frame)
+        except (ArgumentError, DataTypeError, EvaluationError):
+            rows = np.flatnonzero(needed)
+            return columns.scattered(frame.length, [(rows, self.column(expression, frame.inner(rows)))])
 
     def _case(self, case: tree.Case, frame: Frame) -> Column:
         rows, parts = np.arange(frame.length), []
@@ -163,6 +184,8 @@ class Evaluator:
                 {reduce.accumulator: totals, reduce.variable: items.take(starts[rows] + place)}
             )
             totals = self.column(reduce.step, inner)
+            if kinds.depth(totals.type) > MAX_NESTING:
+                raise LimitError(f"lists and maps may be nested at most {MAX_NESTING} deep")
         return columns.scattered(frame.length, [*finished, (rows, totals)])
 
     def _nested(self, nested: Nested, frame: Frame) -> Column:

@@ -36,11 +36,8 @@ class Executor:
         parts = []
         for branch in plan.branches:
             frame = self._steps(branch.steps, start)
-            parts.append(
-                replace(
-                    frame, columns={name: frame[slot] for name, slot in zip(plan.columns, branch.outputs, strict=True)}
-                )
-            )
+            named = {name: frame[slot] for name, slot in zip(plan.columns, branch.outputs, strict=True)}
+            parts.append(replace(frame, columns=named))
         frame = concatenated(parts)
         if len(parts) == 1 or plan.union_all or not plan.columns:
             return frame

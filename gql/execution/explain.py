@@ -46,10 +46,7 @@ def _projection(step: steps.Project) -> Iterator[tuple[str, str]]:
     if step.grouped:
         keys = ", ".join(map(shown, step.values))
         computed = ", ".join(call.name for call in step.aggregates.values())
-        yield (
-            "aggregate" if computed else "distinct",
-            f"{computed} by {keys}" if computed and keys else computed or keys,
-        )
+        yield "aggregate" if computed else "distinct", " by ".join(filter(None, [computed, keys]))
     if step.page.order or step.page.skip or step.page.limit:
         yield "sort" if step.page.order else "page", "keep one page" if step.page.skip or step.page.limit else ""
     if step.condition:

@@ -10,6 +10,7 @@ from gql.errors import ArgumentError
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame
 from gql.functions.aggregates import Groups
+from gql.functions.entities import orderable
 from gql.functions.lists import as_list
 from gql.functions.table import FUNCTIONS, Function
 from gql.planner import steps
@@ -48,6 +49,10 @@ def aggregate(call: Call, groups: Groups, frame: Frame, evaluator: Evaluator) ->
             keys = [arguments[0].take(rows), *([pa.array(groups.codes[rows])] if groups.count > 1 else [])]
             rows, groups = rows[ordering.distinct_rows(keys, len(rows))], replace(groups, repeats=None)
         arguments, groups = [each.take(rows) for each in arguments], groups.of_rows(rows)
+    if call.name in ("min", "max") and kinds.holds_entities(arguments[0].type):
+        places = ordering.ranks(orderable(evaluator.graph, arguments[0]))
+        in_order = columns.unshared(arguments[0]).take(np.unique(places, return_index=True)[1])
+        return columns.narrowed(in_order.take(function(pa.array(places), context=groups)))
     with blaming(call.offset):
         return function(*map(columns.narrowed, arguments), context=groups)
 
@@ -70,21 +75,14 @@ def paged(page: Page, frame: Frame, evaluator: Evaluator) -> np.ndarray | None:
         return None
     start, end = page_bounds(page, evaluator)
     keys = [
-        (column, key.descending, key.nulls_first)
+        (orderable(evaluator.graph, evaluator.shared(key.value, frame)), key.descending, key.nulls_first)
         for key in page.order
-        for column in _sortable(evaluator.shared(key.value, frame), evaluator)
     ]
     if frame.owners is None:
         return (ordering.sort_order(keys, frame.length, end) if keys else np.arange(frame.length))[start:end]
     rows = ordering.sort_order([(pa.array(frame.owners), False, False), *keys], frame.length)
     places = ordering.occurrences(frame.owners[rows])
     return rows[(places >= start) & (places < (frame.length if end is None else end))]
-
-
-def _sortable(column: Column, evaluator: Evaluator) -> list[Column]:
-    if column.type == kinds.VERTEX:  # in vertex order
-        return [FUNCTIONS[name](column, context=evaluator.graph) for name in ("type", "pk")]
-    return [column]
 
 
 def _grouped(step: steps.Project, keys: dict[str, Column], frame: Frame, evaluator: Evaluator) -> Frame:

@@ -50,9 +50,9 @@ def _lookup(pattern: steps.Pattern, project: steps.Project, outputs: list[str]) 
 
             def look_up(reader: Reader, parameters: Mapping[str, Any]) -> Rows | None:
                 value = _given(key, parameters)
-                return (
-                    reader.connection.rows(query, {"key": value}) if table.type.key.type.plainly_holds(value) else None
-                )
+                if not table.type.key.type.plainly_holds(value):
+                    return None
+                return reader.connection.rows(query, {"key": value})
 
             return look_up
     return None

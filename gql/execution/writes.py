@@ -24,26 +24,29 @@ from gql.values.kinds import kind
 
 def insert(step: steps.Insert, frame: Frame, evaluator: Evaluator, writer: Writer) -> Frame:
     made = _Made(frame)
-    for batch in (*step.new_vertices, *step.stored_vertices, *step.edges):
+
+    def bound(slot: str) -> Column:
+        if slot not in step.paths:
+            return made.column([slot])
+        vertices, edges = step.paths[slot]
+        return path_column(made.column(vertices[:1]), [made.column([edge]) for edge in edges])
+
+    for batch in sorted([*step.new_vertices, *step.stored_vertices, *step.edges], key=lambda each: each.turn):
         needed = {slot for values in batch.values.values() for value in values for slot in value.variables}
-        known = frame.adding({slot: made.column([slot]) for slot in needed if slot in made})
+        known = frame.adding({slot: bound(slot) for slot in needed if slot in made or slot in step.paths})
         values = {name: evaluator.stacked(expressions, known) for name, expressions in batch.values.items()}
         try:
             if batch.type.kind == "edge":
                 sources, targets = (_end(made.column([pair[end] for pair in batch.ends])) for end in (0, 1))
                 created = writer.create_edges(batch.type, sources, targets, values)
-            elif any(batch is each for each in step.stored_vertices):
+            elif batch.turn.phase == steps.STORED_VERTICES:
                 created = _stored(batch, values[batch.type.key.name], writer)
             else:
                 created = writer.create_vertices(batch.type, values, len(batch.slots) * frame.length)
         except Error as error:
             raise error._at(batch.offsets[(error._row or 0) // max(frame.length, 1)]) from None
         made.add(batch.slots, created)
-    paths = {
-        slot: path_column(made.column(vertices[:1]), [made.column([edge]) for edge in edges])
-        for slot, (vertices, edges) in step.paths.items()
-    }
-    return frame.adding({slot: paths[slot] if slot in paths else made.column([slot]) for slot in step.named})
+    return frame.adding({slot: bound(slot) for slot in step.named})
 
 
 class _Made:

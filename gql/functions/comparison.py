@@ -17,9 +17,8 @@ from gql.values.kinds import kind
 def truths(column: Column, place: str) -> Column:
     """The column as booleans, where `place` takes nothing else."""
     column = columns.narrowed(column)
-    if column.type not in (kinds.BOOLEAN, kinds.NULL):
-        found = next(name for name in kinds.variants(column.type) if name != "boolean")
-        raise DataTypeError(f"{place} takes true or false, not {kinds.described(found)}")
+    if found := columns.other_kind(column, "boolean"):
+        raise DataTypeError(f"{place} takes true or false, not {found}")
     return columns.widened(column, kinds.BOOLEAN)
 
 
@@ -119,8 +118,8 @@ for _name, _compare in {"<": pc.less, "<=": pc.less_equal, ">": pc.greater, ">="
 @operator("IN", raw=True, shared=True)
 def _member(value: Column, candidates: Column) -> Column:
     value, candidates = columns.unshared(value), columns.narrowed(candidates)
-    if kind(candidates.type) not in ("list", "null"):
-        raise DataTypeError(f"IN takes a list on its right, not {kinds.described(kind(candidates.type))}")
+    if found := columns.other_kind(candidates, "list"):
+        raise DataTypeError(f"IN takes a list on its right, not {found}")
     rows = np.flatnonzero(columns.present(candidates))
     if not len(rows):
         return pa.nulls(len(value), kinds.BOOLEAN)

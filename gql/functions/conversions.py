@@ -7,8 +7,8 @@ import pyarrow.compute as pc
 
 from gql.errors import EvaluationError
 from gql.functions import dates
-from gql.functions.table import ANY, FUNCTIONS, LIST, NUMBER, Accepted, Function, function
-from gql.values import columns, kinds
+from gql.functions.table import ANY, FUNCTIONS, LIST, NUMBER, Accepted, Function, function, operator
+from gql.values import columns, kinds, times
 from gql.values.columns import Column, numpy_of
 from gql.values.kinds import kind
 
@@ -60,6 +60,26 @@ def _to_integer(value: Column) -> Column:
 def _to_boolean(value: Column) -> Column:
     """As a boolean, from 'true' or 'false' in any case, or from an integer, of which only 0 is false."""
     return (_matching(value, "(?i)^(true|false)$") if value.type == kinds.STRING else value).cast(kinds.BOOLEAN)
+
+
+@operator("STORED AS UUID", ANY)
+def _stored_uuid(value: Column) -> Column:
+    return pc.ascii_lower(value) if value.type == kinds.STRING else value
+
+
+@operator("STORED AS DATETIME", ANY)
+def _stored_datetime(value: Column) -> Column:
+    return times.parse_datetimes(value) if value.type == kinds.STRING else value
+
+
+@operator("STORED AS DATE", ANY)
+def _stored_date(value: Column) -> Column:
+    """A time of day is kept, for storage to refuse."""
+    if value.type != kinds.STRING:
+        return value
+    moments = times.parse_datetimes(value)
+    days = times.date_part(moments)
+    return days if days.cast(kinds.DATETIME).equals(moments) else moments
 
 
 def _lenient(strict: Function) -> Callable[[Column], Column]:

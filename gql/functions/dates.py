@@ -1,7 +1,6 @@
 """Dates, times and durations. Times have no zone; the clock is UTC. A duration is an exact length of time."""
 
 import datetime as dt
-import time
 from collections.abc import Callable
 
 import numpy as np
@@ -99,9 +98,17 @@ def _iso_duration(ticks: int) -> str:
     return "P" + (f"{sign}{span.days}D" if span.days else "") + (f"T{clock}" if clock else "" if span.days else "T0S")
 
 
+def _per_set_of_keys(make: Callable[[Column], Column], maps: Column) -> Column:
+    has_key = (box.is_valid() for box in columns.map_boxes(maps).values())
+    return per_setting(lambda alike, *_: make(alike), maps, *has_key)
+
+
 def _fields(maps: Column, known: list[str], maker: str) -> dict[str, np.ndarray]:
+    """Of maps that all have the same keys."""
     fields = {}
     for key, box in columns.map_boxes(maps).items():
+        if box.null_count:
+            continue
         values = convert.to_arrow(columns.unboxed(box))
         if key not in known:
             raise ArgumentError(f"{maker} has no field {key}{suggestion(key, known) or '; it has ' + ', '.join(known)}")
@@ -115,6 +122,8 @@ def _from_fields(maps: Column) -> Column:
     given = _fields(maps, [*_FIELDS, "epochSeconds", "epochMillis"], "date")
     for name, unit in (("epochSeconds", "seconds"), ("epochMillis", "milliseconds")):
         if name in given:
+            if len(given) > 1:
+                raise ArgumentError(f"{name} gives the whole time, so no other field can stand beside it")
             bound = 2**62 // _MICROSECONDS[unit]
             return times.in_range(pa.array(given[name].clip(-bound, bound) * _MICROSECONDS[unit]).cast(kinds.DATETIME))
     if "year" not in given:
@@ -132,46 +141,54 @@ def _from_fields(maps: Column) -> Column:
 
 
 @function("datetime", ("string", "map", *MOMENT), aliases=("localdatetime",))
-def _datetime(count: int, value: Column | None = None) -> Column:
+def _datetime(now: Column, value: Column | None = None) -> Column:
     """A time from ISO 8601 text, a date, or a map of `year` to `microsecond` or of `epochSeconds` or `epochMillis`;
     or now, in UTC. Its parts are `.year`, `.quarter`, `.month`, `.week`, `.day`, `.dayOfWeek`, `.hour` and so on."""
     if value is None:
-        return pa.repeat(time.time_ns() // 1000, count).cast(kinds.DATETIME)
+        return now
     if value.type == kinds.STRING:
         return times.parse_datetimes(value)
-    return _from_fields(value) if kind(value.type) == "map" else value.cast(kinds.DATETIME)
+    if kind(value.type) == "map":
+        return columns.widened(_per_set_of_keys(_from_fields, value), kinds.DATETIME)
+    return value.cast(kinds.DATETIME)
 
 
 @function("date", ("string", "map", *MOMENT))
-def _date(count: int, value: Column | None = None) -> Column:
+def _date(now: Column, value: Column | None = None) -> Column:
     """The date of `datetime(value)`."""
-    return times.date_part(_datetime(count, value))
+    return times.date_part(_datetime(now, value))
 
 
 @function("timestamp", ("string", *MOMENT))
-def _timestamp(count: int, value: Column | None = None) -> Column:
+def _timestamp(now: Column, value: Column | None = None) -> Column:
     """Without an argument, the milliseconds since 1970; with one, the same as `datetime`."""
-    return part(_datetime(count), "epochMillis") if value is None else _datetime(count, value)
+    return part(now, "epochMillis") if value is None else _datetime(now, value)
 
 
 @function("duration", ("string", "map"))
 def _duration(value: Column) -> Column:
     """From text such as 'P2DT3H', or a map of `weeks`, `days`, `hours`, `minutes`, `seconds`, `milliseconds` and
     `microseconds`. The same names are its parts, each a total. Months and years are refused: their length varies."""
-    if value.type == kinds.STRING:
-        found = pc.extract_regex(value, _ISO_DURATION)
-        if found.null_count:
-            wrong = convert.shown(value.filter(found.is_null())[0].as_py())
-            raise DataTypeError(f"{wrong} is not a duration in the form 'P2DT3H4M5S'")
-        texts = zip(found.type, found.flatten(), strict=True)
-        amounts = {
-            each.name: numpy_of(pc.if_else(pc.equal(text, ""), "0", text).cast(kinds.FLOAT)) for each, text in texts
-        }
-    else:
-        amounts = _fields(value, [*_MICROSECONDS, "months", "years"], "duration")
+    if value.type != kinds.STRING:
+        return columns.widened(_per_set_of_keys(_duration_from_fields, value), kinds.DURATION)
+    found = pc.extract_regex(value, _ISO_DURATION)
+    if len(wrong := value.filter(found.is_null())):
+        raise DataTypeError(f"{convert.shown(wrong[0].as_py())} is not a duration in the form 'P2DT3H4M5S'")
+    amounts = {
+        unit.name: numpy_of(pc.if_else(pc.equal(text, ""), "0", text).cast(kinds.FLOAT))
+        for unit, text in zip(found.type, found.flatten(), strict=True)
+    }
+    return _total_duration(amounts, len(value))
+
+
+def _duration_from_fields(maps: Column) -> Column:
+    return _total_duration(_fields(maps, [*_MICROSECONDS, "months", "years"], "duration"), len(maps))
+
+
+def _total_duration(amounts: dict[str, np.ndarray], length: int) -> Column:
     if any(np.any(amounts.pop(unit, 0)) for unit in ("months", "years")):
         raise UnsupportedError("a duration in months or years has no fixed length; give it in days")
-    total = sum((each * float(_MICROSECONDS[unit]) for unit, each in amounts.items()), np.zeros(len(value)))
+    total = sum((each * float(_MICROSECONDS[unit]) for unit, each in amounts.items()), np.zeros(length))
     return duration_of(pa.array(total))
 
 

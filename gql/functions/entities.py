@@ -4,6 +4,7 @@ from typing import Protocol
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gql.errors import DataTypeError
 from gql.functions import dates, lists
@@ -88,7 +89,7 @@ def _labels(graph: Graph, vertex: Column) -> Column:
     return columns.singletons(graph.type_names(vertex))
 
 
-@function("properties", _HAS_KEYS)
+@function("properties", _HAS_KEYS, gives="properties")
 def properties(graph: Graph, element: Column) -> Column:
     """A map of the properties that are not null."""
     if kind(element.type) == "map":
@@ -135,9 +136,26 @@ def _length(path: Column) -> Column:
     return lists.size(_edges(path) if path.type == kinds.PATH else path)
 
 
+def orderable(graph: Graph, column: Column) -> Column:
+    """With every vertex, at any depth, replaced by its place in vertex order."""
+    if not kinds.holds_entities(column.type) or column.type == kinds.EDGE:
+        return column
+    column = columns.unshared(column)
+    mask = columns.null_mask(column)
+    if pa.types.is_large_list(column.type):
+        items, lengths = columns.list_parts(column)
+        return columns.list_of(orderable(graph, items), lengths, mask)
+    if pa.types.is_struct(column.type):
+        parts = [orderable(graph, part) for part in column.flatten()]
+        return pa.StructArray.from_arrays(parts, fields=list(column.type), mask=mask)
+    vertices = column.drop_null().unique()
+    keys = [(each, False, False) for each in (graph.type_names(vertices), graph.keys_of(vertices))]
+    return pc.index_in(column, vertices.take(ordering.sort_order(keys, len(vertices)))).cast(kinds.VERTEX)
+
+
 def described(graph: Graph, column: Column) -> Column:
     """With every vertex, edge and path replaced by a map, so that the column outlives the statement."""
-    if not kinds.holds_entities(column.type.value_type if pa.types.is_dictionary(column.type) else column.type):
+    if not kinds.holds_entities(column.type):
         return column
     return Function("RETURN", lambda values: _described(graph, values), ())(column)
 
@@ -155,13 +173,12 @@ def _described(graph: Graph, column: Column) -> Column:
         return columns.map_of_boxes(boxes, len(column))
     if own == "path":
         entries = {"vertices": _described(graph, _vertices(column)), "edges": _described(graph, _edges(column))}
-    elif own == "vertex":
+        return columns.map_of(entries, len(column))
+    if own == "vertex":
         entries = {"id": graph.names_of(column), "type": graph.type_names(column)}
     elif own == "edge":
         source, target = graph.names_of(_start(column)), graph.names_of(_end(column))
         entries = {"type": graph.type_names(column), "source": source, "target": target}
     else:
         return column
-    return columns.map_of(
-        entries if own == "path" else entries | {"properties": properties(graph, column)}, len(column)
-    )
+    return columns.map_of(entries | {"properties": properties(graph, column)}, len(column))

@@ -43,9 +43,9 @@ class Function:
 
     @cached_property
     def context(self) -> str | None:
-        """What the body takes before its arguments: the `graph`, the `groups` of an aggregate, or the row `count`."""
+        """What the body takes before its arguments: the `graph`, an aggregate's `groups`, the row `count`, or `now`."""
         first = self._declared[0].name if self._declared else None
-        return first if first in ("graph", "groups", "count") else None
+        return first if first in ("graph", "groups", "count", "now") else None
 
     @property
     def is_aggregate(self) -> bool:

@@ -1,13 +1,15 @@
 """Checks the names in an expression, and replaces its variables with slots."""
 
 from dataclasses import replace
+from typing import Literal
 
 from gql.errors import ArgumentError, DataTypeError, Error, LimitError, ParseError, UnknownNameError, suggestion
 from gql.functions.table import FUNCTIONS, Function, find_function
 from gql.planner import types
-from gql.planner.scope import Scope
+from gql.planner.scope import Scope, blaming
 from gql.planner.steps import Nested
 from gql.planner.types import ANY, VALUE, Type
+from gql.storage.catalog import ElementKind
 from gql.syntax import tree
 from gql.syntax.terminals import MAX_NESTING
 from gql.syntax.tree import Call, Expression, Variable
@@ -77,12 +79,26 @@ def check_property(name: str, owner: Type, scope: Scope) -> None:
         raise UnknownNameError(f"no {owner.kind} {among} has a property {name}{suggestion(name, known)}")
 
 
+def allowed_types(
+    groups: tuple[tuple[tree.Name, ...], ...], kind: ElementKind | None, scope: Scope
+) -> frozenset[str] | None:
+    """The types that are in every group of labels, or None if there are no groups."""
+    names = None
+    for group in groups:
+        for label in group:
+            with blaming(label.offset):
+                scope.planning.catalog.find(label.text, kind)
+        own = frozenset(label.text for label in group)
+        names = own if names is None else names & own
+    return names
+
+
 def _typed(written: Expression, scope: Scope, depth: int) -> tuple[Expression, Type]:
     match written:
         case tree.Constant(value):
             if type(value) is int and not -(2**63) <= value < 2**63:
                 raise DataTypeError("this integer does not fit in 64 bits")
-            return written, VALUE
+            return written, types.NULL if value is None else VALUE
         case tree.Parameter(name):
             scope.planning.parameters.setdefault(name, written.offset)
             return written, VALUE
@@ -105,13 +121,10 @@ def _typed(written: Expression, scope: Scope, depth: int) -> tuple[Expression, T
             (*chosen, otherwise), found = _each((*results, otherwise), scope, depth)
             conditions, _ = _each(conditions, scope, depth)
             return tree.Case(conditions, tuple(chosen), otherwise, offset=written.offset), types.one_of(found)
-        case tree.HasLabel(subject, labels):
-            for label in labels:
-                try:
-                    scope.planning.catalog.find(label.text)
-                except Error as error:
-                    raise error._at(label.offset) from None
-            names = tree.Constant([label.text for label in labels])
+        case tree.SimpleCase():
+            return _simple_case(written, scope, depth)
+        case tree.HasLabel(subject, groups):
+            names = tree.Constant(sorted(allowed_types(groups, None, scope) or ()))
             return typed(Call("IN", (Call("type", (subject,), offset=written.offset), names)), scope, depth)
         case tree.Comprehension(variable, source, condition, result):
             source, listed = typed(source, scope, depth)
@@ -125,13 +138,25 @@ def _typed(written: Expression, scope: Scope, depth: int) -> tuple[Expression, T
             inner = scope.with_locals({total: ANY, variable: types.item_of(listed)})
             total, variable = inner.variables[total].slot, inner.variables[variable].slot
             step, _ = typed(step, inner, depth)
-            result_type = ANY if first.holds_elements or listed.holds_elements else VALUE
+            result_type = VALUE if first == VALUE and not listed.holds_elements else ANY
             return tree.Reduce(total, initial, variable, source, step, offset=written.offset), result_type
         case tree.PatternTest(path):
             return _nested(_as_subquery(path, "exists", scope), scope)
         case tree.Subquery():
             return _nested(written, scope)
     raise AssertionError(written)
+
+
+def _simple_case(written: tree.SimpleCase, scope: Scope, depth: int) -> tuple[Expression, Type]:
+    at = written.offset
+    (subject, *values), _ = _each((written.subject, *written.values), scope, depth)
+    (*results, otherwise), found = _each((*written.results, written.otherwise), scope, depth)
+    slot = scope.planning.new_slot() if is_volatile(subject) else None
+    tests = tuple(Call("=", (Variable(slot) if slot else subject, each), offset=each.offset) for each in values)
+    case: Expression = tree.Case(tests, tuple(results), otherwise, offset=at)
+    if slot:  # all branches must see the same draw: head([slot IN [subject] | case])
+        case = Call("head", (tree.Comprehension(slot, tree.ListOf((subject,)), None, case, offset=at),), offset=at)
+    return case, types.one_of(found)
 
 
 def _each(written: tuple[Expression, ...], scope: Scope, depth: int) -> tuple[tuple[Expression, ...], list[Type]]:
@@ -174,13 +199,13 @@ def _call(call: Call, scope: Scope, depth: int) -> tuple[Expression, Type]:
     return result, types.result_of(function.gives, found)
 
 
-def _as_subquery(path: tree.Path, kind: str, scope: Scope) -> tree.Subquery:
+def _as_subquery(path: tree.Path, kind: Literal["exists", "count"], scope: Scope) -> tree.Subquery:
     for element in (*path.vertices, *path.edges):
         if element.variable and not scope.find(element.variable.text):
             message = f"there is no variable {element.variable.text} here; to bring in a new one, use EXISTS {{ … }}"
             raise UnknownNameError(message, element.variable.offset)
     query = tree.query_of(tree.Match((path,), offset=path.offset))
-    return tree.Subquery("exists" if kind == "exists" else "count", query, offset=path.offset)
+    return tree.Subquery(kind, query, offset=path.offset)
 
 
 def _nested(subquery: tree.Subquery, scope: Scope) -> tuple[Expression, Type]:

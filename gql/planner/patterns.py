@@ -7,8 +7,8 @@ from typing import Any
 
 from gql.errors import DataTypeError, LimitError, ParseError, UnsupportedError
 from gql.planner import steps, types
-from gql.planner.expressions import checked
-from gql.planner.scope import Bound, Scope, blaming
+from gql.planner.expressions import allowed_types, checked
+from gql.planner.scope import Bound, Scope
 from gql.planner.steps import EACH_EDGE, EACH_VERTEX, Link, Pattern
 from gql.planner.types import Type
 from gql.storage.catalog import ElementKind, Table
@@ -94,14 +94,7 @@ class _PatternPlanner:
         return pattern
 
     def _labelled(self, element: tree.Element, kind: ElementKind) -> Type:
-        names = None
-        for group in element.labels:
-            for label in group:
-                with blaming(label.offset):
-                    self._catalog.find(label.text, kind)
-            own = frozenset(label.text for label in group)
-            names = own if names is None else names & own
-        return Type(kind, names)
+        return Type(kind, allowed_types(element.labels, kind, self._scope))
 
     def _tables(self, of_type: Type) -> tuple[Table, ...]:
         kind: Any = of_type.kind

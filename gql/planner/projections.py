@@ -23,10 +23,10 @@ def plan_projection(clause: tree.Projection, scope: Scope) -> tuple[steps.Projec
         if item not in aggregated:
             value, of_type = typed(item.value, scope)
             # A variable that is only passed on keeps its slot, and with it what is known about its pattern.
-            passed_on = (
-                isinstance(value, Variable) and value.name not in values and steps.shown(value.name) == item.name
-            )
-            slot = value.name if passed_on and isinstance(value, Variable) else planning.new_slot(item.name)
+            if isinstance(value, Variable) and value.name not in values and steps.shown(value.name) == item.name:
+                slot = value.name
+            else:
+                slot = planning.new_slot(item.name)
             values[slot] = value
             columns[item.name] = computed[item.value] = Bound(slot, of_type)
 

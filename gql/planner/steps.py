@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from gql.procedures.definition import Procedure
 from gql.storage.catalog import ElementType, Table
@@ -167,7 +167,7 @@ class RunProcedure(Step):
     named: dict[str, Computed]
     # Slot → the column yielded. Only `task_id` starts a job.
     yields: dict[str, str]
-    # With the values of its parameters, this text identifies the subgraph. None if that may differ from run to run.
+    # With the values of their parameters, these identify the subgraph. None if that may differ from run to run.
     identity: tuple[Node, ...] | None
 
 
@@ -177,11 +177,24 @@ class JobRows(Step):
     yields: dict[str, str]
 
 
+class Turn(NamedTuple):
+    """When a batch of an INSERT is written: after all whose elements it reads."""
+
+    round: int
+    phase: int
+    depth: int  # among those of one phase that read each other
+
+
+# The phases of a round. A stored vertex may be one that the same clause has made.
+NEW_VERTICES, STORED_VERTICES, EDGES = range(3)
+
+
 @dataclass
 class Elements:
     """Elements of one type that are written with the same property names, and so are handled as one batch."""
 
     type: ElementType
+    turn: Turn
     slots: list[str] = field(default_factory=list)
     values: dict[str, list[Expression]] = field(default_factory=dict)
     ends: list[tuple[str, str]] = field(default_factory=list)

@@ -10,7 +10,7 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Type:
-    kind: Literal["any", "value", "vertex", "edge", "path", "list"]
+    kind: Literal["any", "null", "value", "vertex", "edge", "path", "list"]
     # The types that a vertex or edge can have, or None for all.
     names: frozenset[str] | None = None
     item: "Type | None" = None
@@ -18,13 +18,14 @@ class Type:
     @property
     def holds_elements(self) -> bool:
         """Whether there may be a vertex or an edge in it."""
-        return self.item.holds_elements if self.item else self.kind != "value"
+        return self.item.holds_elements if self.item else self.kind not in ("value", "null")
 
     def may_be(self, *kinds: str) -> bool:
-        return self.kind == "any" or self.kind in kinds
+        return self.kind in ("any", "null") or self.kind in kinds
 
 
 ANY, VALUE, VERTEX, EDGE, PATH = Type("any"), Type("value"), Type("vertex"), Type("edge"), Type("path")
+NULL = Type("null")  # also the items of an empty list
 
 
 def list_of(item: Type) -> Type:
@@ -32,11 +33,13 @@ def list_of(item: Type) -> Type:
 
 
 def item_of(container: Type) -> Type:
+    if container == NULL:
+        return NULL
     return container.item or (VALUE if container.kind in ("value", "vertex", "edge") else ANY)
 
 
 def one_of(types: Iterable[Type]) -> Type:
-    first, *others = dict.fromkeys(types) or [VALUE]
+    first, *others = dict.fromkeys(types) or [NULL]
     if not others:
         return first
     options = [first, *others]
@@ -59,6 +62,8 @@ def result_of(gives: str, arguments: Sequence[Type]) -> Type:
             return one_of(arguments) if len({each.kind for each in arguments}) == 1 else one_of([*arguments, VALUE])
         case "item":
             return item_of(arguments[0])
+        case "properties":  # those of a map may be vertices and edges
+            return ANY if arguments[0] == ANY else VALUE
         case "list":
             return list_of(arguments[0])
     return {"vertex": VERTEX, "vertices": list_of(VERTEX), "edges": list_of(EDGE)}.get(gives, VALUE)

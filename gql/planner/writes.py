@@ -1,19 +1,21 @@
 """Plans INSERT, MERGE, SET and DELETE."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import TypeVar
 
-from gql.errors import DataTypeError, ParseError
+from gql.errors import DataTypeError, ParseError, UnsupportedError
 from gql.planner import steps, types
 from gql.planner.expressions import checked, typed
 from gql.planner.patterns import plan_match, written_properties
 from gql.planner.scope import Scope, blaming
-from gql.planner.steps import Elements
+from gql.planner.steps import EDGES, NEW_VERTICES, STORED_VERTICES, Elements, Turn
 from gql.planner.types import Type
 from gql.storage.catalog import ElementKind, ElementType
 from gql.syntax import tree
 from gql.syntax.tree import Expression
 
-_Batches = dict[tuple[object, ...], Elements]
+_Element = TypeVar("_Element", bound=tree.Element)
 
 
 def plan_insert(clause: tree.Insert, scope: Scope) -> steps.Insert:
@@ -28,7 +30,7 @@ def plan_merge(clause: tree.Merge, scope: Scope) -> list[steps.Step]:
     path, before = clause.path, list[steps.Step]()
     if not path.edges and (variable := path.vertices[0].variable) and scope.find(variable.text):
         raise ParseError(f"the variable {variable.text} exists already, so there is nothing to merge", variable.offset)
-    vertices = list(path.vertices)
+    vertices, hidden = list(path.vertices), []
     for place, vertex in enumerate(vertices if path.edges else []):
         is_new = not (vertex.variable and scope.find(vertex.variable.text))
         if is_new and _has_only_key(vertex, _type_of(vertex, "vertex", scope), scope):
@@ -36,10 +38,13 @@ def plan_merge(clause: tree.Merge, scope: Scope) -> list[steps.Step]:
             alone = tree.Path((replace(vertex, variable=name),), (), offset=vertex.offset)
             before += plan_merge(tree.Merge(alone, (), (), offset=vertex.offset), scope)
             vertices[place] = tree.Element(name, offset=vertex.offset)
-    hidden = [
-        new.variable.text for new, old in zip(vertices, path.vertices, strict=True) if new.variable and not old.variable
-    ]
-    path = replace(path, vertices=tuple(vertices))
+            if not vertex.variable:
+                hidden.append(name.text)
+    path = replace(
+        path,
+        vertices=tuple(_as_stored(vertex, "vertex", scope) for vertex in vertices),
+        edges=tuple(_as_stored(edge, "edge", scope) for edge in path.edges),
+    )
 
     earlier = replace(scope, variables=dict(scope.variables))
     match = plan_match(tree.Match((path,), optional=True, offset=clause.offset), scope)
@@ -52,6 +57,19 @@ def plan_merge(clause: tree.Merge, scope: Scope) -> list[steps.Step]:
     for made_up in hidden:
         del scope.variables[made_up]
     return [*before, merge]
+
+
+def _as_stored(element: _Element, kind: ElementKind, scope: Scope) -> _Element:
+    """MERGE must look for what it would write, and text is not equal to the date or UUID that it is stored as."""
+    if not element.labels or not (written := written_properties(element, scope)):
+        return element
+    owner, values = _type_of(element, kind, scope), []
+    for key, value in written:
+        stored = owner.by_name.get(key.text)
+        if stored and stored.type.name in ("DATE", "DATETIME", "UUID"):
+            value = tree.Call(f"STORED AS {stored.type.name}", (value,), offset=value.offset)
+        values.append(value)
+    return replace(element, properties=tree.MapOf(tuple(key for key, _ in written), tuple(values)))
 
 
 def plan_set(clause: tree.Set, scope: Scope) -> steps.Set:
@@ -72,7 +90,7 @@ def plan_delete(clause: tree.Delete, scope: Scope) -> steps.Delete:
     targets = []
     for written in clause.targets:
         target, of_type = typed(written, scope)
-        if not of_type.holds_elements:
+        if not of_type.holds_elements and types.NULL not in (of_type, of_type.item):
             hint = "; REMOVE takes a property away" if isinstance(written, tree.Property) else ""
             raise DataTypeError(f"DELETE takes vertices, edges or paths{hint}", written.offset)
         targets.append(target)
@@ -82,12 +100,10 @@ def plan_delete(clause: tree.Delete, scope: Scope) -> steps.Delete:
 def _type_of(element: tree.Element, kind: ElementKind, scope: Scope) -> ElementType:
     if len(element.labels) != 1 or len(element.labels[0]) != 1:
         example = "(:person {id: 1})" if kind == "vertex" else "-[:knows]->"
-        unknown = (
-            f"there is no variable {element.variable.text} here, and "
-            if element.variable and not element.labels
-            else ""
-        )
-        raise ParseError(f"{unknown}a new {kind} needs exactly one type, as in {example}", element.offset)
+        message = f"a new {kind} needs exactly one type, as in {example}"
+        if element.variable and not element.labels:
+            message = f"there is no variable {element.variable.text} here, and {message}"
+        raise ParseError(message, element.offset)
     ((label,),) = element.labels
     with blaming(label.offset):
         return scope.planning.catalog.find(label.text, kind)
@@ -101,9 +117,8 @@ class _InsertPlanner:
     def __init__(self, scope: Scope, slots: dict[str, str], *, merging: bool = False) -> None:
         """`slots` are those that some new variables must get."""
         self._scope, self._slots, self._merging = scope, slots, merging
-        self._new_vertices: _Batches = {}
-        self._stored_vertices: _Batches = {}
-        self._edges: _Batches = {}
+        self._batches: dict[tuple[object, ...], Elements] = {}
+        self._turns: dict[str, Turn] = {}
         self._paths: dict[str, tuple[list[str], list[str]]] = {}
         self._named: dict[str, None] = {}
 
@@ -113,10 +128,14 @@ class _InsertPlanner:
         vertices = [self._vertex(vertex, in_path=bool(path.edges)) for vertex in path.vertices]
         edges = [self._edge(edge, *vertices[place : place + 2]) for place, edge in enumerate(path.edges)]
         if path.variable:
-            self._paths[self._declare(path.variable, types.PATH)] = vertices, edges
+            slot = self._declare(path.variable, types.PATH)
+            self._paths[slot], self._turns[slot] = (vertices, edges), self._turn(NEW_VERTICES, [*vertices, *edges])
 
     def finish(self, offset: int) -> steps.Insert:
-        new, stored, edges = (list(each.values()) for each in (self._new_vertices, self._stored_vertices, self._edges))
+        new, stored, edges = (
+            [batch for batch in self._batches.values() if batch.turn.phase == phase]
+            for phase in (NEW_VERTICES, STORED_VERTICES, EDGES)
+        )
         return steps.Insert(new, stored, edges, self._paths, list(self._named), offset=offset)
 
     def _declare(self, variable: tree.Name, of_type: Type) -> str:
@@ -133,18 +152,27 @@ class _InsertPlanner:
             return bound.slot
         of_type = _type_of(element, "vertex", self._scope)
         is_stored = in_path and _has_only_key(element, of_type, self._scope)
-        return self._add(self._stored_vertices if is_stored else self._new_vertices, element, of_type).slots[-1]
+        return self._add(STORED_VERTICES if is_stored else NEW_VERTICES, element, of_type).slots[-1]
 
     def _edge(self, edge: tree.Edge, left: str, right: str) -> str:
         if edge.hops:
             raise ParseError("a new edge cannot have a variable length", edge.offset)
         if edge.direction == "-" and not self._merging:
             raise ParseError("a new edge needs a direction", edge.offset)
-        batch = self._add(self._edges, edge, _type_of(edge, "edge", self._scope))
+        batch = self._add(EDGES, edge, _type_of(edge, "edge", self._scope), left, right)
         batch.ends.append((right, left) if edge.direction == "<-" else (left, right))
         return batch.slots[-1]
 
-    def _add(self, batches: _Batches, element: tree.Element, of_type: ElementType) -> Elements:
+    def _turn(self, phase: int, read: Iterable[str]) -> Turn:
+        """The first of this phase that comes after the elements read."""
+        last = max((self._turns[slot] for slot in read if slot in self._turns), default=None)
+        if last is None:
+            return Turn(0, phase, 0)
+        if last.phase == phase:
+            return Turn(last.round, phase, last.depth + 1)
+        return Turn(last.round + (last.phase > phase), phase, 0)
+
+    def _add(self, phase: int, element: tree.Element, of_type: ElementType, *ends: str) -> Elements:
         if element.where:
             raise ParseError("WHERE cannot stand in a pattern that is written", element.where.offset)
         values: dict[str, Expression] = {}
@@ -153,17 +181,19 @@ class _InsertPlanner:
                 with blaming(key.offset):
                     of_type.property(key.text)
             values[key.text] = checked(value, self._scope)
-        # A batch is written at once, so an element that reads another of this clause must come in a later one.
-        reads_new = any(slot in self._named for value in values.values() for slot in value.variables)
-        batch_key = (of_type.id, reads_new and element.offset, *values)
-        if batch_key not in batches:
-            batches[batch_key] = Elements(of_type, values={name: [] for name in values})
-        batch = batches[batch_key]
+        read = [slot for value in values.values() for slot in value.variables]
+        if self._merging and any(slot in self._named for slot in read):
+            raise UnsupportedError("a property in MERGE cannot read an element of the same pattern", element.offset)
+        turn = self._turn(phase, [*read, *ends])
+        batch_key = (of_type.id, turn, *values)
+        if batch_key not in self._batches:
+            self._batches[batch_key] = Elements(of_type, turn, values={name: [] for name in values})
+        batch = self._batches[batch_key]
         for name, value in values.items():
             batch.values[name].append(value)
         own = Type(of_type.kind, frozenset({of_type.name}))
-        batch.slots.append(
-            self._declare(element.variable, own) if element.variable else self._scope.planning.new_slot()
-        )
+        slot = self._declare(element.variable, own) if element.variable else self._scope.planning.new_slot()
+        self._turns[slot] = turn
+        batch.slots.append(slot)
         batch.offsets.append(element.offset)
         return batch

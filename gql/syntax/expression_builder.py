@@ -1,6 +1,7 @@
 """Makes the tree of an expression: one method for each rule of the grammar."""
 
 import math
+import re
 from typing import Any
 
 from lark import Transformer, v_args
@@ -21,19 +22,18 @@ from gql.syntax.tree import (
     Parameter,
     Property,
     Reduce,
+    SimpleCase,
     Variable,
 )
 
 
 def name(token: Token) -> Name:
     text = unquoted(token.text)
-    if not text or "\0" in text or not _encodable(text):
+    if not text:
         raise ParseError("a name must be text that is not empty", token.start)
+    if token.kind == "QUOTED" and (found := re.search("[\0\ud800-\udfff]", text)):
+        raise ParseError(f"a name cannot hold the code U+{ord(found.group()):04X}", token.start)
     return Name(text, offset=token.start)
-
-
-def _encodable(text: str) -> bool:
-    return text.isascii() or text.encode(errors="replace").decode() == text
 
 
 def integer_value(token: Token) -> int:
@@ -97,7 +97,10 @@ class ExpressionBuilder(Transformer[Any, Any]):
         return Call("[..]", (subject, start or Constant(0), end or Constant(2**63 - 1)), offset=subject.offset)
 
     def has_label(self, subject: Expression, *labels: Token) -> Expression:
-        return HasLabel(subject, tuple(map(name, labels)), offset=subject.offset)
+        group = tuple(map(name, labels))
+        if isinstance(subject, HasLabel):
+            return HasLabel(subject.subject, (*subject.labels, group), offset=subject.offset)
+        return HasLabel(subject, (group,), offset=subject.offset)
 
     def integer(self, token: Token) -> Expression:
         return Constant(integer_value(token), offset=token.start)
@@ -177,7 +180,7 @@ class ExpressionBuilder(Transformer[Any, Any]):
         *branches, otherwise = nodes(parts)
         conditions, results = zip(*branches, strict=True)
         if subject is not None:
-            conditions = tuple(Call("=", (subject, value), offset=value.offset) for value in conditions)
+            return SimpleCase(subject, conditions, results, otherwise or Constant(None), offset=word.start)
         return Case(conditions, results, otherwise or Constant(None), offset=word.start)
 
     def comprehension(

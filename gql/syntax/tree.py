@@ -50,6 +50,7 @@ class Expression(Node):
 @dataclass(frozen=True, eq=False)
 class Constant(Expression):
     value: Any
+    variables = frozenset[str]()
 
     def __eq__(self, other: object) -> bool:
         # To Python, 1, 1.0 and true are all the same.
@@ -109,6 +110,16 @@ class Case(Expression):
 
 
 @dataclass(frozen=True)
+class SimpleCase(Expression):
+    """`CASE subject WHEN value THEN result …`"""
+
+    subject: Expression
+    values: tuple[Expression, ...]
+    results: tuple[Expression, ...]
+    otherwise: Expression
+
+
+@dataclass(frozen=True)
 class MapProjection(Case):
     """`n {.name}`, as the CASE that gives null for a null `n`. An aggregate inside groups by `n`."""
 
@@ -118,7 +129,8 @@ class MapProjection(Case):
 @dataclass(frozen=True)
 class HasLabel(Expression):
     subject: Expression
-    labels: tuple[Name, ...]
+    # It must have one label of each group.
+    labels: tuple[tuple[Name, ...], ...]
 
 
 @dataclass(frozen=True)

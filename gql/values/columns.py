@@ -107,6 +107,14 @@ def narrowed(column: Column) -> Column:
     return column if len(filled) > 1 else filled[0] if filled else pa.nulls(len(column))
 
 
+def other_kind(column: Column, wanted: str) -> str | None:
+    """For a message: a kind in a `narrowed` column that is not the wanted one, such as 'an integer'."""
+    found = (
+        [kind(values.type) for _, values in by_kind(column)] if kind(column.type) == "mixed" else [kind(column.type)]
+    )
+    return next((kinds.described(each) for each in found if each not in (wanted, "null")), None)
+
+
 def widened(column: Column, wider: pa.DataType) -> Column:
     if column.type == wider:
         return column

@@ -22,13 +22,14 @@ _SCALAR_TYPES = {bool: kinds.BOOLEAN, int: kinds.INTEGER, float: kinds.FLOAT, st
 _SCALAR_TYPES |= {dt.date: kinds.DATE, dt.datetime: kinds.DATETIME, dt.timedelta: kinds.DURATION}
 # Arrow refuses to pass deeper types to other libraries.
 _DEEPEST_VALUE = 30
+OUT_OF_RANGE = "a date lies outside the years 1 to 9999"
 
 
 def plain(value: Any, depth: int = 0) -> Any:
     """A caller's value in the few Python types that the language has. Times with a zone become UTC."""
     if depth > _DEEPEST_VALUE:
         raise LimitError(f"lists and maps in a parameter may be nested at most {_DEEPEST_VALUE} deep")
-    if value is None or type(value) in (bool, float, dt.date, dt.timedelta):
+    if value is None or type(value) in (bool, float, dt.date):
         return value
     if isinstance(value, int):
         if not -(2**63) <= value < 2**63:
@@ -51,20 +52,36 @@ def _plain_from_library(value: Any, depth: int) -> Any:
     if type(value).__name__ in ("NAType", "NaTType"):  # pandas' nulls
         return None
     if isinstance(value, dt.datetime):
-        moment = value.astimezone(dt.UTC) if value.tzinfo else value
+        try:
+            moment = value.astimezone(dt.UTC) if value.tzinfo else value
+        except OverflowError:
+            raise DataTypeError(OUT_OF_RANGE) from None
         return dt.datetime.combine(moment.date(), moment.time())
     if isinstance(value, dt.timedelta):
-        return dt.timedelta(value.days, value.seconds, value.microseconds)
+        span = dt.timedelta(value.days, value.seconds, value.microseconds)
+        if abs(span) >= dt.timedelta(microseconds=2**63):
+            raise DataTypeError("this duration is too long")
+        return span
     if isinstance(value, uuid.UUID | PurePath):
         return str(value)
-    if isinstance(value, Decimal | float):
-        return float(value)
-    if isinstance(value, np.datetime64 | np.timedelta64) and np.datetime_data(value.dtype)[0] == "ns":
-        return value.astype(value.dtype.str.replace("ns", "us")).item()
+    if isinstance(value, Decimal | float | np.floating):
+        return math.nan if isinstance(value, Decimal) and value.is_nan() else float(value)
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return plain(_numpy_time(value))
+    if isinstance(value, np.ndarray) and value.dtype.kind in "mM":  # tolist() would make integers of nanoseconds
+        return plain(list(value) if value.ndim else value[()], depth)
     for method in ("tolist", "to_pylist", "to_list", "as_py"):
         if hasattr(value, method):
             return plain(getattr(value, method)(), depth + 1)
     raise DataTypeError(f"a {type(value).__name__} is not a value of the language")
+
+
+def _numpy_time(value: np.datetime64 | np.timedelta64) -> Any:
+    in_nanoseconds = np.datetime_data(value.dtype)[0] == "ns"
+    item = (value.astype(value.dtype.str.replace("ns", "us")) if in_nanoseconds else value).item()
+    if isinstance(item, int):  # numpy's answer where Python has no such date or duration
+        raise DataTypeError(f"{value} is not a date or duration that the language can hold")
+    return item
 
 
 def from_python(values: Sequence[Any]) -> Column:
@@ -100,7 +117,7 @@ def to_python(column: Column) -> list[Any]:
         try:
             return list(column.to_pylist())
         except (OverflowError, ValueError):
-            raise EvaluationError("a date lies outside the years 1 to 9999") from None
+            raise EvaluationError(OUT_OF_RANGE) from None
     column = from_arrow(column) if not _is_own(column.type) else column
     if kind(column.type) == "mixed":
         variants = zip(*map(to_python, column.flatten()), strict=True)

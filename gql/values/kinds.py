@@ -68,7 +68,18 @@ def common_type(types: Iterable[pa.DataType]) -> pa.DataType:
 
 
 def holds_entities(data_type: pa.DataType) -> bool:
+    if pa.types.is_dictionary(data_type):
+        return holds_entities(data_type.value_type)
     return data_type == VERTEX or any(holds_entities(data_type.field(i).type) for i in range(data_type.num_fields))
+
+
+def depth(data_type: pa.DataType) -> int:
+    """How many lists and maps stand inside each other."""
+    if (own := kind(data_type)) == "list":
+        return 1 + depth(data_type.value_type)
+    if own == "map":
+        return 1 + max(map(depth, map_entries(data_type).values()), default=0)
+    return max(map(depth, variants(data_type).values())) if own == "mixed" else 0
 
 
 def _common(left: pa.DataType, right: pa.DataType) -> pa.DataType:

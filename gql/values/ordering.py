@@ -71,12 +71,11 @@ def _leading_rows(numbers: Column, descending: bool, nulls_first: bool, count: i
 
 
 def ranks(column: Column) -> np.ndarray:
-    """Each value's place among the distinct ones, from 0."""
-    if pa.types.is_dictionary(column.type):
-        result = ranks(column.dictionary)[numpy_of(column.indices)] if len(column.dictionary) else None
-        return np.zeros(len(column), np.int64) if result is None else np.where(columns.present(column), result, 2**61)
+    """Each value's place among the distinct ones, from 0. Null comes last."""
     if column.null_count == len(column):
         return np.zeros(len(column), np.int64)
+    if pa.types.is_dictionary(column.type):
+        return np.where(columns.present(column), ranks(column.dictionary)[numpy_of(column.indices)], 2**61)
     return numpy_of(pc.rank(_comparable(column), tiebreaker="dense")).astype(np.int64) - 1
 
 

@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 from gql.errors import DataTypeError, EvaluationError
 from gql.values import columns, kinds
 from gql.values.columns import Column, numpy_of
-from gql.values.convert import shown
+from gql.values.convert import OUT_OF_RANGE, shown
 
 MICROSECONDS_PER_DAY = 86_400_000_000
 _EARLIEST, _LATEST = np.array(["0001-01-01", "9999-12-31T23:59:59.999999"], "datetime64[us]").astype(np.int64)
@@ -44,7 +44,7 @@ def in_range(moments: Column) -> Column:
     else:
         values = numpy_of(moments.cast(kinds.INTEGER))
     if ((values < _EARLIEST) | (values > _LATEST)).any():
-        raise EvaluationError("a date lies outside the years 1 to 9999")
+        raise EvaluationError(OUT_OF_RANGE)
     return moments
 
 

@@ -38,6 +38,7 @@ ANSWERS = {
     "2 NOT IN [1]": True,
     "CASE NULL WHEN NULL THEN 1 ELSE 2 END": 2, "CASE WHEN false THEN 1 END": None, "CASE 2 WHEN 2 THEN 'b' END": "b",
     "CASE WHEN true THEN 1 ELSE 1 / 0 END": 1, "coalesce(NULL, 'a', 1)": "a", "nullIf(1, 1)": None, "exists(1)": True,
+    "coalesce(1, 1 / 0)": 1, "[x IN [-1, 1] | x >= 0 AND left('ab', x) = 'a']": [False, True],
     # Strings
     "'a' + 'b' || 'c'": "abc", "'a' + 1 + 1.0": "a11.0", "'a' + NULL": None, "size('a\\nb')": 3, "size('刘😀')": 2,
     "'it''s' + \"\\\"\"": "it's\"", "'\\u00e9\\uD83D\\uDE00'": "é😀", "'a;b // c'": "a;b // c",
@@ -88,6 +89,11 @@ ANSWERS = {
     "date('2024-01-01') < datetime('2024-01-01T01:00')": True,
     "datetime.truncate('week', datetime('2024-03-03T10:00'))": dt.datetime(2024, 2, 26),
     "toString(datetime('2024-01-01T10:00:00.25'))": "2024-01-01T10:00:00.25", "toString(duration('PT90M'))": "PT1H30M",
+    "[m IN [{year: 2020}, {year: 2021, month: 2}, {epochSeconds: 0}] | date(m)]":
+        [dt.date(2020, 1, 1), dt.date(2021, 2, 1), dt.date(1970, 1, 1)],
+    "[m IN [{days: 1}, {hours: 2}, {}] | duration(m).hours]": [24, 2, 0],
+    "[n IN [] | date({year: n}) + duration({days: n})]": [],
+    "datetime() = datetime() AND timestamp() = datetime().epochMillis": True,
 }  # fmt: skip
 
 AGGREGATES = {
@@ -113,6 +119,9 @@ FAILURES = {
     "date('9999-12-31') + duration('P1D')": "9999", "duration('P1M')": "months", "duration('soon')": "not a duration",
     "sum('a')": "sum takes numbers", "sum(sum(1))": "aggregate", "percentileDisc(1, 2)": "from 0 to 1",
     "abs(DISTINCT 1)": "DISTINCT", "'\\uD800'": "not a Unicode character",
+    "coalesce(NULL, 1 / 0)": "division by zero", "[x IN [[1], 2] | 1 IN x]": "not an integer",
+    "datetime({epochSeconds: 1, hour: 5})": "no other field",
+    "reduce(s = [], i IN range(1, 3000) | [s])": "200", "1 AS `\ud800`": r"U\+D800", "1 AS ``": "not empty",
     "$missing": r"no value was given for \$missing",
     "(" * 201 + "1" + ")" * 201: "200", "NOT " * 3000 + "true": "200", "1" + " + 1" * 3000: "200",
 }  # fmt: skip
@@ -140,7 +149,7 @@ def test_aggregate(session, expression):
     assert repr(found) == repr(AGGREGATES[expression])
 
 
-@pytest.mark.parametrize("expression", FAILURES, ids=lambda text: text[:40])
+@pytest.mark.parametrize("expression", FAILURES, ids=lambda text: ascii(text[:40]))
 def test_failure(session, expression):
     with pytest.raises(gql.Error, match=FAILURES[expression]) as caught:
         session.execute(f"RETURN {expression}")
@@ -166,6 +175,11 @@ def test_values_of_different_kinds_sort_and_group(session):
     )
 
 
+def test_all_branches_of_a_case_see_the_same_random_subject(session):
+    case = "CASE toInteger(rand() * 2) WHEN 0 THEN count(*) WHEN 1 THEN -count(*) END"
+    assert set(session.execute(f"UNWIND range(1, 200) AS i WITH i, {case} AS c RETURN c").rows) == {(1,), (-1,)}
+
+
 def test_settings_may_differ_from_row_to_row(session):
     text = "UNWIND [['a-b', '-', 1], ['c+d', '+', 2], [NULL, '+', 0]] AS r RETURN split(r[0], r[1]), left(r[0], r[2])"
     assert session.execute(text).rows == [(["a", "b"], "a"), (["c", "d"], "c+"), (None, None)]
@@ -182,7 +196,11 @@ def test_settings_may_differ_from_row_to_row(session):
         ({"key": [1], "value": [2]}, {"key": [1], "value": [2]}),
         (dt.datetime(2024, 1, 1, 2, tzinfo=dt.timezone(dt.timedelta(hours=2))), dt.datetime(2024, 1, 1)),
         (np.datetime64("2024-01-01T00:00:00.000000000"), dt.datetime(2024, 1, 1)),
+        (np.array(["2024-01-01", "NaT"], "datetime64[ns]"), [dt.datetime(2024, 1, 1), None]),
+        (np.array([1000], "timedelta64[ns]"), [dt.timedelta(microseconds=1)]),
+        (np.longdouble(1.5), 1.5),
         (Decimal("-0.05"), -0.05),
+        (Decimal("sNaN"), math.nan),
         (uuid.UUID(int=1), "00000000-0000-0000-0000-000000000001"),
         ("'); DROP TABLE t1; \\n`", "'); DROP TABLE t1; \\n`"),
         ([], []),
@@ -192,7 +210,13 @@ def test_parameter(session, given, expected):
     assert repr(session.execute("RETURN $x", {"x": given}).scalar()) == repr(expected)
 
 
-@pytest.mark.parametrize("given", [2**63, b"bytes", object(), {1: 2}, "\ud800"])
+BEFORE_YEAR_1 = dt.datetime.min.replace(tzinfo=dt.timezone(dt.timedelta(hours=2)))
+
+
+@pytest.mark.parametrize(
+    "given",
+    [2**63, b"bytes", object(), {1: 2}, "\ud800", dt.timedelta.max, BEFORE_YEAR_1, np.datetime64("20000-01-01")],
+)
 def test_a_parameter_that_is_no_value_is_named(session, given):
     with pytest.raises(gql.DataTypeError, match=r"\$x"):
         session.execute("RETURN $x", {"x": given})

@@ -21,6 +21,11 @@ ROWS = {
     ],
     "MATCH ()-[e]->() RETURN count(DISTINCT id(e))": [(15,)],
     "MATCH (a:person:post) RETURN a": [],
+    "MATCH (a {id: 'p1'}) RETURN a:person:post, a:post:person|post": [(False, True)],
+    "WITH NULL AS a OPTIONAL MATCH p = (a)-[e]->() RETURN p, e": [(None, None)],
+    "UNWIND [] AS a MATCH (a)-->(b) RETURN b": [],
+    "MATCH (a {id: 'p1'}) UNWIND reduce(s = [], i IN [1] | s + a) AS b MATCH (b)<--() RETURN count(*)": [(3,)],
+    "MATCH (a {id: 'p1'}) WITH properties({v: a}).v AS b MATCH (b)<--() RETURN count(*)": [(3,)],
     "MATCH (a:person|post) WHERE a.id < 'bob' OR a:post RETURN a.id ORDER BY a DESC":
         [("p3",), ("p2",), ("p1",), ("ann",)],
     "MATCH (a:person WHERE a.age > 50)-[e:knows WHERE e.weight > 1]->(b) RETURN b.id": [("fay",)],
@@ -207,6 +212,30 @@ def test_a_lookup_by_key_gives_the_same_for_any_kind_of_parameter(session):
         session.execute("MATCH (a:person {id: $id}) RETURN a.age", {"id": key}).rows for key in ("ann", 1, None, "")
     ]
     assert found == [[(34,)], [], [], []]
+
+
+def test_a_uuid_key_is_equal_only_in_lower_case():
+    key = "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"
+    with connect() as session:
+        session.execute("CREATE VERTEX u(PRIMARY KEY id UUID); INSERT (:u {id: $key})", {"key": key})
+        for text in (
+            "MATCH (a:u) WHERE a.id IN $keys RETURN a.id",
+            "UNWIND $keys AS k MATCH (a:u {id: k}) RETURN k",
+            "UNWIND $keys AS k MATCH (a:u) WHERE id(a) = 'u:' + k RETURN k",
+        ):
+            assert session.execute(text, {"keys": [key.upper(), key]}).rows == [(key,)]
+
+
+def test_vertex_order_does_not_depend_on_the_order_of_insertion():
+    with connect() as session:
+        session.execute("CREATE VERTEX w(PRIMARY KEY id STRING); CREATE VERTEX v(PRIMARY KEY id INT)")
+        session.execute("INSERT (:w {id: 'a'}), (:v {id: 10}), (:v {id: 2}), (:v {id: 3})")
+        for key in ("n", "[n]", "{k: n}", "p", "[NULL, 1, n]"):
+            found = session.execute(f"MATCH p = (n) RETURN n.id ORDER BY {key}").rows
+            assert found == [(2,), (3,), (10,), ("a",)], key
+        text = "MATCH (n) RETURN type(n) AS t, min(n).id, max(n).id, max([n])[0].id ORDER BY t"
+        assert session.execute(text).rows == [("v", 2, 10, 10), ("w", "a", "a", "a")]
+        assert session.execute("OPTIONAL MATCH (n:v {id: 0}) RETURN min(n) AS m ORDER BY m").rows == [(None,)]
 
 
 def test_patterns_longer_than_the_engine_would_follow():

@@ -23,6 +23,11 @@ ROWS = {
         [(1, 2, ["q:x", "p:2"])],
     "INSERT (a:p {id: 3, name: 'cy'}), (b:p {id: a.id + 1, name: a.name}) RETURN b.id, b.name": [(4, "cy")],
     "INSERT (:p {id: 1})-[:k]->(:q {id: 'y'}), (:q {id: 'y'}); MATCH (:p)-->(n:q) RETURN n.id": [("y",)],
+    "INSERT (a:p {id: 2})-[:k]->(b:p {id: 3, name: a.name}) RETURN b.name": [("bob",)],
+    "INSERT t = (:p {id: 1})-[e:k {w: 7}]->(:p {id: 2}),"
+    " (:p {id: 1})-[f:k {w: 8}]->(b:p {id: e.w + length(t), name: ''}) RETURN endNode(f).id": [(8,)],
+    "INSERT (a:q {id: 'y'}), (:q {id: a.id + 'z'}), (:p {id: 1})-[:k]->(b:q {id: 'yz'}) RETURN b.id": [("yz",)],
+    "UNWIND [] AS n DELETE n, NULL RETURN count(*)": [(0,)],
     "MATCH (a:p), (b) INSERT (a)-[:k]->(b); MATCH ()-->() RETURN count(*)": [(7,)],
     "MATCH (a:p {id: 9}) INSERT (a)-[:k]->(:q {id: 'y', name: 'y'}); MATCH (n:q) RETURN count(*)": [(1,)],
     "INSERT (n:p {id: 3}) SET n.name = 'late' WITH n MATCH (m:p {name: 'late'}) RETURN m = n": [(True,)],
@@ -102,6 +107,7 @@ REFUSED = {
     "MATCH (n:p) DELETE n.name": "REMOVE",
     "MERGE (:p {id: 1, name: 'other'})": "already a p with the key 1",
     "MERGE (:p {id: 6, name: NULL})": "null name",
+    "MERGE (a:p {id: 6, name: 'x'})-[:k {w: a.id}]->(:q {id: 'x'})": "same pattern",
     "INSERT (n:q {id: 'y'}) RETURN 1 / 0": "division by zero",
     "INSERT (:q {id: 'y'}); RETURN (": "ends too early",
     "CREATE VERTEX k(PRIMARY KEY id INT)": "already an edge type k",
@@ -144,6 +150,17 @@ def test_a_refused_statement_changes_nothing(unchanged, text):
     with pytest.raises(gql.Error, match=REFUSED[text]):
         session.execute(text)
     assert session.execute(EVERYTHING).rows == before
+
+
+def test_merge_finds_what_it_wrote_from_text(session):
+    session.execute("CREATE VERTEX v(PRIMARY KEY id UUID); CREATE EDGE e(day DATE, at DATETIME, FROM v TO v)")
+    text = "UNWIND $days AS d MERGE (a:v {id: $id})-[:e {day: d, at: '2024-01-02T03:00'}]->(a)"
+    given = {"id": "A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11", "days": ["2024-01-02", "20240102", dt.date(2024, 1, 2)]}
+    for _ in range(2):
+        session.execute(text, given)
+        assert session.execute("MATCH ()-[e]->() RETURN e.day").rows == [(dt.date(2024, 1, 2),)]
+    with pytest.raises(gql.DataTypeError, match="cannot hold"):
+        session.execute(text, given | {"days": ["2024-01-02T05:00"]})
 
 
 def test_every_type_keeps_its_values(tmp_path):

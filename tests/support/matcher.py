@@ -95,9 +95,8 @@ class Match:
 
         linked = {end for each in self.links for end in (each.left, each.right)}
         parts = [*map(link, self.links), *(vertex(name) for name in self.labels if name not in linked)]
-        return ", ".join(parts) + (" WHERE " + " AND ".join(text for text, _ in self.conditions)) * bool(
-            self.conditions
-        )
+        where = " AND ".join(text for text, _ in self.conditions)
+        return ", ".join(parts) + (f" WHERE {where}" if where else "")
 
     def __str__(self):
         return f"{'OPTIONAL ' * self.optional}MATCH {self.pattern}"

@@ -56,15 +56,11 @@ class Hops:
             chosen = np.flatnonzero(fitting if far is None else fitting & (table_ids(far) == way.far.id))
             if not len(chosen):
                 continue
-            for places, edge_rows, far_rows in way.at(
-                rows_of(near[chosen]), None if far is None else rows_of(far[chosen])
-            ):
+            wanted = None if far is None else rows_of(far[chosen])
+            for among_chosen, edge_rows, far_rows in way.at(rows_of(near[chosen]), wanted):
                 control.checkpoint()
-                places, edges, reached = (
-                    chosen[places],
-                    references_to(way.table, edge_rows),
-                    references_to(way.far, far_rows),
-                )
+                places = chosen[among_chosen]
+                edges, reached = references_to(way.table, edge_rows), references_to(way.far, far_rows)
                 backward = np.full(len(places), way.backward)
                 # Without a direction a loop fits both ways round, but is one match.
                 kept = np.flatnonzero(reached != near[places]) if self.undirected and way.backward else None

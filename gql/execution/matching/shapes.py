@@ -57,22 +57,22 @@ class Shape:
 
     def _frame(self, parts: list[Part], rows: dict[int, np.ndarray], kept: Collection[str], length: int) -> Frame:
         found = {place: references_to(parts[place].table, own) for place, own in rows.items()}
-        made = {
-            slot: columns.edges_of(found[place], *map(found.__getitem__, ends)) if ends else pa.array(found[place])
-            for place, slot in enumerate(self.slots)
-            if slot in kept
-            for ends in [parts[place].ends]
-        }
+        made = {}
+        for place, slot in enumerate(self.slots):
+            if slot in kept:
+                ends = [found[end] for end in parts[place].ends]
+                made[slot] = columns.edges_of(found[place], *ends) if ends else pa.array(found[place])
         return Frame(length, made)
 
 
 def _choices(
     vertices: list[str], links: Sequence[Link], conditions: Conditions, chosen: dict[str, Table], edges: list[Part]
 ) -> Iterator[list[Part]]:
+    if not links and not edges:  # a vertex by itself
+        yield from ([Part(table, filters)] for table, filters in conditions.tables[vertices[0]].items())
+        return
     if not links:
-        for only in [None] if edges else conditions.tables[vertices[0]]:
-            tables = chosen if only is None else {vertices[0]: only}
-            yield [*(Part(tables[slot], conditions.tables[slot][tables[slot]]) for slot in vertices), *edges]
+        yield [*(Part(chosen[slot], conditions.tables[slot][chosen[slot]]) for slot in vertices), *edges]
         return
     link = links[0]
     for table, filters in conditions.tables[link.slot].items():

@@ -94,6 +94,7 @@ class _Search:
             yield Walks.empty(rows[closed], self._starts[origins[closed]])
 
     def _keys(self, origins: np.ndarray, vertices: np.ndarray) -> np.ndarray:
+        """Each state as one sortable integer: its origin, then 14 bits for the vertex's table and 32 for its row."""
         ids = table_ids(vertices)
         places = np.zeros(int(ids.max(initial=0)) + 1, np.int64)
         for table in np.flatnonzero(np.bincount(ids)).tolist():
@@ -160,10 +161,8 @@ class _Search:
             if level.step_counts is not None:
                 counts = level.step_counts[states]
                 columns.require_rows(counts.sum(), 40 * len(self._levels), "shortest paths")
-                steps, grown = (
-                    columns.runs(columns.starts_of(level.step_counts)[states], counts),
-                    columns.owners_of(counts),
-                )
+                steps = columns.runs(columns.starts_of(level.step_counts)[states], counts)
+                grown = columns.owners_of(counts)
             trail.append((level.steps, steps, grown))
             states = level.steps.places[steps]
         if not trail:
@@ -180,6 +179,6 @@ class _Search:
 
 
 def _places(sorted_keys: np.ndarray, keys: np.ndarray) -> np.ndarray:
-    """Of each key among the sorted ones, which are not none; or -1."""
+    """Of each key among the sorted ones, or -1. There must be at least one sorted key."""
     places = np.searchsorted(sorted_keys, keys).clip(max=len(sorted_keys) - 1)
     return np.where(sorted_keys[places] == keys, places, -1)

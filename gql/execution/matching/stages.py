@@ -13,6 +13,7 @@ from gql.execution.frame import Frame
 from gql.execution.matching.hops import Hops, edge_column
 from gql.execution.matching.shortest import Goal, shortest_walks
 from gql.execution.matching.trails import trails
+from gql.functions.comparison import equal
 from gql.functions.lists import as_list
 from gql.planner.steps import Link
 from gql.storage.catalog import Table
@@ -74,8 +75,14 @@ def look_up(
         owners, values = columns.owners_of(lengths)[distinct], values.take(distinct)
     else:
         values = evaluator.column(keys, frame)
-    for places, vertices in find_vertices(values, tables, evaluator.graph, named=named):
-        yield frame.take(owners[places]).adding({slot: pa.array(vertices)})
+    graph = evaluator.graph
+    for table, (places, found) in zip(tables, find_vertices(values, tables, graph, named=named), strict=True):
+        vertices = pa.array(found)
+        if table.type.key.type.name == "UUID" and len(places):  # found in any case, but equal only in lower case
+            stored = graph.names_of(vertices) if named else graph.keys_of(vertices)
+            same = numpy_of(equal(stored, values.take(places)), False)
+            places, vertices = places[same], vertices.filter(same)
+        yield frame.take(owners[places]).adding({slot: vertices})
 
 
 def follow(
@@ -112,7 +119,6 @@ def path_column(start: Column, links: list[Column]) -> Column:
 
 def require_vertices(column: Column, name: str) -> Column:
     column = columns.narrowed(columns.unshared(column))
-    if column.type not in (kinds.VERTEX, kinds.NULL):
-        found = next(each for each in kinds.variants(column.type) if each != "vertex")
-        raise DataTypeError(f"{name} must be a vertex, not {kinds.described(found)}")
+    if found := columns.other_kind(column, "vertex"):
+        raise DataTypeError(f"{name} must be a vertex, not {found}")
     return columns.widened(column, kinds.VERTEX)

@@ -116,11 +116,9 @@ class Strategy:
             if any(link.left == link.right for link in links) or any(self._key_condition(each) for each in vertices):
                 continue
             shape = Shape.of(vertices, links, self._found)
-            if (
-                shape is None
-                or not shape.choices
-                or (reached.intersection(vertices) and not (links and shape.is_pinned))
-            ):
+            if shape is None or not shape.choices:
+                continue
+            if reached.intersection(vertices) and not (links and shape.is_pinned):
                 continue
             if self._ask_engine(shape, links):
                 self._links = [link for link in self._links if link not in links]
@@ -223,12 +221,9 @@ class Strategy:
         def source() -> Frame:
             return self._evaluator.filtered(stages.scan(slot, tables, self._evaluator.graph), *own)
 
-        how = (
-            "find {} by key"
-            if self._is_pinned(slot)
-            else f"scan {', '.join(each.type.name for each in tables)} for {{}}"
-        )
-        return self._join(how.replace("{}", _named([slot]), 1) + " in the engine", source, [slot])
+        name, scanned = _named([slot]), ", ".join(each.type.name for each in tables)
+        how = f"find {name} by key" if self._is_pinned(slot) else f"scan {scanned} for {name}"
+        return self._join(f"{how} in the engine", source, [slot])
 
 
 def _with_path(slot: str, start: str, links: list[Link], frame: Frame) -> Iterator[Frame]:

@@ -30,7 +30,9 @@ def trails(hops: Hops, frame: Frame, starts: np.ndarray, least: int, most: int |
             yield walks
         if length != most:
             held += walks.vertices.size * _BYTES_PER_ENTRY
-            control.require_memory(2 * held, "the paths being followed", "give the pattern a lower bound, as in *1..4")
+            control.require_memory(
+                2 * held, "the paths being followed", "give the pattern a smaller bound, as in *1..4"
+            )
             pending.append((_longer(hops, frame, walks), held))
 
 
