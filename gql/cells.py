@@ -1,13 +1,13 @@
 """One value as text: for people, and as JSON."""
 
 import datetime as dt
-import json
 import math
 import re
 from typing import Any
 
 from gql.syntax.lexer import quoted
 from gql.values.convert import literal
+from gql.values.text import Time, iso_in_days, json_writer
 
 # Control characters, those that reorder text, and the halves of a character that no encoding accepts.
 _ACTS_ON_TERMINAL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -16,7 +16,7 @@ _VERTEX = (("id", str), ("type", str), ("properties", dict))
 _EDGE = (("type", str), ("source", str), ("target", str), ("properties", dict))
 _PATH = (("vertices", list), ("edges", list))
 
-TIMES = (dt.date, dt.timedelta)
+as_json = json_writer(iso_in_days)
 
 
 def harmless(text: str) -> str:
@@ -30,47 +30,20 @@ def readable(value: Any) -> str:
     """Numbers keep every digit. Vertices, edges and paths are drawn as patterns."""
     if isinstance(value, str):
         return value
-    if type(value) is int or (type(value) is float and math.isfinite(value)) or isinstance(value, TIMES):
+    if isinstance(value, dt.timedelta) and value.days < 0:  # Python writes minus one hour as '-1 day, 23:00:00'
+        return f"-({-value})" if (-value).days else f"-{-value}"
+    if type(value) is int or (type(value) is float and math.isfinite(value)) or isinstance(value, Time):
         return str(value)
     return _inner(value)
-
-
-def as_json(value: Any) -> str:
-    """Dates and durations follow ISO 8601. NaN and the infinities, which JSON lacks, become text."""
-    try:
-        return _ENCODER.encode(value)
-    except ValueError:
-        return _ENCODER.encode(_finite(value))
 
 
 def json_terminal_safe(text: str) -> str:
     return _ACTS_ON_TERMINAL.sub(lambda found: f"\\u{ord(found.group()):04x}", text)
 
 
-def iso_text(value: dt.date | dt.timedelta) -> str:
-    if isinstance(value, dt.date):
-        return value.isoformat()
-    size = abs(value)
-    seconds = f"{size.seconds}.{size.microseconds:06}".rstrip("0").rstrip(".")
-    return f"{'-' if value.days < 0 else ''}P{size.days}DT{seconds}S"
-
-
-_ENCODER = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=iso_text)
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, list):
-        return list(map(_finite, value))
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    return literal(value) if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def _inner(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_inner, value))}]"
-    if isinstance(value, dt.timedelta):  # Python's '1 day, 0:01:30' would read as two items
-        return f"{'-' if value.days < 0 else ''}duration('{iso_text(abs(value))}')"
     if not isinstance(value, dict):
         return literal(value)
     if _shape(value) == _VERTEX:

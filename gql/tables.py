@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
-from gql.cells import TIMES, as_json, harmless, iso_text, json_terminal_safe, readable
+from gql.cells import as_json, harmless, json_terminal_safe, readable
 from gql.errors import ArgumentError
+from gql.values.text import Time, iso_in_days
 from gql.wording import shortened
 
 Rows = Iterable[Sequence[Any]]
@@ -181,7 +182,7 @@ def _csv_field(value: Any) -> str:
     if isinstance(value, (list, dict)):
         value = as_json(value)
     if not isinstance(value, str):
-        return iso_text(value) if isinstance(value, TIMES) else readable(value)
+        return iso_in_days(value) if isinstance(value, Time) else readable(value)
     return '"' + value.replace('"', '""') + '"' if _NEEDS_QUOTES.search(value) else value
 
 

@@ -1,7 +1,5 @@
 """Values as text."""
 
-import datetime as dt
-import json
 from typing import Any
 
 import pyarrow as pa
@@ -10,6 +8,9 @@ import pyarrow.compute as pc
 from gql.errors import DataTypeError
 from gql.values import columns, convert, kinds
 from gql.values.columns import Column
+from gql.values.text import iso_in_seconds, json_writer
+
+as_json = json_writer(iso_in_seconds)
 
 
 def as_text(values: Column) -> Column:
@@ -21,7 +22,7 @@ def as_text(values: Column) -> Column:
             kinds.STRING,
         )
     if own in ("list", "map", "duration"):
-        spell = _spelt if own == "duration" else as_json
+        spell: Any = iso_in_seconds if own == "duration" else as_json
         return pa.array([None if each is None else spell(each) for each in convert.to_python(values)], kinds.STRING)
     text = values.cast(kinds.STRING)
     if own == "float":
@@ -49,21 +50,6 @@ def json_text(values: Column) -> Column:
 def joined(*parts: Column | str, separator: str = "") -> Column:
     scalars = [pa.scalar(each, kinds.STRING) if isinstance(each, str) else each for each in (*parts, separator)]
     return pc.binary_join_element_wise(*scalars)
-
-
-def as_json(value: Any) -> str:
-    try:
-        return json.dumps(value, ensure_ascii=False, default=_spelt, allow_nan=False)
-    except ValueError:
-        return as_json(json.loads(json.dumps(value, default=_spelt), parse_constant=str))
-
-
-def _spelt(value: dt.date | dt.timedelta) -> str:
-    """ISO 8601."""
-    if isinstance(value, dt.date):
-        return value.isoformat()
-    seconds, fraction = divmod(abs(value) // dt.timedelta(microseconds=1), 10**6)
-    return f"{'-' * (value.days < 0)}PT{f'{seconds}.{fraction:06}'.rstrip('0').rstrip('.')}S"
 
 
 def of_one_kind(values: Column, wanted: pa.DataType | None = None) -> Column:

@@ -12,6 +12,7 @@ from gql.functions.table import STRING, function, per_setting
 from gql.values import columns, convert, kinds, times
 from gql.values.columns import Column, numpy_of
 from gql.values.kinds import kind
+from gql.values.text import iso_in_parts
 from gql.values.times import MICROSECONDS_PER_DAY
 
 MOMENT = ("date", "datetime")
@@ -36,7 +37,7 @@ _FIELDS = {"year": (1, 9999), "month": (1, 12), "day": (1, 31), "hour": (0, 23),
 _FIELDS |= {"millisecond": (0, 999), "microsecond": (0, 999_999)}
 _AMOUNT = r"(?:(?P<{}>-?\d+(?:\.\d+)?){})?"
 _ISO_DURATION = (
-    "^P"
+    "^-?P"
     + "".join(_AMOUNT.format(*unit) for unit in (("years", "Y"), ("months", "M"), ("weeks", "W"), ("days", "D")))
     + "(?:T"
     + "".join(_AMOUNT.format(*unit) for unit in (("hours", "H"), ("minutes", "M"), ("seconds", "S")))
@@ -87,15 +88,8 @@ def iso_text(values: Column) -> Column:
         text = pc.replace_substring(values.cast(kinds.STRING), " ", "T")
         return pc.replace_substring_regex(text, r"\.0+$|(\.\d*[1-9])0+$", r"\1")
     distinct, places = np.unique(_ticks(values), return_inverse=True)
-    return pa.array(map(_iso_duration, distinct.tolist()), kinds.STRING).take(places)
-
-
-def _iso_duration(ticks: int) -> str:
-    sign, span = "-" * (ticks < 0), dt.timedelta(microseconds=abs(ticks))
-    seconds = f"{span.seconds % 60}.{span.microseconds:06}".rstrip("0").rstrip(".")
-    amounts = ((span.seconds // 3600, "H"), (span.seconds // 60 % 60, "M"), (seconds, "S"))
-    clock = "".join(f"{sign}{amount}{unit}" for amount, unit in amounts if str(amount) != "0")
-    return "P" + (f"{sign}{span.days}D" if span.days else "") + (f"T{clock}" if clock else "" if span.days else "T0S")
+    spelt = [iso_in_parts(dt.timedelta(microseconds=ticks)) for ticks in distinct.tolist()]
+    return pa.array(spelt, kinds.STRING).take(places)
 
 
 def _per_set_of_keys(make: Callable[[Column], Column], maps: Column) -> Column:
@@ -174,8 +168,9 @@ def _duration(value: Column) -> Column:
     found = pc.extract_regex(value, _ISO_DURATION)
     if len(wrong := value.filter(found.is_null())):
         raise DataTypeError(f"{convert.shown(wrong[0].as_py())} is not a duration in the form 'P2DT3H4M5S'")
+    signs = np.where(numpy_of(pc.starts_with(value, "-")), -1, 1)
     amounts = {
-        unit.name: numpy_of(pc.if_else(pc.equal(text, ""), "0", text).cast(kinds.FLOAT))
+        unit.name: signs * numpy_of(pc.if_else(pc.equal(text, ""), "0", text).cast(kinds.FLOAT))
         for unit, text in zip(found.type, found.flatten(), strict=True)
     }
     return _total_duration(amounts, len(value))

@@ -16,6 +16,7 @@ from gql.errors import DataTypeError, EvaluationError, LimitError
 from gql.values import columns, kinds
 from gql.values.columns import Column
 from gql.values.kinds import kind
+from gql.values.text import iso_in_parts
 from gql.wording import shortened
 
 _SCALAR_TYPES = {bool: kinds.BOOLEAN, int: kinds.INTEGER, float: kinds.FLOAT, str: kinds.STRING}
@@ -219,6 +220,8 @@ def literal(value: Any) -> str:
         return f"{{{', '.join(entries)}}}"
     if isinstance(value, dt.date):
         return f"{type(value).__name__}('{value.isoformat()}')"
+    if isinstance(value, dt.timedelta):
+        return f"duration('{iso_in_parts(value)}')"
     if isinstance(value, float) and not math.isfinite(value):
         return "NaN" if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
     return repr(value) if isinstance(value, str) else str(value)

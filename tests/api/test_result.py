@@ -165,3 +165,12 @@ def test_html_is_escaped_and_short():
 def test_misuse(misuse):
     with pytest.raises(gql.ArgumentError):
         misuse(gql.Result(["a"], []))
+
+
+def test_a_negative_duration_is_shown_with_one_sign(opened):
+    result = opened.execute("RETURN duration('-PT1H') AS a, duration('-P1DT2H') AS b, [duration('-PT1H')] AS c")
+    assert [cell.strip() for cell in str(result).splitlines()[3].split("|")[1:-1]] == [
+        "-1:00:00",
+        "-(1 day, 2:00:00)",
+        "[duration('PT-1H')]",
+    ]

@@ -92,6 +92,7 @@ ANSWERS = {
     "[m IN [{year: 2020}, {year: 2021, month: 2}, {epochSeconds: 0}] | date(m)]":
         [dt.date(2020, 1, 1), dt.date(2021, 2, 1), dt.date(1970, 1, 1)],
     "[m IN [{days: 1}, {hours: 2}, {}] | duration(m).hours]": [24, 2, 0],
+    "duration('-P1DT7200S') = duration('P-1DT-2H') AND duration('-PT93600S').hours = -26": True,
     "[n IN [] | date({year: n}) + duration({days: n})]": [],
     "datetime() = datetime() AND timestamp() = datetime().epochMillis": True,
 }  # fmt: skip
