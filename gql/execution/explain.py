@@ -8,6 +8,7 @@ from gql.execution.matching.strategy import Strategy
 from gql.planner import steps
 from gql.planner.calls import TASK_ID
 from gql.planner.steps import Plan, shown
+from gql.syntax.tree import Constant
 
 
 def explain(plan: Plan, evaluator: Evaluator) -> Iterator[tuple[str, str]]:
@@ -57,10 +58,12 @@ def _projection(step: steps.Project) -> Iterator[tuple[str, str]]:
 def _call(step: steps.RunProcedure, evaluator: Evaluator) -> Iterator[tuple[str, str]]:
     from gql.execution.calls.call import table_scan
 
-    cached = "" if step.identity is None else "; kept until the graph is written"
+    options = {name.lower(): argument.value for name, argument in step.named.items()}
+    in_fragments = step.procedure.spread or "workers" in options or options.get("engine") == Constant("mpi")
+    kept = "; cut into fragments" if in_fragments else "; kept until the graph is written" if step.identity else ""
     if table_scan(step, evaluator):
-        yield "subgraph", f"straight from the engine's tables{cached}"
+        yield "subgraph", f"straight from the engine's tables{kept}"
     else:
         yield from _steps(step.source, evaluator)
-        yield "subgraph", f"from the distinct vertices and edges of the rows{cached}"
+        yield "subgraph", f"from the distinct vertices and edges of the rows{kept}"
     yield "call", f"{step.procedure.name}, {'as a job' if TASK_ID in step.yields.values() else 'inline'}"

@@ -8,12 +8,14 @@ from gql.errors import ArgumentError, DataTypeError, ParseError, UnknownNameErro
 from gql.planner import steps, types
 from gql.planner.expressions import checked, constant, has_aggregate
 from gql.planner.projections import repeats_needed
-from gql.planner.scope import Bound, Scope
+from gql.planner.scope import Bound, Scope, blaming
 from gql.planner.steps import Computed, Drawing, Drawn
 from gql.syntax import tree
 from gql.syntax.tree import Expression, Variable
 
 TASK_ID = "task_id"
+# The columns that hold vertices by convention, and the names that yield the vertices themselves.
+_AS_VERTEX = {"id": "node", "source": "source_node", "target": "target_node", "path": "path_node"}
 
 
 def plan_call(
@@ -40,13 +42,19 @@ def vertex_column(yielded: str) -> str | None:
     return "id" if yielded == "node" else yielded.removesuffix("_node") if yielded.endswith("_node") else None
 
 
+def require_column(yielded: str, columns: Sequence[str], owner: str) -> None:
+    if yielded in columns or vertex_column(yielded) in columns:
+        return
+    known = [*columns, *(_AS_VERTEX[column] for column in columns if column in _AS_VERTEX)]
+    hint = suggestion(yielded, known) or f"; it has {', '.join(known)}"
+    raise UnknownNameError(f"{owner} has no column {yielded}{hint}")
+
+
 def _yields(written: Sequence[tree.Yield], columns: Sequence[str], owner: str, scope: Scope) -> dict[str, str]:
     yields = {}
     for item in written:
-        if item.column not in columns and vertex_column(item.column) not in columns:
-            known = [*columns, *(["node"] if "id" in columns else [])]
-            hint = suggestion(item.column, known) or f"; it has {', '.join(known)}"
-            raise UnknownNameError(f"{owner} has no column {item.column}{hint}", item.offset)
+        with blaming(item.offset):
+            require_column(item.column, columns, owner)
         of_type = types.VALUE if item.column in columns else types.VERTEX if item.column == "node" else types.ANY
         yields[scope.declare(tree.Name(item.variable, offset=item.offset), of_type)] = item.column
     return yields

@@ -4,15 +4,16 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TypeVar
 
-from gql.errors import DataTypeError, ParseError, UnsupportedError
+from gql.errors import DataTypeError, ParseError, UnknownNameError, UnsupportedError
 from gql.planner import steps, types
-from gql.planner.expressions import checked, typed
+from gql.planner.expressions import check_property, checked, typed
 from gql.planner.patterns import plan_match, written_properties
 from gql.planner.scope import Scope, blaming
 from gql.planner.steps import EDGES, NEW_VERTICES, STORED_VERTICES, Elements, Turn
 from gql.planner.types import Type
 from gql.storage.catalog import ElementKind, ElementType
 from gql.syntax import tree
+from gql.syntax.lexer import quoted
 from gql.syntax.tree import Expression
 
 _Element = TypeVar("_Element", bound=tree.Element)
@@ -77,13 +78,28 @@ def plan_set(clause: tree.Set, scope: Scope) -> steps.Set:
     for assignment in clause.assignments:
         target = assignment.target
         owner = target.subject if isinstance(target, tree.Property) else target
-        if not typed(owner, scope)[1].may_be("vertex", "edge"):
+        owner_type = typed(owner, scope)[1]
+        if not owner_type.may_be("vertex", "edge"):
             raise DataTypeError("only the properties of a vertex or an edge can be set", target.offset)
+        if isinstance(target, tree.Property) and assignment.value != tree.Constant(None):
+            _require_declared(target, owner_type, scope)
         value, of_type = typed(assignment.value, scope)
         if owner is target and of_type.may_be("vertex", "edge"):
             scope.planning.properties = None
         assignments.append(replace(assignment, target=checked(target, scope), value=value))
     return steps.Set(assignments, offset=clause.offset)
+
+
+def _require_declared(target: tree.Property, owner: Type, scope: Scope) -> None:
+    """Those who know a database without a schema expect SET to make the property."""
+    try:
+        check_property(target.name, owner, scope)
+    except UnknownNameError as error:
+        if error.message.endswith("?"):  # probably misspelt
+            raise error._at(target.offset) from None
+        name = quoted(next(iter(owner.names))) if owner.names and len(owner.names) == 1 else "…"
+        remedy = f"ALTER {owner.kind.upper()} {name} ADD {quoted(target.name)} <type>"
+        raise UnknownNameError(f"{error.message}; declare it first, with {remedy}", target.offset) from None
 
 
 def plan_delete(clause: tree.Delete, scope: Scope) -> steps.Delete:

@@ -127,7 +127,15 @@ class Procedure:
             raise EvaluationError(
                 f"{self.name} returned the columns {list(columns)}, but declares {list(self.columns)}"
             )
-        arrays = {name: _as_array(columns[name]) for name in self.columns}
+        arrays = {}
+        for name in self.columns:
+            try:
+                arrays[name] = _as_array(columns[name])
+            except (pa.ArrowInvalid, pa.ArrowTypeError, OverflowError):
+                raise EvaluationError(
+                    f"the column {name} that {self.name} returned must hold values of one type, "
+                    "such as 64-bit integers, floats, text or lists of one of those"
+                ) from None
         if len({len(array) for array in arrays.values()}) > 1:
             lengths = ", ".join(f"{name} has {len(array)}" for name, array in arrays.items())
             raise EvaluationError(f"{self.name} returned columns with different numbers of rows: {lengths}")

@@ -126,10 +126,22 @@ def _parse_statement(text: str, tokens: list[Token]) -> Node:
         token = Token("END", "", tokens[-1].end, "$END")
         tree: Node = state.feed_token(token, True)
     except UnexpectedToken as error:
-        raise _foreign(token, tokens[max(index - 5, 0) : index]) or _unexpected(token, error.expected) from None
+        before = tokens[:index]
+        raise _misshapen(token, before) or _foreign(token, before[-5:]) or _unexpected(token, error.expected) from None
     finally:
         cursor.set(Cursor(""))
     return tree
+
+
+def _misshapen(token: Token, before: list[Token]) -> ParseError | None:
+    """Mistakes for which the next possible words would mislead."""
+    match [each.text.upper() for each in (*before[:4], token)]:
+        case ["LOAD", "VERTEX" | "EDGE" as kind, "FROM", _] if token.kind in ("STRING", "PARAMETER"):
+            message = f"LOAD needs the name of a type, as in LOAD {kind} name FROM 'file'"
+            return ParseError(message, before[2].start)
+        case ["SHOW", listing, "WHERE" | "ORDER" | "SKIP" | "LIMIT" as word] if listing != "JOB":
+            return ParseError(f"SHOW {listing} lists all, and takes no {word}", token.start)
+    return None
 
 
 def _foreign(token: Token, before: list[Token]) -> ParseError | None:

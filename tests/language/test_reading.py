@@ -116,6 +116,9 @@ ERRORS = {
     "MATCH (a) RETURN DISTINCT a.team ORDER BY a.age": (gql.UnknownNameError, "out of scope", "a.age"),
     "MATCH (a) FOREACH (x IN [1] | SET a.age = x)": (gql.ParseError, "use UNWIND", "FOREACH"),
     "MATCH (a) RETURN CAST(a.age AS STRING)": (gql.ParseError, "toString", "CAST"),
+    "LOAD VERTEX FROM 'x.csv'": (gql.ParseError, "needs the name of a type", "FROM"),
+    "SHOW PROCEDURES LIMIT 2": (gql.ParseError, "takes no LIMIT", "LIMIT"),
+    "MATCH (a)-[e]->(b) CALL jaccard_index((a)-[e]->(b)) YIELD x": (gql.UnknownNameError, "source_node", "x"),
     "RETURN 'open": (gql.ParseError, "never closed", "'open"),
     "RETURN 1 # 2": (gql.ParseError, "unexpected '#'", "#"),
     "MATCH (a)": (gql.ParseError, "must end with RETURN", "MATCH"),
@@ -194,12 +197,14 @@ def test_two_minus_signs_are_a_comment_only_at_the_start_of_a_line(session):
 
 
 def test_explain_says_how_a_subgraph_is_made(session):
-    def details(condition):
-        text = f"EXPLAIN MATCH (a:person)-[e:knows]->(b) {condition} CALL wcc((a)-[e]->(b))"
+    def details(condition, options=""):
+        text = f"EXPLAIN MATCH (a:person)-[e:knows]->(b) {condition} CALL wcc((a)-[e]->(b){options})"
         return " / ".join(detail for _, detail in session.execute(text))
 
     assert "straight from the engine's tables" in details("WHERE a.age > 1")
     assert "in the engine" in details("MATCH (b)-->()")
+    assert "kept until" in details("")
+    assert "kept until" not in details("", ", engine => 'mpi'")
 
 
 def test_a_pattern_that_cannot_match_is_empty_with_a_warning(session):

@@ -99,6 +99,7 @@ REFUSED = {
     "MATCH (n:p) SET n.score = 1 REMOVE n.name": "NOT NULL",
     "MATCH (n:p) SET n.id = n.id + 10": "key",
     "MATCH (n) SET n.age = 1": "q has no property age",
+    "MATCH (n:p) SET n.rank = 1": "declare it first, with ALTER VERTEX p ADD rank",
     "MATCH (n:p) SET n += {nope: 1}": "no property nope",
     "MATCH (n:p) SET n.name = n": "cannot hold a vertex",
     "MATCH (n:p) SET n:q": "exactly one type",

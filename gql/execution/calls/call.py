@@ -21,7 +21,7 @@ from gql.functions.table import FUNCTIONS
 from gql.graph import control
 from gql.graph.names import VertexNames
 from gql.jobs.runner import Counted, Jobs, Work
-from gql.planner.calls import TASK_ID, vertex_column
+from gql.planner.calls import TASK_ID, require_column
 from gql.planner.scope import blaming
 from gql.planner.steps import Computed, RunProcedure
 from gql.procedures.binding import EXPRESSION_KINDS, Argument, Binding, bind
@@ -117,8 +117,8 @@ def _on_fragments(
 def _with_current_procedure(step: RunProcedure) -> RunProcedure:
     procedure = step.procedure.current()
     for name in step.yields.values():
-        if name not in (TASK_ID, *procedure.columns) and vertex_column(name) not in procedure.columns:
-            raise UnknownNameError(f"{procedure.name} has no column {name}; it has {', '.join(procedure.columns)}")
+        if name != TASK_ID:
+            require_column(name, procedure.columns, procedure.name)
     return replace(step, procedure=procedure)
 
 
