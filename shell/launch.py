@@ -34,10 +34,11 @@ def _ending_tidily() -> Iterator[None]:
 
 @_ending_tidily()
 def launch(arguments: argparse.Namespace) -> int:
-    if arguments.version:
-        print(f"gql {gql.__version__}")
-        return 0
     try:
+        if arguments.version:
+            with output.writing():
+                print(f"gql {gql.__version__}")
+            return 0
         scripts = _scripts(arguments)
         session = gql.connect(
             arguments.db,

@@ -2,6 +2,8 @@
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TextIO
 
 import gql
@@ -35,9 +37,15 @@ class Printer:
 
 
 def write(result: gql.Result, format: str, *, after_another: bool = False) -> None:
-    try:
+    with writing():
         sys.stdout.write("\n" * after_another)
         result.write(sys.stdout, format, width=terminal_width(sys.stdout))
+
+
+@contextmanager
+def writing() -> Iterator[None]:
+    try:
+        yield
         sys.stdout.flush()
     except BrokenPipeError:
         raise
