@@ -125,4 +125,6 @@ def _export_graph(access: GraphAccess, path: Path) -> Result:
                 write_graphml(partial, {ATTRIBUTE: description.to_json()}, keys, named_elements(reader, description))
         else:
             write_folder(path.resolve(), reader, description)
+            if ".graphml" in map(str.lower, path.suffixes):
+                control.warn(f"{path} is a folder of tables; for GraphML, the name must end in .graphml")
         return Result(["exported"], [(sum(map(reader.count, catalog.tables.values())),)])

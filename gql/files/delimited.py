@@ -111,7 +111,7 @@ class _Parser:
         delimiter, has_quotes, data = self.dialect.delimiter, b'"' in block, block
         if b"\r" in block or not delimiter.isascii() or not self.width:
             return None
-        if b"#" in block and re.search(rb"\n[ \t]*#", b"\n" + block):
+        if (b"#" in block or b"%" in block) and re.search(rb"\n[ \t]*#|\n% ", b"\n" + block):
             return None
         if delimiter == WHITESPACE:
             data = block if has_quotes else _single_spaced(block)
@@ -182,8 +182,9 @@ class _Parser:
             elif cells == self.header and self.width > 1:
                 warn_of_repeated_header(self.name)
             else:
-                if record.text[0] == "#":
-                    control.warn(f"{self.name}: lines that start with # and have every column were read as rows")
+                if record.text.startswith(("#", "% ")):
+                    sign = record.text[0]
+                    control.warn(f"{self.name}: lines that start with {sign} and have every column were read as rows")
                 pairs = islice(zip(cells, record.quoted, strict=True), self.width)
                 rows.append([None if c in self.nulls and (self.quotes_all_text or not q) else c for c, q in pairs])
                 lines.append(own_line)

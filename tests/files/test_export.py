@@ -154,3 +154,8 @@ def test_a_replaced_file_keeps_its_permissions(session):
     Path("private.csv").touch(0o600)
     session.execute("EXPORT (RETURN 1 AS a) TO 'private.csv'")
     assert (Path("private.csv").read_text(), Path("private.csv").stat().st_mode & 0o777) == ("a\n1\n", 0o600)
+
+
+def test_a_folder_named_like_packed_graphml_is_reported(session):
+    (warning,) = session.execute("EXPORT GRAPH TO 'g.graphml.gz'").warnings
+    assert "is a folder" in warning

@@ -288,3 +288,10 @@ def test_the_fast_parser_agrees_with_the_reference(rows, delimiter):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(delimited._Parser, "_parsed_by_arrow", lambda *_: None)
         assert fast == outcome()
+
+
+@pytest.mark.parametrize("line", ["#a remark", "% remark"])
+def test_a_comment_that_fits_the_columns_is_reported(session, line):
+    Path("links.txt").write_text(f"a b\n{line}\nb c\n")
+    (warning,) = session.execute("LOAD EDGE e FROM 'links.txt'").warnings
+    assert f"lines that start with {line[0]}" in warning
