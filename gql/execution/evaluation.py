@@ -45,7 +45,7 @@ class Evaluator:
                 return columns.repeated(once, np.zeros(frame.length, np.int64))
             return self._compute(expression, frame)
         except Error as error:
-            raise error._at(expression.offset) from None
+            raise error._at(expression.offset) from error.__cause__
 
     def value(self, expression: Expression) -> Any:
         """Of an expression without variables, as a Python value."""

@@ -127,7 +127,8 @@ class GraphAccess:
         if self.graph.turn.holder is not self:
             return
         if self._begun and self._connection is not None and self._own is not None:
-            self.graph.roll_back(self._connection, self._own.catalog)
+            is_usable = self.graph.roll_back(self._connection, self._own.catalog)
+            self._connection = self._connection if is_usable else None
         self._begun = False
         self._move_to(None)
         self.graph.give_turn_back(self)

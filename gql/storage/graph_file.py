@@ -86,14 +86,22 @@ class GraphFile:
                     self.file.change_tables(connection, schema.table_removals(connection, catalog))
             self.file.checkpoint_if_due()
 
-    def roll_back(self, connection: Connection, catalog: Catalog) -> None:
-        """The engine keeps traces of a schema change in memory. The next writer opens the file anew, without them."""
-        if self.file.is_connected(connection):
-            if not (connection.undoes_writes and self._committed and catalog is self._committed.catalog):
-                self.file.is_spoilt = True
+    def roll_back(self, connection: Connection, catalog: Catalog) -> bool:
+        """Whether the connection may be used again.
+
+        The engine undoes a schema change under the feet of its readers, and keeps traces of it in memory. So such a
+        transaction is left open, where nobody sees it, until the next writer opens the file anew.
+        """
+        if not self.file.is_connected(connection):
+            return False
+        keeps_types = self._committed is not None and catalog is self._committed.catalog
+        if not (keeps_types and connection.undoes_writes):
+            self.file.is_spoilt = True
+        if keeps_types:
             with suppress(Error):  # an error in the engine has rolled back already
                 connection.run("ROLLBACK")
             connection.forget_prepared()
+        return keeps_types
 
     def close(self) -> None:
         self._gone = self._gone or StorageError("the database is closed")

@@ -9,7 +9,7 @@ import pytest
 from support.databases import connect
 
 import gql
-from gql.storage import bulk, logged_file, single
+from gql.storage import bulk, engine, logged_file, single
 
 ACCOUNTS, ROUNDS = 10, 24
 SCHEMA = f"""
@@ -62,6 +62,21 @@ def test_eight_threads_mix_reads_writes_and_jobs(tmp_path, monkeypatch):
     with connect(tmp_path) as session:
         counts = session.execute("MATCH (a:account) WITH sum(a.visits) AS visits RETURN visits, COUNT { (:entry) }")
         assert counts.rows == [(transfers, transfers + 1)]
+
+
+def test_a_schema_change_is_not_undone_while_others_may_read(tmp_path, monkeypatch):
+    """The engine would take the table out of its catalog for a moment, without a lock."""
+    with connect(tmp_path) as writing, connect(tmp_path) as reading:
+        writing.execute(f"{SCHEMA}; BEGIN; ALTER VERTEX account ADD c INT; INSERT (:account {{id: 99, balance: 1}})")
+        with monkeypatch.context() as patch:
+            patch.setattr(engine.Connection, "run", lambda *_: pytest.fail("the engine was given a command"))
+            writing.execute("ROLLBACK")
+            assert writing.execute(INVARIANT).rows == reading.execute(INVARIANT).rows == [(100 * ACCOUNTS, 0)]
+        reading.execute("ALTER VERTEX account ADD c STRING; INSERT (:account {id: 99, balance: 0, c: 'x'})")
+        writing.execute("BEGIN; DROP EDGE of; ROLLBACK")
+    with connect(tmp_path) as session:
+        assert session.execute(INVARIANT).rows == [(100 * ACCOUNTS, 0)]
+        assert session.execute("MATCH (a:account {id: 99}) RETURN a.c").scalar() == "x"
 
 
 def test_an_unexpected_exception_is_an_internal_error(session, monkeypatch):
