@@ -91,10 +91,10 @@ class Evaluator:
                 values = [self.shared(each, frame) for each in arguments]
                 return function(*values, context=self._context(function, frame))
             case tree.ListOf(items):
-                in_rows = np.arange(len(items) * frame.length).reshape(len(items), frame.length).T.ravel()
-                return columns.list_of(
-                    self.stacked(list(items), frame).take(in_rows), np.full(frame.length, len(items))
-                )
+                members = self.stacked(list(items), frame)
+                if len(items) > 1 and frame.length > 1:
+                    members = members.take(np.arange(len(members)).reshape(len(items), frame.length).T.ravel())
+                return columns.list_of(members, np.full(frame.length, len(items)))
             case tree.MapOf(keys, values):
                 entries = {key.text: self.column(value, frame) for key, value in zip(keys, values, strict=True)}
                 return columns.map_of(entries, frame.length)
