@@ -5,6 +5,9 @@ PYTHON ?= python3
 demo: .venv/installed
 	.venv/bin/gql examples/quickstart.gql
 
+# Compiling only the modules that get imported, once, takes minutes less than pip compiling all.
+export PYTHONDONTWRITEBYTECODE =
+
 # The two engines cannot share a process, so the tests that depend on the engine run a second time.
 test: .venv-test/installed
 	.venv-test/bin/python -m pytest -q -n 2 --dist worksteal
@@ -23,5 +26,5 @@ lint: .venv-test/installed
 
 .venv-test/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-test
-	.venv-test/bin/python -m pip install --quiet -e ".[test,lint,kuzu,mpi,plot,server]"
+	.venv-test/bin/python -m pip install --quiet --no-compile -e ".[test,lint,kuzu,mpi,plot,server]"
 	touch $@

@@ -1,20 +1,19 @@
 """Whatever the text, the answer is a result or a `gql.Error` with a cause of its own."""
 
-import os
 import random
 from contextlib import suppress
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.databases import PEOPLE, connect
+from support.databases import PEOPLE, connect, seeds
 
 import gql
 from gql.functions.table import FUNCTIONS
 from gql.syntax import lexer
 from gql.syntax.parser import keywords, parse
 
-SEEDS = range(int(os.environ.get("GQL_TEST_SEEDS", 3)))
+SEEDS = seeds(3)
 PIECES = [*sorted(keywords()), *"()[]{}<>-*,.:;|=+$'\"`\\", "..", "a", "e", "person", "knows", "1", "1.5", "'s'", "=>"]
 VALUES = [
     "NULL", "true", "0", "-1", "2", "9223372036854775807", "1.5", "0.0 / 0", "''", "'ab'", "'7'", "'day'", "[]",

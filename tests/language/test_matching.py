@@ -1,17 +1,16 @@
 """Random patterns, filters and aggregates against a brute-force matcher."""
 
-import os
 import random
 from collections import Counter, defaultdict
 
 import pytest
-from support.databases import connect
+from support.databases import connect, seeds
 from support.matcher import Link, random_clauses, random_match, stored_graph, trails, value_of
 
 from gql.execution.matching import match, strategy
 from gql.storage import adjacent, reader
 
-SEEDS = range(int(os.environ.get("GQL_TEST_SEEDS", 12)))
+SEEDS = seeds(12)
 
 
 @pytest.fixture(params=SEEDS)

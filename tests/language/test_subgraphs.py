@@ -1,12 +1,11 @@
 """The subgraph that a CALL receives, against the rows of a brute-force matcher."""
 
-import os
 import random
 from collections import Counter
 
 import numpy as np
 import pytest
-from support.databases import connect, refused_on_kuzu
+from support.databases import connect, refused_on_kuzu, seeds
 from support.matcher import random_clauses, random_match, stored_graph
 
 import gql
@@ -27,7 +26,7 @@ def received(graph, weight: SignedWeight | None = None):
     return {"vertices": [names], "edges": [edges], "directed": graph.directed}
 
 
-@pytest.fixture(params=range(int(os.environ.get("GQL_TEST_SEEDS", 8))))
+@pytest.fixture(params=seeds(8))
 def world(request, session):
     rng = random.Random(request.param)
     session.register(received)

@@ -1,13 +1,12 @@
 """Random writes, failures, rollbacks and reopenings against a plain model."""
 
 import copy
-import os
 import random
 from collections import Counter
 
 import pyarrow as pa
 import pytest
-from support.databases import ENGINE, connect
+from support.databases import ENGINE, connect, seeds
 
 import gql
 from gql.storage import bulk
@@ -194,7 +193,7 @@ def compare(session, model, history):
         assert Counter(found) == {edge: count for edge, count in edges.items() if edge[1] == key}, history
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("GQL_TEST_SEEDS", 4))))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_random_writes(seed, tmp_path, monkeypatch):
     rng, model, committed, history = random.Random(seed), Model(), None, []
     session = connect(tmp_path)

@@ -19,3 +19,8 @@ def refused_on_kuzu(reason):
 
 def connect(path=None, **options):
     return gql.connect(path, engine=ENGINE, **options)
+
+
+def seeds(usual):
+    """For a random test. The older engine gets at most six, which still meet each remainder of 2 and of 3."""
+    return range(int(os.environ.get("GQL_TEST_SEEDS", min(usual, 6) if ENGINE == "kuzu" else usual)))
