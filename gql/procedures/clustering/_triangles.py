@@ -11,7 +11,7 @@ from numpy import ndarray
 
 from gql.graph import control
 from gql.graph.adjacency import Adjacency
-from gql.graph.compiled import atomic_add, count_bits, inlined, kernel
+from gql.graph.compiled import atomic_add, count_bits, inlined, kernel, prefetch
 from gql.graph.parallel import balanced_chunks, run_chunks
 from gql.graph.rows import by_falling_degree, running_total
 from gql.procedures.clustering._arrows import IN, OUT, SHAPE_COUNT, SIDE_EDGES
@@ -21,6 +21,8 @@ _BY_VERTEX, _BY_CREDIT, _BY_SHAPE, _BY_EDGE = range(4)
 _LOW_DEGREE = 24
 # The links among this many vertices of highest degree are kept as a table of bits.
 _HUB_COUNT = 4096
+# How many edges early a far row is asked for, so that it has arrived from memory when its turn comes.
+_AHEAD = np.uint64(12)
 _IS_TRIANGLE = SIDE_EDGES.all(axis=1)
 _NO_ARROWS, _NO_CREDITS, _NO_SUPPORT = np.empty(0, np.uint8), np.empty((0, 3), np.int64), np.empty(0, np.int32)
 
@@ -137,8 +139,12 @@ def _renumber(
     cursors: ndarray, new_targets: ndarray, new_arrows: ndarray,
 ) -> None:  # fmt: skip
     """Append each vertex to the rows of its neighbours, which thus come out sorted."""
+    final = np.uint64(len(targets) - 1)
     for rank in range(start, end):
-        for edge in range(np.uint64(offsets[order[rank]]), np.uint64(offsets[order[rank] + 1])):
+        first, last = np.uint64(offsets[order[rank]]), np.uint64(offsets[order[rank] + 1])
+        for edge in range(first, last):
+            prefetch(cursors, targets[min(edge + _AHEAD + _AHEAD, final)])
+            prefetch(new_targets, cursors[targets[min(edge + _AHEAD, final)]])
             place = np.uint64(cursors[targets[edge]])
             cursors[targets[edge]] += 1
             new_targets[place] = rank
@@ -162,6 +168,8 @@ def _find(
         if split == first:
             continue
         for ba in range(split, last):
+            prefetch(offsets, targets[min(ba + _AHEAD, last - one)])
+            prefetch(targets, offsets[targets[min(ba + _AHEAD // np.uint64(2), last - one)]])
             a = targets[ba]
             # The row of a is read up to b. All the time goes into these loops, so they avoid other branches.
             ac, for_a, for_b = np.uint64(offsets[a]), 0, 0
