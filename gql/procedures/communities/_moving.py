@@ -103,16 +103,19 @@ def _sweep(
             community = heard[place]
             link = totals[community]
             totals[community] = 0
-            gain = link - price * volumes[community]
-            if gain > most and link != 0:
-                best, most = community, gain
+            # No gain exceeds its link, so most volumes need not be fetched from memory.
+            if link > most:
+                gain = link - price * volumes[community]
+                if gain > most and link != 0:
+                    best, most = community, gain
         communities[vertex] = best
         if best != home:
             moved += 1
             volumes[home] -= strength
             volumes[best] += strength
-            for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
-                amount = 1 if weights is None else weights[edge]
-                waits[targets[edge]] -= amount * (communities[targets[edge]] != best)
+            first = np.uint64(offsets[vertex])
+            for place in range(count):
+                amount = 1 if weights is None else weights[first + place]
+                waits[targets[first + place]] -= amount * (heard[place] != best)
         waits[vertex] = patience * strength
     return moved

@@ -42,7 +42,9 @@ def tally_every_edge(
 ) -> np.uint64:  # fmt: skip
     """Like `tally`, but lists a label for each edge. If the list is read just once, that is the quicker way."""
     first, last = np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])
+    # In a loop of their own, the labels come from memory many at a time.
     for edge in range(first, last):
-        heard[edge - first] = label = labels[targets[edge]]
-        totals[label] += 1 if weights is None else weights[edge]
+        heard[edge - first] = labels[targets[edge]]
+    for edge in range(first, last):
+        totals[heard[edge - first]] += 1 if weights is None else weights[edge]
     return last - first
