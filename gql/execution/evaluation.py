@@ -130,24 +130,33 @@ class Evaluator:
     def _logic(self, call: tree.Call, frame: Frame) -> Column:
         combine, decisive = OPERATORS[call.name], call.name == "OR"
         result = combine(self.column(call.arguments[0], frame))
+
+        def undecided() -> np.ndarray:
+            return np.flatnonzero(numpy_of(result, not decisive) != decisive)
+
         for operand in call.arguments[1:]:
-            undecided = numpy_of(result, not decisive) != decisive
             result = combine(result, self._where_needed(operand, frame, undecided))
         return result
 
     def _coalesce(self, call: tree.Call, frame: Frame) -> Column:
-        values, unfilled = [], np.ones(frame.length, bool)
+        values: list[Column] = []
+
+        def unfilled() -> np.ndarray:
+            filled = np.zeros(frame.length, bool)
+            for each in values:
+                filled |= columns.present(each)
+            return np.flatnonzero(~filled)
+
         for argument in call.arguments:
             values.append(self._where_needed(argument, frame, unfilled))
-            unfilled &= ~columns.present(values[-1])
         return coalesce(*values)
 
-    def _where_needed(self, expression: Expression, frame: Frame, needed: np.ndarray) -> Column:
+    def _where_needed(self, expression: Expression, frame: Frame, needed: Callable[[], np.ndarray]) -> Column:
         """As in `x <> 0 AND 1 / x > 1`, only the needed rows may fail. The others may be null."""
         try:
             return self.column(expression, frame)
         except (ArgumentError, DataTypeError, EvaluationError):
-            rows = np.flatnonzero(needed)
+            rows = needed()
             return columns.scattered(frame.length, [(rows, self.column(expression, frame.inner(rows)))])
 
     def _case(self, case: tree.Case, frame: Frame) -> Column:

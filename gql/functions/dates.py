@@ -166,8 +166,9 @@ def _duration(value: Column) -> Column:
     if value.type != kinds.STRING:
         return columns.widened(_per_set_of_keys(_duration_from_fields, value), kinds.DURATION)
     found = pc.extract_regex(value, _ISO_DURATION)
-    if len(wrong := value.filter(found.is_null())):
-        raise DataTypeError(f"{convert.shown(wrong[0].as_py())} is not a duration in the form 'P2DT3H4M5S'")
+    if found.null_count:
+        wrong = convert.shown(value.filter(found.is_null())[0].as_py())
+        raise DataTypeError(f"{wrong} is not a duration in the form 'P2DT3H4M5S'")
     signs = np.where(numpy_of(pc.starts_with(value, "-")), -1, 1)
     amounts = {
         unit.name: signs * numpy_of(pc.if_else(pc.equal(text, ""), "0", text).cast(kinds.FLOAT))
