@@ -4,6 +4,7 @@ import threading
 from pathlib import Path
 
 from gql.errors import StorageError
+from gql.graph import forks
 from gql.jobs.runner import Jobs
 from gql.storage.folder import Folder
 from gql.storage.graphs import Graphs
@@ -11,6 +12,14 @@ from gql.storage.resources import Resources, spare_address_space
 
 _open: dict[Path, "Database"] = {}
 _lock = threading.RLock()
+
+
+def _forget_inherited() -> None:
+    global _open, _lock
+    _open, _lock = {}, threading.RLock()
+
+
+forks.in_child(_forget_inherited)
 
 
 class Database:
@@ -28,7 +37,8 @@ class Database:
     @classmethod
     def acquire(cls, path: Path | None, resources: Resources, *, read_only: bool, engine: str | None) -> "Database":
         """The first session's resources hold for the engine and the cache."""
-        with _lock:
+        forks.require_fit_process()
+        with forks.at_work, _lock:
             database = _open.get(path) if path else None
             if database is None:
                 database = cls(Folder(path, read_only=read_only and path is not None, engine=engine), resources)

@@ -16,6 +16,7 @@ from gql.commands.dispatch import command_for, concerns_only_jobs
 from gql.custom.library import Library
 from gql.database import Database
 from gql.errors import ArgumentError, Error, LimitError, StorageError, TransactionError
+from gql.graph import forks
 from gql.graph.control import Control
 from gql.job import Job
 from gql.jobs.runner import Jobs
@@ -89,6 +90,7 @@ class Session:
         self._parsed: dict[str, list[_Statement]] = {}
         self._running: list[Control] = []
         self._finalizer = weakref.finalize(self, _close, state)
+        forks.own(self, Session._disown)
 
     def execute(self, text: str, parameters: Mapping[str, Any] | None = None) -> Result:
         """Parse all statements, run them in order, and return the last one's result.
@@ -202,14 +204,18 @@ class Session:
 
     def _require_open(self) -> None:
         if not self._finalizer.alive:
+            if self._state.database.folder.is_inherited:
+                raise forks.inherited_error()
             raise StorageError("the session is closed")
+
+    def _disown(self) -> None:
+        self._finalizer.detach()
+        self._lock = threading.RLock()
 
     def _parse(self, text: str) -> list[_Statement]:
         try:
-            parsed = [
-                _Statement(command_for(each.tree), each.offset, concerns_only_jobs(each.tree), each.tree == _ROLLBACK)
-                for each in parse(text)
-            ]
+            with forks.at_work:
+                parsed = [_statement(each.tree, each.offset) for each in parse(text)]
         except BaseException as error:
             with self._lock:
                 self._state.access.fail()
@@ -236,7 +242,7 @@ class Session:
 
     def _run(self, statement: _Statement, context: Context) -> Any:
         control = Control(self._resources.threads, self._resources.memory_limit)
-        with nullcontext() if statement.concerns_only_jobs else self._lock, control.active():
+        with nullcontext() if statement.concerns_only_jobs else self._lock, forks.at_work, control.active():
             self._require_open()
             try:
                 self._running.append(control)
@@ -244,6 +250,8 @@ class Session:
                     raise TransactionError("the transaction has failed; only ROLLBACK is accepted")
                 returned = statement.run(context)
             except BaseException as error:
+                if self._state.database.folder.is_inherited:  # a user's procedure has forked
+                    raise
                 if not isinstance(error, Exception):
                     # Ctrl-C may have struck while a `with` was being entered or left. This ends such blocks now.
                     traceback.clear_frames(error.__traceback__)
@@ -264,6 +272,10 @@ class Session:
         return returned
 
 
+def _statement(tree: Any, offset: int) -> _Statement:
+    return _Statement(command_for(tree), offset, concerns_only_jobs(tree), tree == _ROLLBACK)
+
+
 def _raise_own(error: BaseException, offset: int | None = None) -> NoReturn:
     if isinstance(error, Error):
         raise error._at(offset)
@@ -278,10 +290,13 @@ def _raise_own(error: BaseException, offset: int | None = None) -> NoReturn:
 
 
 def _close(state: SessionState) -> None:
+    if state.database.folder.is_inherited:
+        return
     if threading.current_thread().name.startswith("gql-"):  # the garbage collector, in a job that closing waits for
         threading.Thread(target=_close, args=(state,)).start()
         return
-    try:
-        state.access.close()
-    finally:
-        state.database.release()
+    with forks.at_work:
+        try:
+            state.access.close()
+        finally:
+            state.database.release()

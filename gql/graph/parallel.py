@@ -13,12 +13,21 @@ from typing import Any
 
 import numpy as np
 
-from gql.graph import control
+from gql.graph import control, forks
 
 # About a millisecond of a linear kernel: far more than a call costs, far less than a user waits for a stop.
 CHUNK_WORK = 1 << 18
 
-_pool = ThreadPoolExecutor(max(os.cpu_count() or 1, 2), thread_name_prefix="gql-kernel")
+_pool: ThreadPoolExecutor
+
+
+def _make_pool() -> None:
+    global _pool
+    _pool = ThreadPoolExecutor(max(os.cpu_count() or 1, 2), thread_name_prefix="gql-kernel")
+
+
+_make_pool()
+forks.in_child(_make_pool)  # an inherited pool counts on threads that are gone
 
 
 def even_chunks(count: int, size: int | None = None) -> list[int]:

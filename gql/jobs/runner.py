@@ -1,6 +1,7 @@
 """Runs jobs in the background, a few at a time."""
 
 import datetime as dt
+import os
 import threading
 import time
 from collections import deque
@@ -12,7 +13,7 @@ from typing import Any, Protocol
 import pyarrow as pa
 
 from gql.errors import ArgumentError, Error, JobError, StorageError, UnknownNameError, UnsupportedError
-from gql.graph import control
+from gql.graph import control, forks
 from gql.graph.control import Control
 from gql.jobs.sketch import Sketch
 from gql.jobs.store import JobState, JobStore
@@ -56,6 +57,7 @@ class _Active:
 
 class Jobs:
     def __init__(self, folder: Folder, memory_limit: int) -> None:
+        self._folder = folder
         self._store = JobStore(folder, memory_limit // 8)
         self._active: dict[int, _Active] = {}
         self._queue: deque[_Active] = deque()
@@ -172,9 +174,18 @@ class Jobs:
                     self._end(job, "FAILED", "the system refuses another thread")
 
     def _run(self, job: _Active) -> None:
+        with forks.at_work:
+            self._run_to_end(job)
+
+    def _run_to_end(self, job: _Active) -> None:
         try:
             with job.control.active(), job.subgraph._in_use():
-                table = job.run()
+                try:
+                    table = job.run()
+                except BaseException:
+                    self._end_if_forked(1)
+                    raise
+                self._end_if_forked(0)
                 control.checkpoint()
                 self._store.write(job.state, table)
                 self._keep_sketch(job, table)
@@ -186,6 +197,11 @@ class Jobs:
         if job.state.status != "FINISHED":
             with suppress(OSError):
                 self._store.remove_result(job.state.task_id)
+
+    def _end_if_forked(self, status: int) -> None:
+        """A user's procedure has forked, and the child has left it. The job is the parent's to finish."""
+        if self._folder.is_inherited:
+            os._exit(status)
 
     def _keep_sketch(self, job: _Active, table: pa.Table) -> None:
         from gql.graph.subgraph import Subgraph  # brings numba, which a session without jobs does not need

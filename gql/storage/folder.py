@@ -9,8 +9,10 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from gql.errors import StorageError
+from gql.graph import forks
 from gql.storage.disk import DISK_FULL, sync
 from gql.storage.engine import ENGINES, check_engine
 from gql.storage.records import Records
@@ -23,7 +25,10 @@ _FORMAT, _LOCK, _RECORDS, _GRAPHS, _RESULTS = "format.json", "lock", "records.sq
 class Folder:
     def __init__(self, path: Path | None, *, read_only: bool, engine: str | None) -> None:
         self.read_only, self.is_temporary = read_only, path is None
+        self.is_inherited = False
         self._cleanup = ExitStack()
+        self._lock_file: IO[bytes] | None = None
+        forks.own(self, Folder._disown)
         try:
             if path is None:
                 path = Path(tempfile.mkdtemp(prefix="gql-"))
@@ -44,6 +49,12 @@ class Folder:
             raise StorageError(
                 f"{self.path} is stored by the engine {self.engine}, not {engine}; EXPORT GRAPH moves a graph"
             )
+
+    def _disown(self) -> None:
+        self.is_inherited = True
+        self._cleanup.pop_all()
+        if self._lock_file:
+            self._lock_file.close()  # or the lock would outlive the parent; unlocking would take it from the parent
 
     def _reason(self, error: OSError) -> str:
         if error.errno in (errno.EACCES, errno.EROFS) and not self.read_only:
@@ -115,11 +126,13 @@ class Folder:
         elif not self.read_only or (self.path / _LOCK).exists():  # a copy of the folder may lack it
             import fcntl  # filelock has no shared lock that works in a read-only folder
 
-            file = self._cleanup.enter_context(open(self.path / _LOCK, "rb" if self.read_only else "ab"))  # noqa: SIM115
+            file = self._lock_file = open(self.path / _LOCK, "rb" if self.read_only else "ab", buffering=0)  # noqa: SIM115
+            self._cleanup.enter_context(file)
             try:
                 fcntl.flock(file, (fcntl.LOCK_SH if self.read_only else fcntl.LOCK_EX) | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise busy from None
+            self._cleanup.callback(fcntl.flock, file, fcntl.LOCK_UN)  # a child may not have closed its copy yet
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from pathlib import Path
 from weakref import WeakValueDictionary
 
 from gql.errors import ConstraintError, UnknownNameError, suggestion
+from gql.graph import forks
 from gql.storage.cache import Cache
 from gql.storage.engine import EngineFile
 from gql.storage.folder import Folder
@@ -19,6 +20,14 @@ DEFAULT_GRAPH = "default"
 # The graphs of all databases, in the order in which their files were opened: they share one address space.
 _opened: WeakValueDictionary[Path, GraphFile] = WeakValueDictionary()
 _opened_lock = threading.RLock()
+
+
+def _forget_inherited() -> None:
+    global _opened, _opened_lock
+    _opened, _opened_lock = WeakValueDictionary(), threading.RLock()
+
+
+forks.in_child(_forget_inherited)
 
 
 class Graphs:

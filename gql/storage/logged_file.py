@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from gql.errors import Error, StorageError
+from gql.graph import forks
 from gql.storage.check_file import CheckFile
 from gql.storage.disk import DISK_FULL, disk_errors, size_of, sync
 from gql.storage.engine import Connection, EngineFile, Parameters
@@ -35,8 +36,9 @@ class LoggedFile:
         self._open_engine, self._read_only, self._keeps_check = open_engine, read_only, is_kept and not read_only
         self._engine: EngineFile | None = None
         self._connections: set[Connection] = set()
-        self._is_verified = self._has_failed = False
+        self._is_verified = self._has_failed = self._is_inherited = False
         self._checkpoint_at = _LONGEST_LOG
+        forks.own(self, LoggedFile._disown)
 
     @property
     def is_open(self) -> bool:
@@ -182,11 +184,13 @@ class LoggedFile:
         """The log and other side files too: the engine might replay them into a new file of this name."""
         self._is_verified = False
         self.close()
-        for file in self.path.parent.glob(self.path.name + ending):
+        for file in () if self._is_inherited else self.path.parent.glob(self.path.name + ending):
             file.unlink()
         self.check = CheckFile(self.path, self._log)
 
     def _open(self) -> None:
+        if self._is_inherited:
+            raise forks.inherited_error()
         try:
             if not self._is_verified and self.path.exists():
                 self.check.verify()
@@ -206,8 +210,14 @@ class LoggedFile:
         """After the engine has failed to write, its next commit would hang, and closing it would try the write again
         and abort the process. So it is left as a crash would leave it, and never freed, not even when Python exits.
         """
-        import ctypes
+        self._let_go()
+        self._has_failed = True
 
-        ctypes.pythonapi.Py_IncRef(ctypes.py_object((self._engine, list(self._connections))))
+    def _disown(self) -> None:
+        self._let_go()
+        self.lock, self._is_inherited, self._keeps_check = threading.RLock(), True, False
+
+    def _let_go(self) -> None:
+        forks.never_free((self._engine, list(self._connections)))
         self._connections.clear()
-        self._engine, self._has_failed = None, True
+        self._engine = None

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gql.errors import StorageError
+from gql.graph import forks
 from gql.storage.disk import DISK_FULL
 
 _SCHEMA = """
@@ -41,6 +42,8 @@ class Records:
     def __init__(self, path: Path | None, *, create: bool, read_only: bool = False) -> None:
         self._path = path
         self._lock = threading.Lock()
+        self._is_inherited = False
+        forks.own(self, Records._disown)  # freeing the connection would roll back what the parent is writing
         try:
             mode = "ro" if read_only else "rwc" if create else "rw"
             self._sqlite = _connect(f"{path.as_uri()}?mode={mode}" if path else ":memory:")
@@ -56,7 +59,9 @@ class Records:
             raise self._failure(error) from error
 
     def execute(self, statement: str, values: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
-        with self._lock:
+        if self._is_inherited:
+            raise forks.inherited_error()
+        with forks.at_work, self._lock:
             try:
                 return self._sqlite.execute(statement, values).fetchall()
             except (sqlite3.Error, UnicodeDecodeError) as error:
@@ -90,6 +95,9 @@ class Records:
     def close(self) -> None:
         with self._lock:
             self._sqlite.close()
+
+    def _disown(self) -> None:
+        self._is_inherited = True
 
     def _failure(self, error: Exception) -> StorageError:
         code = getattr(error, "sqlite_errorcode", 0)
