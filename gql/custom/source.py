@@ -6,7 +6,6 @@ import itertools
 import shutil
 import sys
 import tempfile
-import weakref
 import zipfile
 import zlib
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from gql.errors import FileError, LimitError
+from gql.graph import forks
 from gql.graph.control import size_text
 from gql.procedures.guard import UNPACKED_PREFIX
 
@@ -87,7 +87,7 @@ class Unpacked:
     def __init__(self, source: Source) -> None:
         self._folder = Path(tempfile.mkdtemp(prefix=UNPACKED_PREFIX))
         self._prefix = f"_gql_procedure_{next(_package_numbers)}_"
-        weakref.finalize(self, _remove, self._folder, self._prefix)
+        forks.finalizer(self, _remove, self._folder, self._prefix)
         try:
             for name, content in source.files().items():
                 (self._folder / name).parent.mkdir(parents=True, exist_ok=True)

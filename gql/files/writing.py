@@ -4,7 +4,6 @@ import codecs
 import datetime as dt
 import gzip
 import math
-import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -20,7 +19,7 @@ from gql.errors import ArgumentError, FileError
 from gql.files import formulas
 from gql.files.dialect import BLANKS
 from gql.files.spelling import as_json, as_text, joined, json_text
-from gql.graph import control
+from gql.graph import control, forks
 from gql.values import columns, convert, kinds
 from gql.values.columns import Column
 
@@ -148,7 +147,7 @@ def _write_workbook(path: Path, names: list[str], arrays: Sequence[Column], opti
     if len(arrays[0]) + options.header > _SHEET_ROWS or len(names) > _SHEET_COLUMNS:
         limits = f"{_SHEET_ROWS:,} rows and {_SHEET_COLUMNS:,} columns"
         raise FileError(f"a sheet holds at most {limits}; export to .csv or .parquet")
-    with open(path, "wb") as file, tempfile.TemporaryDirectory() as scratch:
+    with open(path, "wb") as file, forks.temporary_folder() as scratch:
         try:
             with Workbook(file, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}) as workbook:
                 write = _cell_writer(workbook, workbook.add_worksheet(options.sheet))

@@ -6,11 +6,13 @@ would hang or lose writes, and even freeing one writes to the parent's files. So
 
 import ctypes
 import os
+import shutil
+import tempfile
 import threading
 import time
 import weakref
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from threading import get_ident
 from typing import Any, TypeVar
 
@@ -102,6 +104,17 @@ def finalizer(owned: object, clean_up: Callable[..., object], *arguments: Any, *
     """As `weakref.finalize`, but in this process alone."""
     process = os.getpid()
     return weakref.finalize(owned, lambda: os.getpid() == process and clean_up(*arguments, **options))
+
+
+@contextmanager
+def temporary_folder() -> Iterator[str]:
+    """As `tempfile.TemporaryDirectory`, which a child would remove as it exits."""
+    process, folder = os.getpid(), tempfile.mkdtemp(prefix="gql-")
+    try:
+        yield folder
+    finally:
+        if os.getpid() == process:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def never_free(kept: object) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from gql.errors import Error, EvaluationError, Interrupted, LimitError
-from gql.graph import control
+from gql.graph import control, forks
 
 _Value = TypeVar("_Value")
 
@@ -43,6 +43,14 @@ class _Watch:
 
 _watches: list[_Watch] = []
 _lock = threading.Lock()
+
+
+def _forget_inherited() -> None:
+    global _watches, _lock
+    _watches, _lock = [], threading.Lock()
+
+
+forks.in_child(_forget_inherited)  # the watcher is gone
 
 
 def _watch_all() -> None:

@@ -3,7 +3,6 @@
 import os
 import shutil
 import tempfile
-import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib import import_module
@@ -15,6 +14,7 @@ import pyarrow as pa
 from gql.errors import FileError, UnsupportedError
 from gql.execution.calls.edge_values import PerEdge
 from gql.execution.calls.partition import WEIGHT, Partitioned
+from gql.graph import forks
 from gql.pie.cluster import Cluster
 from gql.pie.layout import property_column
 from gql.pie.threads import run_in_threads
@@ -37,7 +37,7 @@ class FragmentRun:
         self._parent = os.path.abspath(os.environ.get("GQL_WORK_FOLDER") or tempfile.gettempdir())
         with self._reporting_file_errors():
             self.folder = Path(tempfile.mkdtemp(prefix="gql-fragments-", dir=self._parent))
-        self._remove_folder = weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+        self._remove_folder = forks.finalizer(self, shutil.rmtree, self.folder, ignore_errors=True)
 
     @contextmanager
     def preparing(self) -> Iterator[None]:
