@@ -295,8 +295,10 @@ def _close(state: SessionState) -> None:
     if threading.current_thread().name.startswith("gql-"):  # the garbage collector, in a job that closing waits for
         threading.Thread(target=_close, args=(state,)).start()
         return
-    with forks.at_work:
+    with forks.at_work, Control().active() as control:
         try:
             state.access.close()
         finally:
             state.database.release()
+    for warning in control.warnings:
+        warnings.warn(warning, stacklevel=4)

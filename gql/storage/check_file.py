@@ -44,6 +44,9 @@ class CheckFile:
     def is_sealed(self) -> bool:
         return self._note.is_sealed
 
+    def noted_log_size(self) -> int:
+        return self._read().log_size
+
     def verify(self) -> None:
         note, found = self._read(), self._file.stat()
         if not found.st_size:

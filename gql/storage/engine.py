@@ -5,19 +5,26 @@ Queries given to it hold generated names and numbers; every other value travels 
 
 import importlib
 import importlib.util
+import os
 import shutil
 import sys
+import tempfile
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from gql.errors import ArgumentError, ConstraintError, Error, Interrupted, LimitError, StorageError, UnsupportedError
-from gql.storage.disk import DISK_FULL, size_of
+from gql.errors import ArgumentError, StorageError, UnsupportedError
+from gql.graph import forks
+from gql.storage import engine_errors, recovery
+from gql.storage.check_file import CheckFile
+from gql.storage.disk import size_of, sync
 from gql.storage.kuzu_guard import KuzuGuard
 from gql.storage.resources import Resources
+from gql.storage.updates import Target, target_of
 
 ENGINES = ("ladybug", "kuzu")
 
@@ -38,75 +45,117 @@ def check_engine(name: str) -> None:
         raise UnsupportedError(f"the engine {name} is not installed; install gql with the extra [kuzu]")
 
 
-def _translated(message: str) -> Error:
-    said = message.lower()
-    if "interrupted" in said[:40]:
-        error: Error = Interrupted("stopped on request")
-    elif "duplicated primary key" in said[:60]:
-        error = ConstraintError("a vertex with this key exists already")
-    elif "maximum database size" in said or "no more frame groups" in said:
-        error = LimitError("the graph's file has reached the largest size that this process can map")
-    elif "buffer manager" in said[:40] or "bad_alloc" in said[:40]:
-        error = LimitError("the statement needs more memory than memory_limit allows; narrow it, or raise the limit")
-    elif "no space left" in said:
-        error = StorageError(DISK_FULL)
-    elif said.startswith("io exception"):
-        error = StorageError("the graph's files cannot be read or written")
-    else:
-        error = StorageError("the storage engine failed")
-    error.__cause__ = RuntimeError(message)
-    return error
+def storage_version(name: str) -> int:
+    """Of the engine that is installed. This loads it."""
+    return int(_loaded(name).storage_version)
 
 
-def _not_opened(path: Path, message: str) -> Error:
-    said = message.lower()
-    if "mmap" in said or "temporarily unavailable" in said:
-        return LimitError(f"there is not enough memory to open {path}; end the transactions on other graphs")
-    if "permission denied" in said or "read-only file system" in said:
-        return StorageError(f"cannot open {path}: permission denied")
-    if "no space left" in said or not shutil.disk_usage(path.parent).free:
-        return StorageError(DISK_FULL)
-    return StorageError(f"cannot open {path}: the file is damaged or cannot be read")
+def _loaded(name: str) -> Any:
+    check_engine(name)
+    try:
+        module = importlib.import_module(name)
+        module.storage_version  # noqa: B018  # Ladybug loads its library only when asked for something
+    except (ImportError, OSError, RuntimeError) as error:
+        raise engine_errors.loading_error(name, str(error)) from error
+    return module
 
 
 class EngineFile:
     """It checkpoints only when told to, and after a bulk copy."""
 
     def __init__(self, engine: str, path: Path, resources: Resources, *, read_only: bool) -> None:
-        check_engine(engine)
-        self._module, self._is_kuzu = importlib.import_module(engine), engine == "kuzu"
-        # A kill can leave half a commit at the end of the log. Kuzu passes over that without being asked.
-        options = {} if self._is_kuzu else {"throw_on_wal_replay_failure": False}
+        self._module, self._is_kuzu = _loaded(engine), engine == "kuzu"
+        self._path, self.resources = path, resources
+        self._remove_copy: Callable[[], object] = lambda: None
+        if (stored := recovery.stored_version(path)) > self._module.storage_version:
+            raise engine_errors.newer_storage_error(path, engine, stored, self._module.storage_version)
         try:
-            self._database = self._module.Database(
-                path,
-                read_only=read_only,
-                buffer_pool_size=resources.buffer_pool,
-                max_db_size=resources.largest_file(size_of(path)),
-                max_num_threads=resources.threads,
-                auto_checkpoint=False,
-                **options,
-            )
-        except Exception as error:  # a damaged file can raise nearly anything
-            raise _not_opened(path, str(error)) from error
+            self._database = self._recovered(read_only)
+        except BaseException:
+            self._remove_copy()
+            raise
         connection = self.connect()
         connection.run("CALL force_checkpoint_on_close=false")
         connection.close()
 
     def connect(self) -> "Connection":
-        return Connection(self._module.Connection(self._database), self._is_kuzu)
+        return Connection(partial(self._module.Connection, self._database), self._is_kuzu)
 
     def close(self) -> None:
         self._database.close()
+        self._remove_copy()
+
+    def _recovered(self, read_only: bool) -> Any:
+        path, is_cut_off = self._path, recovery.was_checkpointing(self._path)
+        if read_only and (is_cut_off or (not self._is_kuzu and recovery.torn_logs(path))):
+            path, read_only = self._private_copy(is_written=is_cut_off), not is_cut_off
+        if self._is_kuzu:
+            return self._opened_by_kuzu(path, read_only)
+        for log, end in recovery.torn_logs(path).items():
+            os.truncate(log, end)
+        try:
+            return self._opened(path, read_only, throw_on_wal_replay_failure=True)
+        except StorageError as error:
+            if not engine_errors.is_unreadable_record(str(error.__cause__)):
+                raise
+        # A power failure can leave a record at its full length, with other bytes. The check file has vouched for
+        # what was acknowledged.
+        return self._opened(path, read_only, throw_on_wal_replay_failure=False)
+
+    def _opened_by_kuzu(self, path: Path, read_only: bool) -> Any:
+        """Kuzu cannot be told to report a failure to read its log. So it gets none that might not fit in memory, and
+        what it cuts off against the word of the check file is put back."""
+        log = Path(f"{path}.wal")
+        if size_of(log) > self.resources.buffer_pool // 2:
+            raise engine_errors.replay_memory_error(self._path)
+        acknowledged = 0 if read_only else CheckFile(path, log).noted_log_size()
+        content = log.read_bytes() if acknowledged else b""
+        try:
+            database = self._opened(path, read_only)
+            if size_of(log) < acknowledged:
+                database.close()
+                raise engine_errors.replay_memory_error(self._path)
+        finally:
+            if (left := size_of(log)) < acknowledged:
+                with open(log, "ab") as file:
+                    file.write(content[left:])
+                sync(log)
+        return database
+
+    def _opened(self, path: Path, read_only: bool, **options: bool) -> Any:
+        try:
+            return self._module.Database(
+                path,
+                read_only=read_only,
+                buffer_pool_size=self.resources.buffer_pool,
+                max_db_size=self.resources.largest_file(size_of(path)),
+                max_num_threads=self.resources.threads,
+                auto_checkpoint=False,
+                **options,
+            )
+        except Exception as error:  # a damaged file can raise nearly anything
+            raise engine_errors.opening_error(self._path, str(error), has_log=bool(recovery.logs_of(path))) from error
+
+    def _private_copy(self, *, is_written: bool) -> Path:
+        """Recovery writes, which a reader may not do in the database's folder."""
+        try:
+            folder = Path(tempfile.mkdtemp(prefix="gql-"))
+            self._remove_copy = forks.finalizer(self, shutil.rmtree, folder, ignore_errors=True)
+            return recovery.copy_into(folder, self._path, is_written=is_written)
+        except OSError as error:
+            raise StorageError(
+                f"a write to {self._path} was cut off, and no temporary copy can be made to recover it"
+                f" ({error.strerror}); open the database for writing once"
+            ) from error
 
 
 class Connection:
     """One thread at a time, but for `interrupt`."""
 
-    def __init__(self, wrapper: Any, is_kuzu: bool) -> None:
-        self._wrapper = wrapper
+    def __init__(self, connect: Callable[[], Any], is_kuzu: bool) -> None:
+        self._connect, self._wrapper = connect, connect()
         # The Python wrapper keeps every prepared statement, with any table given to it, until it is closed.
-        self._native = wrapper._connection
+        self._native = self._wrapper._connection
         self._guard = KuzuGuard(self.rows) if is_kuzu else None
         self.can_be_direct = not is_kuzu
         # Kuzu's DETACH DELETE can leave edges behind.
@@ -115,6 +164,9 @@ class Connection:
         self.undoes_writes = not is_kuzu
         self._arrow_options = (_ROWS_PER_CHUNK,) if is_kuzu else (_ROWS_PER_CHUNK, False)
         self._prepared: dict[tuple[Any, ...], Any] = {}
+        self._times_prepared = 0
+        # How many rows the latest transaction has set, at most.
+        self.updated: dict[Target, int] = {}
 
     def run(self, query: str, parameters: Parameters = None) -> None:
         self._execute(query, parameters).close()
@@ -133,7 +185,7 @@ class Connection:
         try:
             return result.getAsArrow(*self._arrow_options)
         except MemoryError:
-            raise _translated("bad_alloc") from None
+            raise engine_errors.statement_error("bad_alloc") from None
         finally:
             result.close()
 
@@ -150,20 +202,37 @@ class Connection:
 
     def _execute(self, query: str, parameters: Parameters, direct: bool = False) -> Any:
         if self._guard:
+            if self._times_prepared > _MOST_PREPARED and not self._guard.in_transaction:
+                self._renew()
             self._guard.check(query, (parameters or {}).values())
+        if " SET " in query:
+            self._note_update(query, parameters or {})
+        elif query == "BEGIN TRANSACTION":
+            self.updated.clear()
         try:
             if parameters:
                 result = self._native.execute(self._prepare(query, parameters), parameters)
             else:
                 result = self._native.query_as_arrow(query, _ROWS_PER_CHUNK) if direct else self._native.query(query)
         except (RuntimeError, MemoryError) as error:
-            raise _translated(str(error)) from error
+            raise engine_errors.statement_error(str(error)) from error
         if not result.isSuccess():
             message = result.getErrorMessage()
             result.close()
             self._prepared.clear()  # one of them may be what failed
-            raise _translated(message)
+            raise engine_errors.statement_error(message)
         return result
+
+    def _note_update(self, query: str, parameters: Mapping[str, Any]) -> None:
+        rows = max((len(each) for each in parameters.values() if type(each) is pa.Table), default=1)
+        target = target_of(query)
+        self.updated[target] = self.updated.get(target, 0) + rows
+
+    def _renew(self) -> None:
+        """Kuzu keeps each plan as long as the connection. The old one is not closed, since `interrupt` may have it."""
+        self._prepared.clear()
+        self._wrapper = self._connect()
+        self._native, self._times_prepared = self._wrapper._connection, 0
 
     def _prepare(self, query: str, parameters: Mapping[str, Any]) -> Any:
         types = [
@@ -173,6 +242,7 @@ class Connection:
         if key in self._prepared:
             return self._prepared[key]
         prepared = self._native.prepare(query, parameters)
+        self._times_prepared += 1
         if pa.Table not in types:
             if len(self._prepared) >= _MOST_PREPARED:
                 self._prepared.clear()

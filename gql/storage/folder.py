@@ -14,7 +14,8 @@ from typing import IO
 from gql.errors import StorageError
 from gql.graph import forks
 from gql.storage.disk import DISK_FULL, sync
-from gql.storage.engine import ENGINES, check_engine
+from gql.storage.engine import ENGINES, check_engine, storage_version
+from gql.storage.engine_errors import newer_storage_error
 from gql.storage.records import Records
 
 FORMAT_VERSION = 1
@@ -50,6 +51,12 @@ class Folder:
                 f"{self.path} is stored by the engine {self.engine}, not {engine}; EXPORT GRAPH moves a graph"
             )
 
+    def note_storage_version(self) -> None:
+        """Once the engine has opened a graph. Any sooner, one that cannot would shut out the older one that can."""
+        if not (self.read_only or self.is_temporary) and self._storage_version < storage_version(self.engine):
+            with suppress(OSError):  # a full disk can still be read, and each graph's file has its version too
+                self._write_format()
+
     def _disown(self) -> None:
         self.is_inherited = True
         self._cleanup.pop_all()
@@ -70,9 +77,11 @@ class Folder:
         if not (self.read_only or os.access(self.path, os.W_OK, effective_ids=os.access in os.supports_effective_ids)):
             raise OSError(errno.EACCES, "")
         is_new = not (self.path / _FORMAT).exists()
-        self.engine = (engine or ENGINES[0]) if is_new else self._read_format()
+        self.engine, self._storage_version = (engine or ENGINES[0], 0) if is_new else self._read_format()
         self.require_engine(engine)
         check_engine(self.engine)
+        if self._storage_version and self._storage_version > (own := storage_version(self.engine)):
+            raise newer_storage_error(self.path, self.engine, self._storage_version, own)
         if is_new:
             (self.path / _RECORDS).unlink(missing_ok=True)
         records = None if self.is_temporary else self.path / _RECORDS
@@ -82,8 +91,14 @@ class Folder:
             self.graphs.mkdir(exist_ok=True)
             self.results.mkdir(exist_ok=True)
         if is_new and not self.is_temporary:  # last, so that a folder with this file is complete
-            with written_whole(self.path / _FORMAT) as partial:
-                partial.write_text(json.dumps({"format": FORMAT_VERSION, "engine": self.engine}) + "\n")
+            self._write_format()
+
+    def _write_format(self) -> None:
+        version = storage_version(self.engine)
+        stored = {"format": FORMAT_VERSION, "engine": self.engine, "storage_version": version}
+        with written_whole(self.path / _FORMAT) as partial:
+            partial.write_text(json.dumps(stored) + "\n")
+        self._storage_version = version
 
     def _require_unused(self) -> None:
         """Empty, or left over from a creation that was cut off."""
@@ -99,7 +114,7 @@ class Folder:
             elif not entry.name.startswith(own):
                 raise StorageError(f"{self.path} holds other files, and is not a gql database")
 
-    def _read_format(self) -> str:
+    def _read_format(self) -> tuple[str, int]:
         try:
             stored = json.loads((self.path / _FORMAT).read_bytes())
             if type(stored["format"]) is not int or stored["format"] < 1:
@@ -110,9 +125,11 @@ class Folder:
                     f" {FORMAT_VERSION}; upgrade gql"
                 )
             own: str = ENGINES[ENGINES.index(stored["engine"])]
+            if type(version := stored.get("storage_version", 0)) is not int:  # the first release did not record it
+                raise ValueError
         except (ValueError, KeyError, TypeError):
             raise StorageError(f"{self.path / _FORMAT} is damaged") from None
-        return own
+        return own, version
 
     def _lock(self) -> None:
         busy = StorageError(f"{self.path} is in use by another process; several can share it only if all are read-only")

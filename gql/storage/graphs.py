@@ -105,4 +105,6 @@ class Graphs:
         for graph in others:
             if sum(each.file.is_open for each in others) >= self._resources.most_open_files:
                 graph.close_if_idle()
-        return EngineFile(self._folder.engine, path, self._resources, read_only=self._folder.read_only)
+        opened = EngineFile(self._folder.engine, path, self._resources, read_only=self._folder.read_only)
+        self._folder.note_storage_version()
+        return opened

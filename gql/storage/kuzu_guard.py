@@ -1,16 +1,18 @@
 """Refuses the queries that Kuzu would answer wrongly, and for which no other wording helps."""
 
-import math
 import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gql.errors import UnsupportedError
+from gql.graph import control
 
 _EDGE = re.compile(r"(CREATE \(\w+\))?-\[\w*:(t\d+)")
+_WRITE = re.compile(r"\b(CREATE|SET|COPY) ")
 
 
 class KuzuGuard:
@@ -20,12 +22,18 @@ class KuzuGuard:
         self._rows = rows
         # For each table that the transaction has added edges to, whether it ever had committed ones.
         self._had_edges: dict[str, bool] = {}
+        self.in_transaction = False
 
     def check(self, query: str, values: Iterable[Any]) -> None:
+        floats = [each for value in values for each in _floats(value)]
         # It would read 0.3 and NaN back as twice 0.3, and pass over their neighbours in a comparison.
-        if any(map(_holds_nan, values)):
+        if any(np.isnan(each).any() for each in floats):
             raise UnsupportedError("the engine kuzu cannot store NaN or search for it; use NULL, or the engine ladybug")
-        if query in ("COMMIT", "ROLLBACK"):
+        # It compresses a run of zeros to the first of them.
+        if any(np.signbit(each[each == 0]).any() for each in floats) and _WRITE.search(query):
+            control.warn("the engine kuzu may confuse -0.0 and 0.0 in a property that holds both")
+        if query in ("BEGIN TRANSACTION", "COMMIT", "ROLLBACK"):
+            self.in_transaction = query == "BEGIN TRANSACTION"
             self._had_edges.clear()
         for creates, table in _EDGE.findall(query):
             if creates and table not in self._had_edges:
@@ -37,8 +45,8 @@ class KuzuGuard:
                 )
 
 
-def _holds_nan(value: Any) -> bool:
+def _floats(value: Any) -> list[np.ndarray]:
     if not isinstance(value, pa.Table):
-        return isinstance(value, float) and math.isnan(value)
+        return [np.array([value])] if isinstance(value, float) else []
     numbers = (pc.list_flatten(each, recursive=True) if pa.types.is_nested(each.type) else each for each in value)
-    return any(pa.types.is_floating(each.type) and pc.any(pc.is_nan(each)).as_py() for each in numbers)
+    return [each.drop_null().to_numpy() for each in numbers if pa.types.is_floating(each.type)]

@@ -9,13 +9,17 @@ import shutil
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from gql.errors import Error, StorageError
-from gql.graph import forks
+from gql.graph import control, forks
+from gql.storage import recovery
 from gql.storage.check_file import CheckFile
 from gql.storage.disk import DISK_FULL, disk_errors, size_of, sync
 from gql.storage.engine import Connection, EngineFile, Parameters
+from gql.storage.engine_errors import checkpoint_cause
+from gql.storage.updates import Backlog
 
 _LONGEST_LOG = 16 << 20
 _ROOM_AFTER_FAILURE = 256 << 10
@@ -38,6 +42,7 @@ class LoggedFile:
         self._connections: set[Connection] = set()
         self._is_verified = self._has_failed = self._is_inherited = False
         self._checkpoint_at = _LONGEST_LOG
+        self._backlog, self._room_for_updates = Backlog(), 0
         forks.own(self, LoggedFile._disown)
 
     @property
@@ -100,6 +105,8 @@ class LoggedFile:
                     with suppress(OSError):
                         sync(self.path.parent)  # the log is a new file
                 self.check.note_log()
+            if connection.updated:
+                self._backlog.add(connection.updated, log_size, partial(_count_rows, connection))
 
     def change_tables(self, connection: Connection, changes: Sequence[str]) -> None:
         """In a transaction of their own."""
@@ -128,10 +135,10 @@ class LoggedFile:
         self._has_failed = False
 
     def checkpoint_if_due(self) -> None:
-        if (size := size_of(self._log)) > self._checkpoint_at:
-            self._checkpoint_at = size + _LONGEST_LOG
-            with suppress(Error):  # the log keeps everything
-                self.checkpoint()
+        if (size := size_of(self._log)) > self._checkpoint_at or self._backlog.size > self._room_for_updates:
+            # If it fails, the next try is as far off.
+            self._checkpoint_at, self._backlog = size + _LONGEST_LOG, Backlog()
+            self._checkpoint_or_warn()
 
     def checkpoint(self) -> None:
         """Move what the log holds into the file."""
@@ -143,7 +150,8 @@ class LoggedFile:
                 with disk_errors():
                     self.check.clear()
                 self.write(connection, "CHECKPOINT")
-                self._checkpoint_at = _LONGEST_LOG
+                self._checkpoint_at, self._backlog = _LONGEST_LOG, Backlog()
+                self._measure_room()
             finally:
                 self.disconnect(connection)
 
@@ -161,12 +169,10 @@ class LoggedFile:
     def close_for_good(self) -> None:
         with self.lock:
             try:
-                if self._keeps_check and self._is_verified and not self.check.is_sealed:
-                    with suppress(Error):  # the log keeps everything
-                        if size_of(self._log):
-                            self.checkpoint()
-                        self.close()
-                        self.check.seal()
+                needs_seal = self._keeps_check and self._is_verified and not self.check.is_sealed
+                if needs_seal and (not recovery.logs_of(self.path) or self._checkpoint_or_warn()):
+                    self.close()
+                    self.check.seal()
             finally:
                 self._is_verified = False
                 self.close()
@@ -194,14 +200,33 @@ class LoggedFile:
         try:
             if not self._is_verified and self.path.exists():
                 self.check.verify()
+            self._engine = self._open_engine(self.path)
             if not (self._read_only or self.check.is_sealed):
-                self.check.clear()
+                self.check.clear()  # only now: after a failure to open, it must still vouch for the log
         except OSError as error:
+            self.close()
             raise StorageError(f"cannot open {error.filename or self.path}: {error.strerror}") from error
-        self._engine = self._open_engine(self.path)
+        if not self._is_verified:
+            self._backlog.add_replayed(size_of(self._log))
         self._is_verified = True
+        self._measure_room()
         if self._keeps_check and size_of(self._log):
             self.check.note_log()
+
+    def _measure_room(self) -> None:
+        assert self._engine is not None
+        self._room_for_updates = self._engine.resources.room_for_updates(size_of(self.path))
+
+    def _checkpoint_or_warn(self) -> bool:
+        """Whether it succeeded. A failure is no error, since the log keeps everything."""
+        try:
+            self.checkpoint()
+        except Error as error:
+            control.warn(
+                f"the checkpoint of {self.path} failed: {checkpoint_cause(error)}; every commit is safe in its log"
+            )
+            return False
+        return True
 
     def _is_disk_full(self) -> bool:
         return shutil.disk_usage(self.path.parent).free < _ROOM_AFTER_FAILURE
@@ -221,3 +246,9 @@ class LoggedFile:
         forks.never_free((self._engine, list(self._connections)))
         self._connections.clear()
         self._engine = None
+
+
+def _count_rows(connection: Connection, pattern: str) -> int | None:
+    with suppress(Error):  # the commit stands
+        return int(connection.rows(f"MATCH {pattern} RETURN count(*)")[0][0])
+    return None

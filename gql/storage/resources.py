@@ -14,6 +14,7 @@ _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.lim
 _SMALLEST_POOL = 256 * 2**20
 # The engine reserves address space for the whole of each open file, 8 TiB unless told.
 _LARGEST_FILE = 2**38
+_LEAST_FOR_UPDATES, _USUAL_FOR_UPDATES, _MOST_FOR_UPDATES = 16 * 2**20, 64 * 2**20, 2**30
 _MOST_THREADS = 1024
 _MOST_OPEN_FILES = 16
 _AMPLE_ADDRESS_SPACE = 32 * 2**30
@@ -35,6 +36,11 @@ class Resources:
     @property
     def buffer_pool(self) -> int:
         return min(max(self.memory_limit, _SMALLEST_POOL), _usable_memory(), _address_space() // 8)
+
+    def room_for_updates(self, file_size: int) -> int:
+        """What they may hold before a checkpoint frees it. One of a larger file can take longer, so it comes later."""
+        allowed = min(self.memory_limit // 2, self.buffer_pool // 2, _MOST_FOR_UPDATES)
+        return max(_LEAST_FOR_UPDATES, min(allowed, max(_USUAL_FOR_UPDATES, 4 * file_size)))
 
     def largest_file(self, size: int = 0) -> int:
         """How large a file of this size may grow while it is open: a power of two."""
