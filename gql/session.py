@@ -251,7 +251,7 @@ class Session:
                 returned = statement.run(context)
             except BaseException as error:
                 if self._state.database.folder.is_inherited:  # a user's procedure has forked
-                    raise
+                    raise error.__cause__ if isinstance(error.__cause__, SystemExit) else error from None
                 if not isinstance(error, Exception):
                     # Ctrl-C may have struck while a `with` was being entered or left. This ends such blocks now.
                     traceback.clear_frames(error.__traceback__)

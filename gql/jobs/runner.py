@@ -182,8 +182,9 @@ class Jobs:
             with job.control.active(), job.subgraph._in_use():
                 try:
                     table = job.run()
-                except BaseException:
-                    self._end_if_forked(1)
+                except BaseException as error:
+                    asked = error.__cause__.code if isinstance(error.__cause__, SystemExit) else 1
+                    self._end_if_forked(asked if isinstance(asked, int) else int(asked is not None))
                     raise
                 self._end_if_forked(0)
                 control.checkpoint()

@@ -1,7 +1,12 @@
-"""Random writes, failures, rollbacks and reopenings against a plain model."""
+"""Random writes, failures, rollbacks, forks and reopenings against a plain model."""
 
 import copy
+import gc
+import math
+import operator
+import os
 import random
+import signal
 from collections import Counter
 
 import pyarrow as pa
@@ -10,16 +15,25 @@ from support.databases import ENGINE, connect, seeds
 
 import gql
 from gql.storage import bulk
+from gql.storage.resources import Resources
 
 SCHEMA = """
-CREATE VERTEX v(PRIMARY KEY id INT, name STRING(30) NOT NULL DEFAULT 'none', n INT, tags LIST<STRING>);
-CREATE EDGE e(w INT, note STRING, FROM v TO v);
+CREATE VERTEX v(PRIMARY KEY id INT, name STRING(30) NOT NULL DEFAULT 'none', n INT, tags LIST<STRING>, f DOUBLE);
+CREATE EDGE e(w INT, note STRING, f DOUBLE, FROM v TO v);
 """
 NAMES = ["", "x", "a name over twelve bytes", "刘"]
+FLOATS = [math.nan, math.nan, math.inf, -math.inf, 0.0, 0.3, 1.5, -7.0, 5e-324, None] + [-0.0] * (ENGINE != "kuzu")
+COMPARISONS = {"<": operator.lt, "<=": operator.le, "=": operator.eq, "<>": operator.ne, ">": operator.gt}
 
 
 class Refused(Exception):
     pass
+
+
+def storable(number):
+    if ENGINE == "kuzu" and number != number:
+        raise Refused
+    return number
 
 
 class Model:
@@ -30,15 +44,16 @@ class Model:
         self.links = None  # a second edge type: (source, tag, k)
         self.has_second_pair = False
 
-    def add_vertex(self, key, name="none"):
+    def add_vertex(self, key, name="none", f=None):
         if key in self.vertices or name is None or len(name) > 30:
             raise Refused
         self.vertices[key] = {"name": name, "n": None, "tags": None, "extra": 7 if self.extra else None}
+        self.vertices[key]["f"] = storable(f)
 
-    def add_edge(self, source, target, w):
+    def add_edge(self, source, target, w, f=None):
         if source not in self.vertices or target not in self.vertices:
             raise Refused
-        self.edges.append([source, target, w, None, "m" if self.has_mark else None])
+        self.edges.append([source, target, w, None, "m" if self.has_mark else None, storable(f)])
 
     def remove(self, keys, detach):
         kept = [edge for edge in self.edges if edge[0] not in keys and edge[1] not in keys]
@@ -123,6 +138,65 @@ def random_write(rng, model):
     return text, {"key": key, "w": w, "name": name, "a": a, "b": b, "keys": keys, "pairs": pairs, "tags": tags}, effect
 
 
+def random_float_write(rng, model):
+    known = list(model.vertices) or [0]
+    key, a, b, w = rng.randrange(40), rng.choice(known), rng.choice(known), rng.randrange(3)
+    f, bound, sign = rng.choice(FLOATS), rng.choice([0.3, 5.0, math.inf]), rng.choice(list(COMPARISONS))
+
+    def passes(number):
+        return number is not None and COMPARISONS[sign](number, bound)
+
+    def set_vertices():
+        for each in (each for own, each in model.vertices.items() if own % 3 == w):
+            each["f"] = storable(f)
+
+    def set_edges():
+        for edge in (edge for edge in model.edges if edge[2] % 3 == w):
+            edge[5] = storable(f)
+
+    def delete_edges():
+        model.edges = [edge for edge in model.edges if not passes(edge[5])]
+
+    text, effect = rng.choice([
+        ("INSERT (:v {id: $key, f: $f})", lambda: model.add_vertex(key, f=f)),
+        ("INSERT (:v {id: $a})-[:e {w: $w, f: $f}]->(:v {id: $b})", lambda: model.add_edge(a, b, w, f)),
+        ("MATCH (x:v) WHERE x.id % 3 = $w SET x.f = $f", set_vertices),
+        ("MATCH ()-[r:e]->() WHERE r.w % 3 = $w SET r.f = $f", set_edges),
+        (f"MATCH ()-[r:e]->() WHERE r.f {sign} $bound DELETE r", delete_edges),
+        (f"MATCH (x:v) WHERE x.f {sign} $bound DETACH DELETE x",
+         lambda: model.remove({own for own, each in model.vertices.items() if passes(each["f"])}, detach=True)),
+    ])  # fmt: skip
+    return text, {"key": key, "a": a, "b": b, "w": w, "f": f, "bound": bound}, effect
+
+
+def update_at_length(rng, model, session):
+    """Outside a transaction, through several checkpoints."""
+    for number in range(25 if model.vertices else 0):
+        key, f = rng.choice(list(model.vertices)), rng.choice([each for each in FLOATS if each == each])
+        session.execute("MATCH (x:v {id: $key}) SET x.n = $n, x.f = $f", {"key": key, "n": number, "f": f})
+        model.vertices[key].update(n=number, f=f)
+
+
+def fork(session, path):
+    """The child tries to write, and lets go of all it has."""
+    if child := os.fork():
+        assert os.waitpid(child, 0)[1] == 0
+        return
+    status = 1
+    try:
+        signal.alarm(60)
+        with pytest.raises(gql.UnsupportedError, match="spawn"):
+            session.execute("MATCH (x) DETACH DELETE x")
+        with pytest.raises(gql.StorageError, match="in use by another process"):
+            connect(path)
+        session.close()
+        vars(session).clear()
+        gc.collect()
+        status = 0
+    finally:
+        os._exit(status)
+
+
 def random_schema_change(rng, model):
     """Or a write to the types that come and go."""
     key, source = rng.randrange(1000), rng.choice(list(model.vertices) or [0])
@@ -163,10 +237,16 @@ def random_schema_change(rng, model):
 def random_load(rng, model):
     known = [*model.vertices] * 20 + [99]
     keys = rng.sample(range(200, 400), 3)
-    edges = [(rng.choice(known), rng.choice(known), rng.randrange(5)) for _ in range(5)]
+    edges = [(rng.choice(known), rng.choice(known), rng.randrange(5), rng.choice(FLOATS)) for _ in range(5)]
     if rng.random() < 0.5:
-        return "LOAD VERTEX v FROM $rows", {"rows": pa.table({"id": keys})}, lambda: list(map(model.add_vertex, keys))
-    rows = pa.table(list(zip(*edges, strict=True)), names=["source", "target", "w"])
+        floats = rng.choices(FLOATS, k=3)
+        rows = pa.table({"id": keys, "f": pa.array(floats, pa.float64())})
+        return (
+            "LOAD VERTEX v FROM $rows",
+            {"rows": rows},
+            lambda: list(map(model.add_vertex, keys, ["none"] * 3, floats)),
+        )
+    rows = pa.table(list(zip(*edges, strict=True)), names=["source", "target", "w", "f"])
     return "LOAD EDGE e FROM $rows", {"rows": rows}, lambda: [model.add_edge(*edge) for edge in edges]
 
 
@@ -174,12 +254,18 @@ def is_beyond_kuzu(error):
     return ENGINE == "kuzu" and "commit the new edges first" in error.message
 
 
+def exactly(rows):
+    """The last column is a float, and NaN equals nothing."""
+    return [(*row[:-1], repr(row[-1])) for row in rows]
+
+
 def compare(session, model, history):
-    found = session.execute(f"MATCH (x:v) RETURN x.id, x.name, x.n, x.tags, {'x.extra' if model.extra else 'NULL'}")
-    assert sorted(found) == [(key, *each.values()) for key, each in sorted(model.vertices.items())], history
-    edges = Counter(map(tuple, model.edges))
-    returned = f"RETURN x.id, y.id, r.w, r.note, {'r.mark' if model.has_mark else 'NULL'}"
-    assert Counter(session.execute(f"MATCH (x)-[r:e]->(y) {returned}")) == edges, history
+    extra = "x.extra" if model.extra else "NULL"
+    found = sorted(session.execute(f"MATCH (x:v) RETURN x.id, x.name, x.n, x.tags, {extra}, x.f"))
+    assert exactly(found) == exactly((key, *each.values()) for key, each in sorted(model.vertices.items())), history
+    edges = Counter(exactly(model.edges))
+    returned = f"RETURN x.id, y.id, r.w, r.note, {'r.mark' if model.has_mark else 'NULL'}, r.f"
+    assert Counter(exactly(session.execute(f"MATCH (x)-[r:e]->(y) {returned}"))) == edges, history
     assert session.execute("MATCH ()-[r]->() RETURN count(*)").scalar() == len(model.edges) + len(model.links or ()), (
         history
     )
@@ -190,15 +276,16 @@ def compare(session, model, history):
         assert sorted(session.execute("MATCH (x)-[r:link]->(t) RETURN x.id, t.id, r.k")) == sorted(model.links), history
     for key in list(model.vertices)[:2]:  # the engine keeps a second copy of each edge, for following it backward
         found = session.execute("MATCH (x:v)-[r]->(y:v {id: $key}) " + returned, {"key": key})
-        assert Counter(found) == {edge: count for edge, count in edges.items() if edge[1] == key}, history
+        assert Counter(exactly(found)) == {edge: count for edge, count in edges.items() if edge[1] == key}, history
 
 
 @pytest.mark.parametrize("seed", seeds(4))
 def test_random_writes(seed, tmp_path, monkeypatch):
     rng, model, committed, history = random.Random(seed), Model(), None, []
+    monkeypatch.setattr(Resources, "room_for_updates", lambda *_: 1 << 20)
     session = connect(tmp_path)
     session.execute(SCHEMA)
-    for _ in range(70):
+    for _ in range(80):
         roll = rng.random()
         if roll < 0.06:
             history.append("reopen")
@@ -209,10 +296,17 @@ def test_random_writes(seed, tmp_path, monkeypatch):
             session.execute(history[-1])
             model = committed if history[-1] == "ROLLBACK" else model
             committed = copy.deepcopy(model) if history[-1] == "BEGIN" else None
+        elif roll < 0.28 and hasattr(os, "fork"):
+            history.append("fork")
+            fork(session, tmp_path)
+        elif roll < 0.30:
+            history.append("updates")
+            update_at_length(rng, model, session)
         else:
             before = copy.deepcopy(model)
             monkeypatch.setattr(bulk, "_FEW_ROWS", rng.choice([-(10**9), 4000]))
-            kind = rng.choices([random_write, random_schema_change, random_load], [14, 5, 0 if committed else 3])[0]
+            kinds = [random_write, random_float_write, random_schema_change, random_load]
+            kind = rng.choices(kinds, [14, 6, 5, 0 if committed else 3])[0]
             text, parameters, effect = kind(rng, model)
             history.append((text, {name: value for name, value in parameters.items() if f"${name}" in text}))
             try:

@@ -1,0 +1,230 @@
+"""A forked child is another process, and leaves alone what it inherited."""
+
+import os
+import textwrap
+
+import pytest
+from support.processes import run
+
+pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+
+HELPERS = """
+import gc, multiprocessing, signal, threading, time
+from pathlib import Path
+
+path = Path(sys.argv[1], "db")
+KNOWS = "MATCH (a)-[e:knows]->(b) CALL {}((a)-[e]->(b))"
+INSERT = "INSERT (:person {id: $id, name: 'New'})"
+
+def forked(work=lambda: None):
+    # The child ends as a program does, with its exit handlers, finalizers and destructors.
+    if not (child := os.fork()):
+        signal.alarm(60)
+        work()
+        sys.exit(0)
+    return child
+
+def finish(child):
+    assert os.waitpid(child, 0)[1] == 0
+
+def files(folder):
+    return {each: each.read_bytes() for each in Path(folder).rglob("*") if each.is_file()}
+
+def count(session):
+    return session.execute("MATCH (n:person {name: 'New'}) RETURN count(*)").scalar()
+
+def names_spawn():
+    return pytest.raises(gql.UnsupportedError, match="spawn")
+
+@gql.procedure(columns=["result"])
+def answer(graph):
+    return 42
+"""
+
+
+def run_forking(program, tmp_path):
+    (tmp_path / "temporary").mkdir()
+    before = f"import tempfile; tempfile.tempdir = {str(tmp_path / 'temporary')!r}"
+    run(HELPERS + textwrap.dedent(program), tmp_path, before=before)
+    assert not list((tmp_path / "temporary").iterdir())
+
+
+def test_a_child_touches_nothing_that_it_inherited(tmp_path):
+    program = """
+        session, temporary = connect(path), connect()
+        for each in (session, temporary):
+            each.execute(PEOPLE)
+        source = Path(sys.argv[1], "stored.py")
+        source.write_text("import gql\\n@gql.procedure(columns=['result'])\\ndef stored(graph):\\n    return 1")
+        session.execute("CREATE PROCEDURE stored FROM $file; " + KNOWS.format("stored"), {"file": str(source)})
+        job = session.job()
+        result = job.result()
+        session.execute("BEGIN; " + INSERT, {"id": "open"})
+        begun = session.execute_each("RETURN 1; COMMIT")
+        next(begun)
+
+        def use():
+            uses = [job.wait, job.stop, job.result, lambda: job.status, session.job, session.to_networkx]
+            uses += [lambda: next(begun), lambda: session.register(answer), lambda: temporary.execute("RETURN 1")]
+            for each in [*uses, lambda: session.execute("COMMIT")]:
+                with names_spawn():
+                    each()
+            assert result.rows == [(1,)]
+            session.interrupt()
+
+        def close():
+            with session, temporary:
+                pass
+            globals().update(session=None, temporary=None, job=None, begun=None)
+            gc.collect()
+
+        before = files(sys.argv[1])
+        for work in (lambda: None, lambda: [use(), close()]):
+            finish(forked(work))
+            assert files(sys.argv[1]) == before
+        session.execute("COMMIT")
+        for each in (session, temporary):
+            each.execute(INSERT, {"id": "later"})
+        session.close()
+        assert (count(connect(path)), count(temporary)) == (2, 1)
+    """
+    run_forking(program, tmp_path)
+
+
+def test_a_child_opens_databases_under_the_usual_rules(tmp_path):
+    program = """
+        from gql.graph import parallel
+
+        def write(key):
+            try:
+                with connect(path) as own:
+                    own.execute(INSERT, {"id": key})
+            except gql.StorageError as error:
+                return error.message
+            return "written"
+
+        def read(_):
+            with connect(path, read_only=True) as own:
+                return count(own)
+
+        def meet_on_two_threads():
+            both = threading.Barrier(2, timeout=30)
+            with gql.control.Control(threads=2).active():
+                parallel.run_chunks(lambda *_: both.wait(), [0, 1, 2])
+
+        def run_a_job(_):
+            meet_on_two_threads()
+            with connect() as own:
+                own.register(answer)
+                own.execute(PEOPLE + KNOWS.format("answer"))
+                return own.job().result().scalar()
+
+        session = connect(path)
+        session.execute(PEOPLE)
+        assert run_a_job(0) == 42
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            def ask(work, argument=None):
+                return pool.apply_async(work, [argument]).get(60)
+
+            assert "in use by another process" in ask(write, "refused")
+            assert ask(run_a_job) == 42
+            session.close()
+            assert ask(write, "kept") == "written"
+        with connect(path, read_only=True) as session:
+            assert count(session) == 1
+            with multiprocessing.get_context("fork").Pool(2) as pool:
+                assert pool.map_async(read, range(2), 1).get(60) == [1, 1]
+    """
+    run_forking(program, tmp_path)
+
+
+def test_an_idle_child_does_not_keep_the_lock_of_a_parent_that_died(tmp_path):
+    program = """
+        (started, has_started), (end, may_end) = os.pipe(), os.pipe()
+
+        def idle():
+            os.write(has_started, b".")
+            os.read(end, 1)
+
+        def die():
+            session = connect(path)
+            session.execute(PEOPLE)
+            forked(idle)
+            os._exit(0)
+
+        finish(forked(die))
+        os.read(started, 1)
+        try:
+            assert count(connect(path)) == 0
+        finally:
+            os.write(may_end, b".")
+    """
+    run_forking(program, tmp_path)
+
+
+def test_a_fork_while_other_threads_work(tmp_path):
+    program = """
+        from gql.graph import forks
+
+        session = connect(path)
+        session.execute(PEOPLE)
+        entered, gate, written = threading.Event(), threading.Event(), []
+
+        def write():
+            while not gate.is_set():
+                written.append(session.execute(INSERT, {"id": str(len(written))}))
+                entered.set()
+
+        @gql.procedure(columns=["result"])
+        def held(graph):
+            entered.set()
+            return gate.wait()
+
+        def refused():
+            for each in (connect, lambda: session.execute("RETURN 1")):
+                with names_spawn():
+                    each()
+            session.close()
+
+        def beside(work, in_child):
+            entered.clear(), gate.clear()
+            (thread := threading.Thread(target=work)).start()
+            entered.wait()
+            finish(forked(in_child))
+            gate.set()
+            thread.join()
+
+        forks._LONGEST_WAIT_SECONDS = 60  # a short statement is waited for
+        beside(write, lambda: connect().execute(PEOPLE))
+        forks._LONGEST_WAIT_SECONDS = 0.01
+        session.register(held)
+        beside(lambda: session.execute(KNOWS.format("held") + " YIELD result RETURN result"), refused)
+        beside(lambda: session.execute(KNOWS.format("held")), refused)
+        assert session.job().result().rows == [(True,)]
+        session.close()
+        assert count(connect(path)) == len(written)
+    """
+    run_forking(program, tmp_path)
+
+
+def test_a_procedure_that_forks(tmp_path):
+    program = """
+        from gql.graph import forks
+
+        @gql.procedure(columns=["result"])
+        def forking(graph):
+            before = files(path)
+            finish(forked())
+            return files(path) == before
+
+        forks._LONGEST_WAIT_SECONDS = 0.01
+        session = connect(path)
+        session.register(forking)
+        session.execute(PEOPLE + KNOWS.format("forking"))
+        assert session.job().result().scalar()
+        session.execute("BEGIN; " + INSERT, {"id": "open"})
+        assert session.execute(KNOWS.format("forking") + " YIELD result RETURN result").scalar()
+        assert count(session) == 1
+        session.execute("COMMIT")
+    """
+    run_forking(program, tmp_path)
