@@ -1,10 +1,14 @@
 """A forked child is another process, and leaves alone what it inherited."""
 
+import json
 import os
+import sys
 import textwrap
+from subprocess import PIPE, Popen
 
 import pytest
-from support.processes import run
+from support.databases import ROOT
+from support.processes import PRELUDE
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 
@@ -12,6 +16,7 @@ HELPERS = """
 import gc, multiprocessing, signal, threading, time
 from pathlib import Path
 
+signal.alarm(240)
 path = Path(sys.argv[1], "db")
 KNOWS = "MATCH (a)-[e:knows]->(b) CALL {}((a)-[e]->(b))"
 INSERT = "INSERT (:person {id: $id, name: 'New'})"
@@ -40,16 +45,46 @@ def names_spawn():
 def answer(graph):
     return 42
 """
+# Each program runs in a fresh copy of one process, since starting one takes longer than any of them.
+LAUNCHER = """
+import gc, json, tempfile
+
+with connect() as warm:
+    warm.execute(PEOPLE + "MATCH (a)-[e:knows]->(b) CALL wcc((a)-[e]->(b))")
+gc.freeze()  # or each exit would go through all that has been imported
+
+for line in sys.stdin:
+    program, sys.argv[1:] = json.loads(line)
+    if not (copy := os.fork()):
+        tempfile.tempdir = sys.argv[2]
+        exec(program)
+        break
+    print(os.waitpid(copy, 0)[1], flush=True)
+"""
 
 
-def run_forking(program, tmp_path):
-    (tmp_path / "temporary").mkdir()
-    before = f"import tempfile; tempfile.tempdir = {str(tmp_path / 'temporary')!r}"
-    run(HELPERS + textwrap.dedent(program), tmp_path, before=before)
-    assert not list((tmp_path / "temporary").iterdir())
+@pytest.fixture(scope="module")
+def launcher(tmp_path_factory):
+    errors = tmp_path_factory.mktemp("launcher") / "errors"
+    command = [sys.executable, "-c", f"import sys; sys.path.append({str(ROOT / 'tests')!r})\n{PRELUDE}{LAUNCHER}"]
+    with open(errors, "w") as file, Popen(command, stdin=PIPE, stdout=PIPE, stderr=file, text=True) as process:
+        yield process, errors
 
 
-def test_a_child_touches_nothing_that_it_inherited(tmp_path):
+@pytest.fixture
+def run(launcher, tmp_path):
+    def run_to_end(program):
+        process, errors = launcher
+        (temporary := tmp_path / "temporary").mkdir()
+        arguments = [str(tmp_path), str(temporary)]
+        print(json.dumps([HELPERS + textwrap.dedent(program), arguments]), file=process.stdin, flush=True)
+        assert process.stdout.readline() == "0\n", errors.read_text()
+        assert not list(temporary.iterdir())
+
+    return run_to_end
+
+
+def test_a_child_touches_nothing_that_it_inherited(run):
     program = """
         session, temporary = connect(path), connect()
         for each in (session, temporary):
@@ -88,10 +123,10 @@ def test_a_child_touches_nothing_that_it_inherited(tmp_path):
         session.close()
         assert (count(connect(path)), count(temporary)) == (2, 1)
     """
-    run_forking(program, tmp_path)
+    run(program)
 
 
-def test_a_child_opens_databases_under_the_usual_rules(tmp_path):
+def test_a_child_opens_databases_under_the_usual_rules(run):
     program = """
         from gql.graph import parallel
 
@@ -135,10 +170,10 @@ def test_a_child_opens_databases_under_the_usual_rules(tmp_path):
             with multiprocessing.get_context("fork").Pool(2) as pool:
                 assert pool.map_async(read, range(2), 1).get(60) == [1, 1]
     """
-    run_forking(program, tmp_path)
+    run(program)
 
 
-def test_an_idle_child_does_not_keep_the_lock_of_a_parent_that_died(tmp_path):
+def test_an_idle_child_does_not_keep_the_lock_of_a_parent_that_died(run):
     program = """
         (started, has_started), (end, may_end) = os.pipe(), os.pipe()
 
@@ -159,10 +194,10 @@ def test_an_idle_child_does_not_keep_the_lock_of_a_parent_that_died(tmp_path):
         finally:
             os.write(may_end, b".")
     """
-    run_forking(program, tmp_path)
+    run(program)
 
 
-def test_a_fork_while_other_threads_work(tmp_path):
+def test_a_fork_while_other_threads_work(run):
     program = """
         from gql.graph import forks
 
@@ -204,10 +239,10 @@ def test_a_fork_while_other_threads_work(tmp_path):
         session.close()
         assert count(connect(path)) == len(written)
     """
-    run_forking(program, tmp_path)
+    run(program)
 
 
-def test_a_procedure_that_forks(tmp_path):
+def test_a_procedure_that_forks(run):
     program = """
         from gql.graph import forks
 
@@ -227,4 +262,4 @@ def test_a_procedure_that_forks(tmp_path):
         assert count(session) == 1
         session.execute("COMMIT")
     """
-    run_forking(program, tmp_path)
+    run(program)
