@@ -162,7 +162,7 @@ class Connection:
         self.detaches_edges = not is_kuzu
         # After a SET that was rolled back, Kuzu finds conflicts that are none, or crashes.
         self.undoes_writes = not is_kuzu
-        self._arrow_options = (_ROWS_PER_CHUNK,) if is_kuzu else (_ROWS_PER_CHUNK, False)
+        self._arrow_options = () if is_kuzu else (False,)
         self._prepared: dict[tuple[Any, ...], Any] = {}
         self._times_prepared = 0
         # How many rows the latest transaction has set, at most.
@@ -183,7 +183,9 @@ class Connection:
         for the plain offsets of both ends of an edge."""
         result = self._execute(query, parameters, direct)
         try:
-            return result.getAsArrow(*self._arrow_options)
+            # Each chunk gets room for this many rows, however few it has.
+            rows = _ROWS_PER_CHUNK if direct else min(_ROWS_PER_CHUNK, max(result.getNumTuples(), 1))
+            return result.getAsArrow(rows, *self._arrow_options)
         except MemoryError:
             raise engine_errors.statement_error("bad_alloc") from None
         finally:

@@ -73,10 +73,10 @@ def opening_error(path: Path, message: str, *, has_log: bool) -> Error:
         return LimitError(f"cannot open {path}: {_FILE_TOO_LARGE}")
     if has_log and "mmap" not in said and _lacks_memory(said):
         return replay_memory_error(path)
-    if "mmap" in said or ("temporarily unavailable" in said and "lock" not in said) or _lacks_memory(said):
-        return LimitError(f"there is not enough memory to open {path}; end the transactions on other graphs")
     if "set lock" in said:
         return StorageError(f"cannot open {path}: another program has locked it")
+    if "mmap" in said or "temporarily unavailable" in said or _lacks_memory(said):
+        return LimitError(f"there is not enough memory to open {path}; end the transactions on other graphs")
     if "different version" in said:
         return StorageError(f"cannot open {path}: it was written by another version of the engine")
     for cause in (os.strerror(code).lower() for code in _SYSTEM_CAUSES):
