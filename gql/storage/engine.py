@@ -74,9 +74,6 @@ class EngineFile:
         except BaseException:
             self._remove_copy()
             raise
-        connection = self.connect()
-        connection.run("CALL force_checkpoint_on_close=false")
-        connection.close()
 
     def connect(self) -> "Connection":
         return Connection(partial(self._module.Connection, self._database), self._is_kuzu)
@@ -124,7 +121,7 @@ class EngineFile:
 
     def _opened(self, path: Path, read_only: bool, **options: bool) -> Any:
         try:
-            return self._module.Database(
+            database = self._module.Database(
                 path,
                 read_only=read_only,
                 buffer_pool_size=self.resources.buffer_pool,
@@ -135,6 +132,10 @@ class EngineFile:
             )
         except Exception as error:  # a damaged file can raise nearly anything
             raise engine_errors.opening_error(self._path, str(error), has_log=bool(recovery.logs_of(path))) from error
+        connection = Connection(partial(self._module.Connection, database), self._is_kuzu)
+        connection.run("CALL force_checkpoint_on_close=false")
+        connection.close()
+        return database
 
     def _private_copy(self, *, is_written: bool) -> Path:
         """Recovery writes, which a reader may not do in the database's folder."""

@@ -75,8 +75,13 @@ def test_acknowledged_writes_survive_and_none_is_there_by_half(first, tmp_path):
         steps = list(enumerate(kinds, last + 1))
         acknowledged, last = kill_a_writer(tmp_path, steps, rng), steps[-1][0]
         expected = sum((effect(*step) for step in steps if step[0] <= acknowledged), expected)
+        read = None
+        if target in ("checkpoint", "close"):
+            with connect(tmp_path, read_only=True) as session:
+                read = found_in(session)
         with connect(tmp_path) as session:
             found = found_in(session)
+        assert read in (None, found), steps
         assert found == expected or (acknowledged < last and found == expected + effect(*steps[-1])), steps
         outcomes["acknowledged" if acknowledged == last else "undone" if found == expected else "whole"] += 1
         expected = found

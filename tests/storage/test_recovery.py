@@ -129,7 +129,7 @@ def test_a_failure_to_replay_is_no_torn_end(killed, monkeypatch, said, cause):
         raise RuntimeError(said)
 
     before = files(killed)
-    monkeypatch.setattr(import_module(ENGINE), "Database", failing)
+    monkeypatch.setattr(import_module(ENGINE).Database, "__init__", failing)
     with pytest.raises(gql.Error, match=cause) as raised:
         count(killed)
     assert "is damaged" not in raised.value.message
