@@ -1,24 +1,29 @@
 """INSERT, MERGE, SET and DELETE. Each clause takes all its rows at once, with the outcome of taking them in turn."""
 
-from itertools import groupby
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import ConstraintError, DataTypeError, Error
+from gql.errors import ArgumentError, ConstraintError, DataTypeError, Error, EvaluationError
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame, concatenated
 from gql.execution.matching.match import matches, unmatched_rows
 from gql.execution.matching.stages import path_column, require_vertices
 from gql.functions.table import FUNCTIONS
+from gql.graph import control
 from gql.planner import steps
 from gql.planner.scope import blaming
 from gql.planner.steps import Elements, shown
+from gql.planner.writes import owner_of
 from gql.storage.references import by_table, references_to
 from gql.storage.writer import Writer
 from gql.syntax import tree
 from gql.values import columns, convert, kinds, ordering
-from gql.values.columns import Column, numpy_of
+from gql.values.columns import Column
 from gql.values.kinds import kind
 
 
@@ -98,7 +103,21 @@ def _stored(batch: Elements, keys: Column, writer: Writer) -> Column:
 
 
 def merge(step: steps.Merge, frame: Frame, evaluator: Evaluator, writer: Writer) -> Frame:
+    if step.apart_by is None or frame.length < 2:
+        return _merge_together(step, frame, evaluator, writer)
+    keys = [evaluator.column(each, frame) for each in step.apart_by]
+    if len(keys) == 2:
+        keys = _either_way(keys) if all(each.type == kinds.VERTEX for each in keys) else []
+    turns = ordering.occurrences(ordering.group_codes(keys, frame.length)[0])
+    waves = np.split(np.argsort(turns, kind="stable"), np.cumsum(np.bincount(turns))[:-1])
+    return concatenated([_merge_together(step, frame.inner(rows), evaluator, writer) for rows in waves]).joined()
+
+
+def _merge_together(step: steps.Merge, frame: Frame, evaluator: Evaluator, writer: Writer) -> Frame:
     """Of the rows that match nothing, the first with each set of values creates, and the others match what it made."""
+    for end in step.ends:
+        with blaming(end.offset):
+            frame = _merge_together(end, frame, evaluator, writer)
     found = matches(step.match, frame, evaluator)
     lacking = frame.inner(unmatched_rows(found))
     codes, count = ordering.group_codes(_merge_keys(step, lacking, evaluator), lacking.length)
@@ -107,10 +126,15 @@ def merge(step: steps.Merge, frame: Frame, evaluator: Evaluator, writer: Writer)
     assert lacking.owners is not None
     followers = np.setdiff1d(np.arange(lacking.length), firsts)
     rest = frame.inner(lacking.owners[followers]).adding(created.take(codes[followers]).columns)
-    matched = concatenated([found.only(step.insert.named), rest])
-    set_properties(step.on_create, created, evaluator, writer)
-    set_properties(step.on_match, matched.joined(), evaluator, writer)
-    return concatenated([created, matched]).joined()
+    both = concatenated([created, found.only(step.insert.named), rest])
+    merged = both.joined()
+    if step.actions.assignments:
+        assert both.owners is not None
+        is_new = np.argsort(both.owners, kind="stable") < created.length
+        on_match_count = len(step.actions.assignments) - step.on_create_count
+        rows = [np.flatnonzero(is_new)] * step.on_create_count + [np.flatnonzero(~is_new)] * on_match_count
+        _set_in_turn(step.actions, merged, rows, evaluator, writer)
+    return merged
 
 
 def _merge_keys(step: steps.Merge, frame: Frame, evaluator: Evaluator) -> list[Column]:
@@ -124,63 +148,208 @@ def _merge_keys(step: steps.Merge, frame: Frame, evaluator: Evaluator) -> list[C
     pattern = step.match.pattern
     ends = [require_vertices(frame[slot], shown(slot)) for slot in pattern.vertices if slot in pattern.given]
     if len(ends) == 2 and [link.direction for link in pattern.links] == ["-"]:
-        ends = [pa.array(choose(*map(numpy_of, ends))) for choose in (np.minimum, np.maximum)]
+        ends = _either_way(ends)
     return keys + ends
 
 
+def _either_way(ends: list[Column]) -> list[Column]:
+    return [pa.array(choose(*map(columns.references, ends))) for choose in (np.minimum, np.maximum)]
+
+
 def set_properties(step: steps.Set, frame: Frame, evaluator: Evaluator, writer: Writer) -> Frame:
-    for owner, group in groupby(step.assignments, _owner):
-        assignments = list(group)
-        for rows, targets in columns.by_kind(evaluator.column(owner, frame)):
-            if kind(targets.type) not in kinds.ENTITIES:
-                raise DataTypeError(f"cannot set a property of {kinds.described(kind(targets.type))}", owner.offset)
-            for wave in _waves(targets, assignments):
-                own = frame if len(wave) == frame.length else frame.inner(rows[wave])
-                for assignment in assignments:
-                    with blaming(assignment.offset):
-                        _assign(assignment, targets.take(wave), evaluator.column(assignment.value, own), writer)
-        writer.flush()
+    _set_in_turn(step, frame, [np.arange(frame.length)] * len(step.assignments), evaluator, writer)
     return frame
 
 
-def _owner(assignment: tree.Assignment) -> tree.Expression:
-    return assignment.target.subject if isinstance(assignment.target, tree.Property) else assignment.target
+class _Targets(NamedTuple):
+    """The vertices, or the edges, that one assignment sets, and the row of each."""
+
+    place: int
+    rows: np.ndarray
+    elements: Column
 
 
-def _waves(targets: Column, assignments: list[tree.Assignment]) -> list[np.ndarray]:
-    """Rows to be taken together, with no element twice. If no value depends on what is set, the last row wins."""
-    codes, count = ordering.group_codes([targets], len(targets))
-    if count == len(targets):
-        return [np.arange(count)]
-    names = {each.target.name if isinstance(each.target, tree.Property) else None for each in assignments}
-    reads_them = any(
-        node.name in names if isinstance(node, tree.Property) else isinstance(node, tree.Call) and node.name == "[]"
-        for each in assignments
-        for node in each.value.walk()
-    )
-    if None not in names and not reads_them:
-        return [np.sort(len(codes) - 1 - ordering.first_rows(codes[::-1], count))]
-    turns = ordering.occurrences(codes)
-    return np.split(np.argsort(turns, kind="stable"), np.cumsum(np.bincount(turns))[:-1])
+class _Update(NamedTuple):
+    targets: _Targets
+    name: str
+    values: Column
+
+    def take(self, chosen: np.ndarray) -> "_Update":
+        return _Update(_some(self.targets, chosen), self.name, self.values.take(chosen))
 
 
-def _assign(assignment: tree.Assignment, targets: Column, values: Column, writer: Writer) -> None:
-    if isinstance(assignment.target, tree.Property):
-        writer.stage(targets, assignment.target.name, values)
-        return
+def _some(targets: _Targets, chosen: np.ndarray) -> _Targets:
+    """`chosen` ascends."""
+    if len(chosen) == len(targets.rows):
+        return targets
+    return _Targets(targets.place, targets.rows[chosen], targets.elements.take(chosen))
+
+
+def _rows_of(frame: Frame, rows: np.ndarray) -> Frame:
+    return frame if len(rows) == frame.length else frame.inner(rows)
+
+
+def _set_in_turn(step: steps.Set, frame: Frame, rows: list[np.ndarray], evaluator: Evaluator, writer: Writer) -> None:
+    """Each assignment applies to its `rows`. A row computes all its values, and only then sets them."""
+    targets = [_targets(step, place, own, frame, evaluator) for place, own in enumerate(rows)]
+    for group in step.groups:
+        members = [each for place in group.places for each in targets[place]]
+        # A subquery asks the engine, which must then know what the earlier rows did.
+        asks_engine = any(
+            isinstance(node, steps.Nested)
+            for place in {place for hazard in group.hazards for place, _ in hazard.readers}
+            for node in step.assignments[place].value.walk()
+        )
+        orders = [_order(hazard, targets, frame, evaluator) for hazard in group.hazards if members]
+        if not any(each.is_observed for each in orders):
+            _stage(step, _latest(_updates(step, members, frame, evaluator, writer)), writer)
+            continue
+        for wave in _waves(orders, frame.length):
+            control.checkpoint()
+            own = [_some(each, chosen) for each in members if len(chosen := _places_in(each.rows, wave))]
+            _stage(step, _updates(step, own, frame, evaluator, writer), writer)
+            if asks_engine:
+                writer.flush()
+    writer.flush()
+
+
+def _targets(step: steps.Set, place: int, rows: np.ndarray, frame: Frame, evaluator: Evaluator) -> list[_Targets]:
+    owner, found = owner_of(step.assignments[place]), []
+    for filled, elements in columns.by_kind(evaluator.column(owner, _rows_of(frame, rows))):
+        if kind(elements.type) not in kinds.ENTITIES:
+            raise DataTypeError(f"cannot set a property of {kinds.described(kind(elements.type))}", owner.offset)
+        found.append(_Targets(place, rows[filled], elements))
+    return found
+
+
+def _places_in(rows: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    places = np.searchsorted(rows, wanted).clip(max=len(rows) - 1)
+    return places[rows[places] == wanted]
+
+
+class _Order(NamedTuple):
+    """Pairs of rows that touch one property of one element, and whether any row reads what an earlier one set."""
+
+    earlier: np.ndarray
+    later: np.ndarray
+    is_observed: bool
+
+
+def _order(hazard: steps.Hazard, targets: list[list[_Targets]], frame: Frame, evaluator: Evaluator) -> _Order:
+    nothing = np.empty(0, np.int64)
+    writes = [(each.rows, columns.references(each.elements)) for place in hazard.writers for each in targets[place]]
+    if not writes or frame.length < 2:
+        return _Order(nothing, nothing, False)
+    reads = [
+        found
+        for place, elements in hazard.readers
+        for each in targets[place]
+        for found in _elements_read(elements, each, frame, evaluator)
+    ]
+    rows, elements = (np.concatenate(each) for each in zip(*reads, *writes, strict=True))
+    is_write = np.arange(len(rows)) >= sum(len(own) for own, _ in reads)
+    order = np.lexsort((rows, elements))  # stable, so a row's reads come before its writes
+    rows, elements, is_write = rows[order], elements[order], is_write[order]
+    places = np.arange(len(rows))
+    last_write = np.append(-1, np.maximum.accumulate(np.where(is_write, places, -1))[:-1])
+    next_write = np.minimum.accumulate(np.where(is_write, places, len(rows))[::-1])[::-1]
+
+    def conflicting(others: np.ndarray) -> np.ndarray:
+        inside = others.clip(0, len(rows) - 1)
+        return (inside == others) & (elements[inside] == elements) & (rows[inside] != rows)
+
+    follows, precedes = conflicting(last_write), conflicting(next_write)
+    earlier = np.concatenate([rows[last_write[follows]], rows[precedes]])
+    later = np.concatenate([rows[follows], rows[next_write[precedes]]])
+    return _Order(earlier, later, bool((follows & ~is_write).any()))
+
+
+def _elements_read(
+    elements: tree.Expression | None, targets: _Targets, frame: Frame, evaluator: Evaluator
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Rows, and a reference for each. Of elements that cannot be found beforehand, the row's own target counts."""
+    pending = [(targets.rows, targets.elements)]
+    if elements is not None:
+        # The value may guard against this error, as with CASE. If not, computing it raises the error again.
+        with suppress(ArgumentError, DataTypeError, EvaluationError):
+            pending = [(targets.rows, evaluator.column(elements, _rows_of(frame, targets.rows)))]
+    for rows, column in pending:
+        for filled, values in columns.by_kind(column):
+            if kind(values.type) in kinds.ENTITIES:
+                yield rows[filled], columns.references(values)
+            elif kind(values.type) == "list":
+                items, lengths = columns.list_parts(values)
+                pending.append((np.repeat(rows[filled], lengths), items))
+
+
+def _waves(orders: list[_Order], length: int) -> Iterator[np.ndarray]:
+    """Rows to be taken together: each comes in the first wave after all the rows that it must follow."""
+    earlier, later = np.concatenate([each.earlier for each in orders]), np.concatenate([each.later for each in orders])
+    later, sizes = later[np.argsort(earlier)], np.bincount(earlier, minlength=length)
+    starts, waiting = columns.starts_of(sizes), np.bincount(later, minlength=length)
+    wave = np.flatnonzero(waiting == 0)
+    while len(wave):
+        yield wave
+        released = later[columns.runs(starts[wave], sizes[wave])]
+        np.subtract.at(waiting, released, 1)
+        wave = np.unique(released[waiting[released] == 0])
+
+
+def _updates(
+    step: steps.Set, members: list[_Targets], frame: Frame, evaluator: Evaluator, writer: Writer
+) -> list[_Update]:
+    updates = []
+    for targets in members:
+        assignment = step.assignments[targets.place]
+        with blaming(assignment.offset):
+            values = evaluator.column(assignment.value, _rows_of(frame, targets.rows))
+            if isinstance(assignment.target, tree.Property):
+                updates.append(_Update(targets, assignment.target.name, values))
+            else:
+                updates += _from_maps(assignment, targets, values, writer)
+    return updates
+
+
+def _from_maps(assignment: tree.Assignment, targets: _Targets, values: Column, writer: Writer) -> Iterator[_Update]:
     if values.null_count or not set(kinds.variants(values.type)) <= {"map", *kinds.ENTITIES}:
         raise DataTypeError("all properties at once can be set only from a map, a vertex or an edge")
     boxes = columns.map_boxes(FUNCTIONS["properties"](values, context=writer))
-    for table, places, _ in by_table(writer.catalog, columns.references(targets)):
+    for table, places, _ in by_table(writer.catalog, columns.references(targets.elements)):
         for name in dict.fromkeys([*boxes, *table.type.by_name]):
             given = columns.present(boxes[name])[places] if name in boxes else np.zeros(len(places), bool)
             stays = assignment.keeps_others or (
                 name in table.type.by_name and table.type.by_name[name].id == table.type.key_id
             )
-            rows = places[given] if stays else places
-            if len(rows):
-                own = columns.unboxed(boxes[name]).take(rows) if name in boxes else pa.nulls(len(rows))
-                writer.stage(targets.take(rows), name, own)
+            chosen = places[given] if stays else places
+            if len(chosen):
+                own = columns.unboxed(boxes[name]).take(chosen) if name in boxes else pa.nulls(len(chosen))
+                yield _Update(_some(targets, chosen), name, own)
+
+
+def _latest(updates: list[_Update]) -> list[_Update]:
+    """Without the values that a later row replaces."""
+    by_name: defaultdict[str, list[_Update]] = defaultdict(list)
+    for update in updates:
+        by_name[update.name].append(update)
+    kept = []
+    for same in by_name.values():
+        rows = np.concatenate([each.targets.rows for each in same])
+        elements = np.concatenate([columns.references(each.targets.elements) for each in same])
+        codes, count = ordering.group_codes([pa.array(elements)], len(rows))
+        if count == len(rows):
+            kept += same
+            continue
+        last = np.zeros(count, np.int64)
+        np.maximum.at(last, codes, rows)
+        stays = np.split(last[codes] == rows, np.cumsum([len(each.values) for each in same])[:-1])
+        kept += [each.take(np.flatnonzero(own)) for each, own in zip(same, stays, strict=True) if own.any()]
+    return kept
+
+
+def _stage(step: steps.Set, updates: list[_Update], writer: Writer) -> None:
+    for targets, name, values in updates:
+        with blaming(step.assignments[targets.place].offset):
+            writer.stage(targets.elements, name, values)
 
 
 def delete(step: steps.Delete, frame: Frame, evaluator: Evaluator, writer: Writer) -> Frame:

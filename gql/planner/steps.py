@@ -210,17 +210,38 @@ class Insert(Step):
     named: list[str]
 
 
+class Hazard(NamedTuple):
+    """The assignments, by their places, that write one property, and those that read it."""
+
+    writers: tuple[int, ...]
+    # With the elements read, perhaps in lists. None if only computing the value finds them.
+    readers: tuple[tuple[int, Expression | None], ...]
+
+
+class Dependent(NamedTuple):
+    """Assignments that touch no property that any of the others sets."""
+
+    places: list[int]
+    hazards: list[Hazard]
+
+
 @dataclass
 class Set(Step):
     assignments: list[Assignment]
+    groups: list[Dependent]
 
 
 @dataclass
 class Merge(Step):
     match: Match
     insert: Insert
-    on_create: Set
-    on_match: Set
+    # Those of ON CREATE come first, and those of ON MATCH after them.
+    actions: Set
+    on_create_count: int
+    # Where the actions may change what later rows find: only rows that differ in these may be taken together.
+    apart_by: list[Expression] | None = None
+    # The merges of vertices of the path, where the actions may change their keys.
+    ends: list["Merge"] = field(default_factory=list)
 
 
 @dataclass

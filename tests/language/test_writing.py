@@ -1,12 +1,14 @@
 """Writes, constraints, transactions and schema changes."""
 
 import datetime as dt
+import random
 import threading
 
 import pytest
-from support.databases import connect, refused_on_kuzu
+from support.databases import connect, refused_on_kuzu, seeds
 
 import gql
+from gql.execution import writes
 
 SCHEMA = """
 CREATE VERTEX p(PRIMARY KEY id INT, name STRING(5) NOT NULL, age BYTE DEFAULT 7, score DOUBLE);
@@ -32,7 +34,7 @@ ROWS = {
     "MATCH (a:p {id: 9}) INSERT (a)-[:k]->(:q {id: 'y', name: 'y'}); MATCH (n:q) RETURN count(*)": [(1,)],
     "INSERT (n:p {id: 3}) SET n.name = 'late' WITH n MATCH (m:p {name: 'late'}) RETURN m = n": [(True,)],
     "INSERT (:p {id: 1})-[e:k]->(:p {id: 1}) SET e.w = 5; MATCH (n)-[e]-(n) RETURN e.w": [(5,)],
-    "MATCH (n:p {id: 1}) SET n.age = n.age + 1, n.score = n.age, n.age += 1 RETURN n.age, n.score": [(9, 8.0)],
+    "MATCH (n:p {id: 1}) SET n.age = n.age + 1, n.score = n.age, n.age += 1 RETURN n.age, n.score": [(8, 7.0)],
     "MATCH (n:p {id: 2}) SET n = {name: 'new'} RETURN properties(n)": [({"id": 2, "name": "new"},)],
     "MATCH (n:p {id: 2}) SET n += {id: 2, score: 1, age: NULL} RETURN properties(n)":
         [({"id": 2, "name": "bob", "score": 1.0},)],
@@ -151,6 +153,101 @@ def test_a_refused_statement_changes_nothing(unchanged, text):
     with pytest.raises(gql.Error, match=REFUSED[text]):
         session.execute(text)
     assert session.execute(EVERYTHING).rows == before
+
+
+COUNTERS = """
+CREATE VERTEX v(PRIMARY KEY id INT, x INT, y INT); CREATE EDGE e(w INT, n INT, FROM v TO v);
+UNWIND range(0, 5) AS i INSERT (:v {id: i, x: i, y: 10 * i + 10});
+"""
+# A clause → for one row, the (vertex, property, value) that it sets.
+SETS = {
+    "a.x = a.y, a.y = a.x": lambda a, b, i: [(a, "x", a["y"]), (a, "y", a["x"])],
+    "a.x = b.x, b.x = a.x": lambda a, b, i: [(a, "x", b["x"]), (b, "x", a["x"])],
+    "a.x = a.x + 1, b.x = b.x + i": lambda a, b, i: [(a, "x", a["x"] + 1), (b, "x", b["x"] + i)],
+    "b.x = a.x + 1": lambda a, b, i: [(b, "x", a["x"] + 1)],
+    "a.x = i, b.x = -i": lambda a, b, i: [(a, "x", i), (b, "x", -i)],
+    "a.x = a.x + 1, b.y = a.x": lambda a, b, i: [(a, "x", a["x"] + 1), (b, "y", a["x"])],
+    "a += {x: b.y}, b += {y: a['x']}": lambda a, b, i: [(a, "x", b["y"]), (b, "y", a["x"])],
+    "a = {x: b.y, y: i}, b.x = properties(a).y": lambda a, b, i: [(a, "x", b["y"]), (a, "y", i), (b, "x", a["y"])],
+    "a.x = reduce(s = i, n IN [a, b] | s + n.x)": lambda a, b, i: [(a, "x", i + a["x"] + b["x"])],
+    "a.x = {n: a}.n.x + 1": lambda a, b, i: [(a, "x", a["x"] + 1)],
+    "a.x = head(COLLECT { MATCH (b) RETURN b.x }) + 1": lambda a, b, i: [(a, "x", b["x"] + 1)],
+}
+
+
+def random_rows(seed, count):
+    draw = random.Random(seed)
+    return [{"a": draw.randrange(6), "b": draw.randrange(6), "i": i} for i in range(count)]
+
+
+@pytest.mark.parametrize("clause", SETS)
+@pytest.mark.parametrize("seed", seeds(1))
+def test_a_row_computes_all_its_values_first_and_rows_take_effect_in_turn(session, clause, seed):
+    session.execute(COUNTERS)
+    rows, model = random_rows(seed, 14), [{"x": i, "y": 10 * i + 10} for i in range(6)]
+    for row in rows:
+        for vertex, name, value in SETS[clause](model[row["a"]], model[row["b"]], row["i"]):
+            vertex[name] = value
+    start = "UNWIND $rows AS r MATCH (a:v {id: r.a}), (b:v {id: r.b}) WITH a, b, r.i AS i ORDER BY i"
+    session.execute(f"{start} SET {clause}", {"rows": rows})
+    assert session.execute("MATCH (n) RETURN n {.x, .y} ORDER BY n").rows == [(each,) for each in model]
+
+
+def test_whole_elements_swap(session):
+    session.execute(f"{COUNTERS} MATCH (a:v {{id: 0}}) INSERT (a)-[:e {{w: 1}}]->(a), (a)-[:e {{w: 2, n: 3}}]->(a)")
+    text = "MATCH ()-[e {w: 1}]->(), ()-[f {w: 2}]->() SET e = f, f = e RETURN properties(e), properties(f)"
+    assert session.execute(text).rows == [({"w": 2, "n": 3}, {"w": 1})]
+
+
+MERGES = [
+    "MERGE (a)-[e:e {w: 1}]->(b) ON CREATE SET e.w = 2",
+    "MERGE (a)-[e:e {w: i % 2}]-(b) ON CREATE SET e += {w: 1 - e.w, n: i} ON MATCH SET e.w = e.n % 2, e.n = e.w",
+    "MERGE (a)-[:e {w: a.x}]->(a) ON CREATE SET a.x = (a.x + 1) % 3",
+    "MERGE (n:v {id: a.x + 10}) ON CREATE SET a.x = a.x + 1 ON MATCH SET n.y = i",
+    "MERGE (n:v {id: a.id + 10, x: 1}) ON CREATE SET n = {x: 1, y: i} ON MATCH SET n.y = n.y + i",
+    "MERGE (a)-[:e]->(:v {id: b.x + 10}) ON CREATE SET b.x = b.x + 1",
+    "MERGE (n:v {id: a.id + 10}) ON CREATE SET n.x = b.x, b.x = b.x + 1 ON MATCH SET b.x = 2 * b.x, n.y = b.x",
+]
+
+
+@pytest.mark.parametrize("clause", MERGES)
+@pytest.mark.parametrize("seed", seeds(1))
+def test_a_merge_of_many_rows_is_as_one_merge_for_each(clause, seed, request):
+    if "[e:e" in clause:
+        request.applymarker(refused_on_kuzu("Kuzu misreads uncommitted edges"))
+    text = f"UNWIND $rows AS r MATCH (a:v {{id: r.a}}), (b:v {{id: r.b}}) WITH a, b, r.i AS i ORDER BY i {clause}"
+    rows, outcomes = random_rows(seed, 7) * 2, []
+    rows = [row | {"i": i} for i, row in enumerate(rows)]
+    for batches in ([rows], [[row] for row in rows]):
+        with connect() as session:
+            session.execute(COUNTERS)
+            returned = [row for batch in batches for row in session.execute(f"{text} RETURN i", {"rows": batch}).rows]
+            stored = session.execute("MATCH (n) OPTIONAL MATCH (n)-[e]->(m) RETURN n, e, m.id ORDER BY n, m, e.w, e.n")
+            outcomes.append((returned, stored.rows))
+    assert outcomes[0] == outcomes[1]
+
+
+def test_a_merge_does_not_find_a_vertex_that_an_earlier_row_changed(session):
+    session.execute(COUNTERS)
+    with pytest.raises(gql.ConstraintError, match="already a v with the key 9"):
+        session.execute("UNWIND [1, 2] AS i MERGE (n:v {id: 9, x: 1}) ON CREATE SET n.x = 2")
+
+
+@pytest.mark.parametrize(
+    "clause",
+    [
+        "MERGE (n:v {id: r.a + 10}) ON CREATE SET n += {x: r.b} ON MATCH SET n.x = n.x + 1",
+        "MERGE (n:v {id: r.a + 10}) ON CREATE SET n = r.more",
+        "MATCH (a:v {id: r.a}) MERGE (a)-[e:e {w: a.x}]->(a) ON CREATE SET e.n = r.i, a.y = 1",
+        "MERGE (n:v {id: r.i + 10, x: 1}) ON CREATE SET n.x = 2",
+    ],
+)
+def test_rows_that_cannot_affect_each_other_are_merged_at_once(session, monkeypatch, clause):
+    session.execute(COUNTERS)
+    calls, matches = [], writes.matches
+    monkeypatch.setattr(writes, "matches", lambda *arguments: calls.append(1) or matches(*arguments))
+    session.execute(f"UNWIND $rows AS r {clause}", {"rows": [row | {"more": {"x": 1}} for row in random_rows(0, 20)]})
+    assert len(calls) == 1
 
 
 def test_merge_finds_what_it_wrote_from_text(session):
