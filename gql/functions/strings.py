@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gql.errors import ArgumentError
+from gql.functions import letter_case
 from gql.functions.table import ANY, FUNCTIONS, INTEGER, STRING, function, operator, per_setting
 from gql.values import columns, convert, kinds
 from gql.values.columns import Column, numpy_of
@@ -43,14 +44,14 @@ _test("=~", _matches)
 
 @function("toUpper", STRING, aliases=("upper",))
 def _upper(text: Column) -> Column:
-    """In upper case."""
-    return pc.utf8_upper(pc.replace_substring(text, "ß", "SS"))
+    """In upper case, by Unicode's full mapping: ß becomes SS."""
+    return letter_case.upper(text)
 
 
 @function("toLower", STRING, aliases=("lower",))
 def _lower(text: Column) -> Column:
-    """In lower case."""
-    return pc.utf8_lower(text)
+    """In lower case, by Unicode's full mapping: Σ becomes ς at the end of a word."""
+    return letter_case.lower(text)
 
 
 @function("trim", STRING, STRING, aliases=("btrim",))
