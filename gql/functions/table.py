@@ -10,6 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from gql.errors import DataTypeError
+from gql.functions.folding import folded
+from gql.syntax.tree import Signs
 from gql.values import columns, kinds, ordering
 from gql.values.columns import Column
 from gql.values.kinds import kind
@@ -130,7 +132,17 @@ def operator(name: str, *accepts: Accepted, **options: Any) -> Callable[[_Body],
 
 
 def find_function(name: str) -> Function | None:
+    if isinstance(name, Signs):
+        return _chain(name)
     return OPERATORS.get(name) or FUNCTIONS.get(name)
+
+
+def _chain(signs: Signs) -> Function:
+    def body(*operands: Column) -> Column:
+        return folded(signs, operands, OPERATORS)
+
+    last = OPERATORS[signs.rpartition(" ")[2]]
+    return Function(signs, body, (), raw=True, shared=True, gives=last.gives)
 
 
 def per_setting(compute: Callable[..., Column], subject: Column, *settings: Column) -> Column:

@@ -7,6 +7,7 @@ from typing import Any
 from lark import Transformer, v_args
 
 from gql.errors import ParseError
+from gql.syntax.chains import Link, chained
 from gql.syntax.lexer import Token, string_value, unquoted
 from gql.syntax.tree import (
     Call,
@@ -81,6 +82,10 @@ class ExpressionBuilder(Transformer[Any, Any]):
 
     def binary(self, left: Expression, sign: Token, right: Expression) -> Expression:
         return Call("<>" if sign.text == "!=" else sign.text, (left, right), offset=sign.start)
+
+    def arithmetic(self, first: Expression, *rest: Any) -> Expression:
+        pairs = zip(rest[::2], rest[1::2], strict=True)
+        return chained(first, [Link(sign.text, operand, sign.start) for sign, operand in pairs])
 
     def sign(self, sign: Token, operand: Expression) -> Expression:
         if isinstance(operand, Constant) and type(operand.value) in (int, float):

@@ -8,6 +8,7 @@ from lark import v_args
 
 from gql.errors import ParseError, UnsupportedError
 from gql.syntax import lexer, tree
+from gql.syntax.chains import with_keys_apart
 from gql.syntax.expression_builder import ExpressionBuilder, integer_value, name, nodes, words
 from gql.syntax.lexer import Token
 from gql.syntax.tree import Expression, Name
@@ -67,8 +68,8 @@ class QueryBuilder(ExpressionBuilder):
                 title = name(alias).text if alias else _title(value, before, last)
                 items.append(tree.Item(value, title, alias is not None, offset=alias.start if alias else value.offset))
         star = isinstance(parts[0], Token)
-        return tree.Projection(
-            word.type == "RETURN", tuple(items), star, bool(distinct), page, where, offset=word.start
+        return with_keys_apart(
+            tree.Projection(word.type == "RETURN", tuple(items), star, bool(distinct), page, where, offset=word.start)
         )
 
     def page(self, order: Any, skip: Expression | None, limit: Expression | None) -> tree.Page:

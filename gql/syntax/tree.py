@@ -82,6 +82,18 @@ class Property(Expression):
     name: str
 
 
+class Signs(str):
+    """The name of a `Call` that applies many operators from the left, such as `+ - +`, with the place of each."""
+
+    offsets: tuple[int, ...]
+
+    @classmethod
+    def of(cls, signs: tuple[str, ...], offsets: tuple[int, ...]) -> Self:
+        name = cls(" ".join(signs))
+        name.offsets = offsets
+        return name
+
+
 @dataclass(frozen=True)
 class Call(Expression):
     """A function or an operator. `count(*)` has no arguments."""

@@ -2,15 +2,19 @@
 
 import datetime as dt
 import math
+import random
+import sys
 import uuid
 from decimal import Decimal
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from support.databases import connect
 
 import gql
 from gql.functions.table import FUNCTIONS
+from gql.syntax import chains
 
 ANSWERS = {
     # Numbers
@@ -124,7 +128,7 @@ FAILURES = {
     "datetime({epochSeconds: 1, hour: 5})": "no other field",
     "reduce(s = [], i IN range(1, 3000) | [s])": "200", "1 AS `\ud800`": r"U\+D800", "1 AS ``": "not empty",
     "$missing": r"no value was given for \$missing",
-    "(" * 201 + "1" + ")" * 201: "200", "NOT " * 3000 + "true": "200", "1" + " + 1" * 3000: "200",
+    "(" * 201 + "1" + ")" * 201: "200", "NOT " * 3000 + "true": "200", "x" + " IS NULL" * 3000: "200",
 }  # fmt: skip
 
 
@@ -166,6 +170,80 @@ def test_every_function_without_a_graph_has_an_answer_above():
 def test_the_deepest_nesting_allowed_works(session):
     assert session.execute("RETURN " + "abs(" * 199 + "-1" + ")" * 199).scalar() == 1
     assert session.execute("RETURN " + " OR ".join(["false"] * 2000)).scalar() is False
+
+
+@pytest.mark.parametrize(("name", "mapping"), [("tolower", str.lower), ("toupper", str.upper)])
+def test_case_mapping_of_every_character(name, mapping):
+    characters = [chr(code) for code in range(sys.maxunicode + 1) if not 0xD800 <= code < 0xE000]
+    around_sigma = [each for one in characters[:0x2200] for each in (f"Α{one}Σ", f"ΑΣ{one}", f"ΑΣ{one}Α")]
+    texts = ["", *characters, None, *around_sigma, "Σ", "ΑΣ", "Α", "\0ß\0", ""]
+    found = FUNCTIONS[name](pa.array(["skipped", *texts], pa.large_string())[1:])
+    assert found.equals(pa.array([each and mapping(each) for each in texts], pa.large_string()))
+
+
+def test_case_mapping_in_a_query(session):
+    text = "UNWIND ['ΟΔΟΣ', 'İ', 'ŉ ﬁß', 'Ab', NULL] AS s RETURN toLower(s), toUpper(s)"
+    expected = [("οδος", "ΟΔΟΣ"), ("i̇", "İ"), ("ŉ ﬁß", "ʼN FISS"), ("ab", "AB"), (None, None)]
+    assert session.execute(text).rows == expected
+
+
+@pytest.mark.parametrize(
+    ("first", "repeated", "expected"),
+    [
+        ("x", " + 1", 3002),
+        ("x", " - 1 + x", 3002),
+        ("x", " * 3 / 3 % 5", 2),
+        ("x", " ^ 1", 2.0),
+        ("x", " + x * x", 12002),
+        ("''", " || 'a'", "a" * 3000),
+        ("[x]", " + [1]", [2] + [1] * 3000),
+    ],
+    ids=lambda value: str(value)[:14],
+)
+def test_a_flat_chain_is_not_nesting(session, first, repeated, expected):
+    chain = first + repeated * 3000
+    result = session.execute(f"UNWIND [2, 2] AS x RETURN {chain}")
+    assert (result.columns, result.rows) == ([chain], [(expected,)] * 2)
+
+
+def test_a_flat_chain_gives_what_nested_operators_give(session, monkeypatch):
+    def outcome(text):
+        try:
+            return repr(session.execute(text).rows)
+        except gql.Error as error:
+            return type(error), str(error).rstrip()
+
+    draw = random.Random(0)
+    families = [
+        (["x", "2", "3", "0.5", "(x + 1)"], ["+", "-", "*", "/", "%", "^"]),
+        (["x", "7", "0", "4611686018427387904"], ["+", "-", "+", "-", "+", "-"]),
+        (["'a'", "toString(x)", "'b'", "'c'", "x"], ["+", "+", "||"]),
+        (["[x]", "[1.5]", "['a']", "[]", "'b'", "[x, 1]"], ["+", "||"]),
+    ]
+    texts = [
+        f"UNWIND {rows} AS x RETURN {draw.choice(operands)} "
+        + " ".join(f"{draw.choice(signs)} {draw.choice(operands)}" for _ in range(24))
+        for operands, signs in families
+        for rows in ("[1, 2]", "[3, NULL]", "[1, 'a', [2]]", "range(1, 0)")
+        for _ in range(3)
+    ]
+    flat = [outcome(text) for text in texts]
+    monkeypatch.setattr(chains, "_MOST_NESTED", 100)
+    assert [outcome(f"{text} ") for text in texts] == flat
+
+
+def test_an_error_in_a_chain_points_at_its_operator(session):
+    before = "RETURN 1" + " * 1" * 300 + " "
+    with pytest.raises(gql.EvaluationError, match=f"column {len(before) + 1}: division by zero"):
+        session.execute(before + "/ 0" + " * 1" * 300)
+
+
+@pytest.mark.parametrize("terms", [2, 17, 18, 300])
+def test_a_grouping_key_is_recognised_at_the_start_of_a_chain(session, terms):
+    key, padding = " + ".join(["x"] * terms), " + 0" * 20
+    text = f"RETURN {key} AS k, {key} + 1 AS l, ({key}) + 1{padding} + count(*) ORDER BY {key} - 1{padding} DESC"
+    expected = [(2 * terms, 2 * terms + 1, 2 * terms + 2), (terms, terms + 1, terms + 3)]
+    assert session.execute(f"UNWIND [1, 1, 2] AS x {text}").rows == expected
 
 
 def test_values_of_different_kinds_sort_and_group(session):
