@@ -31,6 +31,8 @@ class Control:
     jobs: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # The rounds after which a procedure gave up while still far from converged.
+    unconverged_rounds: int | None = None
     stop_flag: np.ndarray = field(default_factory=lambda: np.zeros(1, np.uint8))
     # The part of the whole that the current `stage` stands for.
     span: tuple[float, float] = (0.0, 1.0)
@@ -47,6 +49,7 @@ class Control:
         """For a long piece of work within a statement, such as an inline procedure, with a progress of its own."""
         before = self.activity, self.threads
         self.activity, self.threads, self.progress = activity, threads or self.threads, 0.0
+        self.unconverged_rounds = None
         try:
             yield
         finally:
@@ -101,7 +104,10 @@ def note(text: str) -> None:
     current().notes.append(text)
 
 
-def note_rounds(count: int, converged: bool) -> None:
+def note_rounds(count: int, converged: bool, *, nearly: bool = False) -> None:
+    """A run that `nearly` converged is not worth a warning."""
+    if not converged and not nearly:
+        current().unconverged_rounds = count
     note(f"{'converged after' if converged else 'did not converge in'} {counted(count, 'round', grouped=False)}")
 
 

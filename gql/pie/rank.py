@@ -61,7 +61,7 @@ def _run(folder: Path, transport: Transport) -> None:
         outcome = work(layout, transport, pickle.loads((folder / cluster.TASK).read_bytes()))
     write_table(folder / cluster.RESULT.format(transport.fid), outcome.table)
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    report = {"notes": outcome.notes, "warnings": outcome.warnings, "seconds": outcome.seconds, "memory": memory}
+    report = {name: value for name, value in vars(outcome).items() if name != "table"} | {"memory": memory}
     (folder / cluster.REPORT.format(transport.fid)).write_text(json.dumps(report))
 
 

@@ -18,6 +18,7 @@ class Outcome:
     table: pa.Table
     notes: list[str]
     warnings: list[str]
+    unconverged_rounds: int | None
     seconds: float  # from when all fragments were loaded
 
 
@@ -27,7 +28,8 @@ def work(layout: Layout, transport: Transport, task: Task) -> Outcome:
     began = time.perf_counter()
     columns = task(part)
     transport.gather(0, FINISH)
-    return Outcome(pa.table(columns), control.current().notes, control.current().warnings, time.perf_counter() - began)
+    own = control.current()
+    return Outcome(pa.table(columns), own.notes, own.warnings, own.unconverged_rounds, time.perf_counter() - began)
 
 
 def combined(outcomes: Sequence[Outcome]) -> pa.Table:
@@ -36,6 +38,7 @@ def combined(outcomes: Sequence[Outcome]) -> pa.Table:
         control.note(note)
     for warning in (warning for each in outcomes for warning in each.warnings):
         control.warn(warning)
+    control.current().unconverged_rounds = outcomes[0].unconverged_rounds  # the fragments end together
     tables = [each.table for each in outcomes if len(each.table)] or [outcomes[0].table]
     try:
         return pa.concat_tables(tables, promote_options="permissive")

@@ -13,12 +13,13 @@ from gql.graph import control
 from gql.graph.names import VertexNames
 from gql.procedures.definition import Parameter, Procedure
 from gql.procedures.parameters import Kind, Range
-from gql.wording import shortened
+from gql.wording import counted, shortened
 
 WEIGHT_KINDS = (Kind.WEIGHT, Kind.SIGNED_WEIGHT)
 EXPRESSION_KINDS = (*WEIGHT_KINDS, Kind.VERTEX_VALUES, Kind.EDGE_VALUES)
 _VERTEX_KINDS = (Kind.VERTEX, Kind.ANY_VERTEX)
 _VERTEX_LIST_KINDS = (Kind.VERTEX_SET, Kind.VERTEX_SEQUENCE, Kind.COUNT_OR_VERTEX_SET)
+_ROUND_LIMITS = ("max_round", "max_iterations")
 
 # Every procedure takes these; they say how it runs, and do not reach its function.
 RUN_OPTIONS = (Parameter("threads", Kind.INTEGER, by_name_only=True, range=Range(at_least=1)),)
@@ -53,6 +54,14 @@ class Binding:
     @property
     def runs_on_fragments(self) -> bool:
         return bool(self.procedure.spread) or "workers" in self.run_options or self.run_options.get("engine") == "mpi"
+
+    def warn_if_unconverged(self) -> None:
+        """After an inline run, which has no note to say so. Whoever gives the number of rounds wants that many."""
+        rounds = control.current().unconverged_rounds
+        limit = next((each.name for each in self.procedure.parameters if each.name in _ROUND_LIMITS), None)
+        if rounds is not None and limit and limit not in self.values:
+            ran = counted(rounds, "round", grouped=False)
+            control.warn(f"{self.procedure.name} did not converge in {ran}; set {limit} to run more, or to accept that")
 
     def find_vertices(self, vertices: VertexNames, is_stored: Callable[[str | int], bool]) -> None:
         """Replace the names and keys in `values` with the subgraph's numbers."""

@@ -13,7 +13,7 @@ from gql.graph.parallel import balanced_chunks, run_chunks
 from gql.pie.layout import INCOMING
 from gql.pie.part import Part
 from gql.procedures.centrality._sums import DegreeOrder, out_strengths
-from gql.procedures.centrality._surfer import pull
+from gql.procedures.centrality._surfer import note_convergence, pull
 from gql.procedures.spread import Spread
 
 
@@ -40,7 +40,7 @@ def _task(part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
         shares, next_shares = next_shares, shares
         if change <= tolerance:
             break
-    control.note_rounds(done, converged=change <= tolerance)
+    note_convergence(done, change, tolerance)
     return {"result": ranks[order.places[:inner]]}
 
 

@@ -13,6 +13,8 @@ from gql.graph.subgraph import Subgraph
 from gql.procedures.centrality._sums import DegreeOrder, out_strengths, row_sum
 
 TOLERANCE = 1e-10
+# Where rank circles, the default 100 rounds end with a change of up to 2 × 0.85¹⁰⁰, or 2e-7, which harms nobody.
+_HARMLESS_CHANGE = 1e-6
 
 
 def surf(
@@ -50,8 +52,12 @@ def surf(
         shares, next_shares = next_shares, shares
         if change <= tolerance:
             break
-    control.note_rounds(done, converged=change <= tolerance)
+    note_convergence(done, change, tolerance)
     return order.restored(ranks, shares)
+
+
+def note_convergence(rounds: int, change: float, tolerance: float) -> None:
+    control.note_rounds(rounds, change <= tolerance, nearly=tolerance == TOLERANCE and change <= _HARMLESS_CHANGE)
 
 
 def _with_strengths(incoming: Adjacency) -> tuple[Adjacency, ndarray]:
