@@ -27,6 +27,50 @@ def test_a_call_without_result_columns_starts_a_job(people, ending):
     assert (result.columns, result.rows) == (["task_id"], [(1,)])
 
 
+# Rank, hub scores and labels all swing for ever across a star, or creep along a path.
+SLOW = """
+CREATE VERTEX v(PRIMARY KEY id INT); CREATE EDGE e(FROM v TO v);
+UNWIND range(0, 60) AS i INSERT (:v {id: i});
+UNWIND range(1, 60) AS i INSERT (:v {id: i - 1})-[:e]->(:v {id: i});
+"""
+UNCONVERGED = [
+    "pagerank((a)-[e]-(b), 0.99",
+    "pagerank((a)-[e]-(b), tolerance => 1e-14",
+    "pagerank((a)-[e]-(b), 0.99, workers => 2",
+    "personalized_pagerank((a)-[e]-(b), [0], 0.99",
+    "eigenvector_centrality((a)-[e]->(b)",
+    "hits((a)-[e]-(b)",
+    "katz_centrality((a)-[e]-(b), 0.5",
+    "lpa((a)-[e]->(b)",
+    "cdlp((a)-[e]-(b), workers => 2",
+    "label_propagation((a)-[e]-(b)",
+    "community_detection((a)-[e]-(b)",
+]
+
+
+@pytest.mark.parametrize("call", UNCONVERGED)
+def test_running_out_of_default_rounds_warns_inline(session, call):
+    session.execute(SLOW)
+    name = call.partition("(")[0]
+    limit = "max_iterations" if name in ("label_propagation", "community_detection") else "max_round"
+    (warning,) = session.execute(f"MATCH (a)-[e]->(b) CALL {call}) YIELD id").warnings
+    assert warning.startswith(f"{name} did not converge in 10") and limit in warning
+    assert session.execute(f"MATCH (a)-[e]->(b) CALL {call}, {limit} => 3) YIELD id").warnings == []
+    session.execute(f"MATCH (a)-[e]->(b) CALL {call})")
+    assert session.job().wait() and session.job().note.startswith("did not converge in 10")
+
+
+@pytest.mark.parametrize(
+    "call", ["pagerank((a)-[e]-(b))", "pagerank((a)-[e]-(b), workers => 2)", "slpa((a)-[e]-(b))", "wcc((a)-[e]-(b))"]
+)
+def test_a_good_result_does_not_warn_even_after_another_was_cut_short(session, call):
+    first = "MATCH (a)-[e]->(b) CALL lpa((a)-[e]->(b), 1) YIELD node"
+    assert (
+        session.execute(f"{SLOW} {first} MATCH (node)-[e]->(b) WITH node AS a, e, b CALL {call} YIELD id").warnings
+        == []
+    )
+
+
 def test_results_can_be_filtered_sorted_and_paged(people):
     people.execute(f"{MATCH} bfs((a)-[e]->(b), 'ann')")
     text = "SHOW JOB $job RESULTS WHERE result > $least AND id <> 'person:eve' ORDER BY result DESC, id SKIP 1 LIMIT 2"

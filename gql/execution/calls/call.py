@@ -65,6 +65,7 @@ def call(step: RunProcedure, source: _Source, evaluator: Evaluator, jobs: Jobs, 
         return Frame(1, {slot: pa.array([number]) for slot in step.yields})
     with statement.doing(step.procedure.name, threads), prepared.subgraph._in_use():
         table = prepared.run()
+    binding.warn_if_unconverged()
 
     def vertices(names: Column) -> Column | None:
         own = pa.types.is_dictionary(names.type) and names.dictionary.equals(prepared.names.names)
