@@ -217,7 +217,7 @@ def _only(options: Iterable[Any]) -> Any:
 
 def _as_array(values: Any) -> pa.Array:
     if isinstance(values, pa.ChunkedArray):
-        return values.combine_chunks()
+        return values.combine_chunks() if values.num_chunks else pa.nulls(0, values.type)
     if isinstance(values, pa.Array):
         return values
     if isinstance(values, np.ndarray) and values.ndim == 2:

@@ -29,6 +29,8 @@ def null_mask(column: Column) -> Column | None:
 
 
 def whole(column: pa.ChunkedArray) -> Column:
+    if not column.num_chunks:  # pyarrow before 25 cannot combine these for a dictionary
+        return pa.nulls(0, column.type)
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 

@@ -71,6 +71,12 @@ def test_a_good_result_does_not_warn_even_after_another_was_cut_short(session, c
     )
 
 
+def test_a_job_may_have_no_rows(people):
+    people.execute("MATCH (a {id: 'nobody'})-[e]->(b) CALL wcc((a)-[e]->(b))")
+    assert people.execute("SHOW JOB LAST RESULTS").rows == []
+    assert people.execute("CALL job_results(LAST) YIELD id, node").rows == []
+
+
 def test_results_can_be_filtered_sorted_and_paged(people):
     people.execute(f"{MATCH} bfs((a)-[e]->(b), 'ann')")
     text = "SHOW JOB $job RESULTS WHERE result > $least AND id <> 'person:eve' ORDER BY result DESC, id SKIP 1 LIMIT 2"
