@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint
+.PHONY: demo test lint floors
 
 demo: .venv/installed
 	.venv/bin/gql examples/quickstart.gql
@@ -19,6 +19,11 @@ lint: .venv-test/installed
 	.venv-test/bin/mypy
 	.venv-test/bin/lint-imports
 
+# The tests on the oldest Python and the oldest version of every dependency. Its kernels are kept apart from the usual.
+floors: export NUMBA_CACHE_DIR = $(CURDIR)/.venv-floors/numba
+floors: .venv-floors/installed
+	.venv-floors/bin/python -m pytest -q -n 2 --dist worksteal
+
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	.venv/bin/python -m pip install --quiet -e .
@@ -27,4 +32,11 @@ lint: .venv-test/installed
 .venv-test/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-test
 	.venv-test/bin/python -m pip install --quiet --no-compile -e ".[test,lint,kuzu,mpi,plot,server]"
+	touch $@
+
+.venv-floors/installed: pyproject.toml tests/floors.py
+	$(PYTHON) -m venv --clear .venv-floors
+	.venv-floors/bin/python tests/floors.py > .venv-floors/floors.txt
+	.venv-floors/bin/python -m pip install --quiet --no-compile --only-binary :all: -c .venv-floors/floors.txt \
+		-e ".[test,kuzu,mpi,plot,server]"
 	touch $@
