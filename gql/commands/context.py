@@ -1,8 +1,8 @@
 """What a statement can reach: the session's state, and its own parameters."""
 
 import os
-from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -77,7 +77,6 @@ class Context:
         return planning
 
     def executor(self, graph: Reader, planning: Planning) -> Executor:
-        graph.wanted = planning.properties
         name, jobs = self.session.access.graph.record.name, self.session.database.jobs
         return Executor(graph, name, self.parameters(planning.parameters), jobs)
 
@@ -121,6 +120,15 @@ class Context:
         if self.session.access.in_transaction:
             raise TransactionError(f"{what} cannot run inside a transaction")
 
-    def writing(self) -> AbstractContextManager[Writer]:
+    @contextmanager
+    def writing(self) -> Iterator[Writer]:
         self.require_writable()
-        return self.session.access.writing()
+        with self.session.access.writing() as writer:
+            yield writer
+        self.after_commit()
+
+    def after_commit(self) -> None:
+        if self.session.access.graph.shrunk:
+            from gql.storage.compaction import compact_if_due
+
+            compact_if_due(self.session.access)

@@ -22,6 +22,7 @@ def transaction(context: Context, statement: Transaction) -> Result:
         raise TransactionError(f"there is no transaction to {statement.action.replace('rollback', 'roll back')}")
     elif statement.action == "commit":
         access.commit()
+        context.after_commit()
     else:
         access.rollback()
     return Result()

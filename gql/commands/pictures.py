@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from gql.commands.context import Context
 from gql.errors import ArgumentError, UnknownNameError, suggestion
-from gql.execution.matching.stages import find_vertices
+from gql.execution.matching.vertices import find_vertices
 from gql.graph import control
 from gql.jobs.meaning import main_column, meaning_of
 from gql.jobs.sketch import MOST_VERTICES
@@ -88,7 +88,6 @@ def _property(context: Context, graph_name: str, name: str, vertices: list[str])
         if not tables:
             known = {known for each in types for known in each.by_name}
             raise UnknownNameError(f"no vertex type has a property {name}{suggestion(name, known)}")
-        graph.wanted = {name}
         for places, found in find_vertices(convert.from_python(vertices), tables, graph, named=True):
             for place, value in zip(places, convert.to_python(graph.property_of(pa.array(found), name)), strict=True):
                 values[place] = value

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 from gql.commands.context import Context
-from gql.execution.explain import explain
-from gql.execution.shortcuts import Shortcut, find_shortcut
+from gql.execution.stream import Profile
+from gql.execution.writes.single import SingleWrite, single_write
 from gql.graph import control
 from gql.planner.queries import plan_query, writes_anything
 from gql.planner.scope import Planning
 from gql.planner.steps import Plan
 from gql.result import Result
+from gql.storage.writer import Writer
 from gql.syntax.statements import Explain
 from gql.syntax.tree import Query
 
@@ -18,7 +19,7 @@ from gql.syntax.tree import Query
 class _Planned:
     plan: Plan
     planning: Planning
-    shortcut: Shortcut | None
+    single_write: SingleWrite | None
 
 
 class PreparedQuery:
@@ -32,18 +33,29 @@ class PreparedQuery:
             if planned is None or planned.planning.catalog is not graph.catalog or not planned.planning.reusable:
                 planning = context.planning(graph.catalog)
                 plan = plan_query(self._query, planning)
-                planned = self._planned = _Planned(plan, planning, find_shortcut(plan))
+                planned = self._planned = _Planned(plan, planning, single_write(plan))
             for warning in planned.planning.warnings:
                 control.warn(warning)
-            if planned.shortcut:
-                rows = planned.shortcut(graph, context.parameters(planned.planning.parameters))
-                if rows is not None:
-                    return Result(planned.plan.columns, rows)
+            single, used = planned.single_write, planned.planning.parameters
+            if single and isinstance(graph, Writer) and single(graph, context.parameters(used)):
+                return Result()
             return Result(planned.plan.columns, _arrays=context.executor(graph, planned.planning).run(planned.plan))
 
 
 def explain_query(context: Context, statement: Explain) -> Result:
-    with context.session.access.reading() as graph:
+    """PROFILE runs the query, with any writes, and gives its plan in the place of its rows."""
+    from gql.execution.explain import Explainer
+
+    writes = statement.is_run and writes_anything(statement.query)
+    with context.writing() if writes else context.session.access.reading() as graph:
         planning = context.planning(graph.catalog)
-        plan = plan_query(statement.query, planning)
-        return Result(["step", "detail"], list(explain(plan, context.executor(graph, planning).evaluator)))
+        plan, executor = plan_query(statement.query, planning), context.executor(graph, planning)
+        for warning in planning.warnings:
+            control.warn(warning)
+        lines = Explainer(executor.evaluator).plan(plan)
+        if not statement.is_run:
+            return Result(["step", "detail"], [line[:2] for line in lines])
+        executor.run(plan, profile := Profile())
+        measured = ((line, profile.stages.get(id(line.stage))) for line in lines)
+        rows = [(*line[:2], own and own[0], own and round(1000 * own[1], 3)) for line, own in measured]
+        return Result(["step", "detail", "rows", "milliseconds"], rows)

@@ -2,20 +2,24 @@
 
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gql.errors import ArgumentError, DataTypeError, Error, EvaluationError, LimitError
-from gql.execution.frame import UNIT, Frame
-from gql.functions import entities
+from gql.execution.frame import UNIT, Elements, Frame, Held
+from gql.execution.stream import Profile
+from gql.functions import constants, entities
 from gql.functions.comparison import coalesce, truths
 from gql.functions.table import OPERATORS, Function, find_function
 from gql.graph import control
+from gql.planner.conditions import DISTINCT_EDGES
 from gql.planner.expressions import is_volatile
-from gql.planner.steps import Nested, Plan
+from gql.planner.steps import Nested
 from gql.storage.reader import Reader
 from gql.syntax import tree
 from gql.syntax.terminals import MAX_NESTING
@@ -23,23 +27,56 @@ from gql.syntax.tree import Expression
 from gql.values import columns, convert, kinds
 from gql.values.columns import Column, numpy_of
 
+if TYPE_CHECKING:
+    from gql.execution.executor import Executor
 
-@dataclass
+_Value = TypeVar("_Value")
+_MANY_ROWS = 1024
+
+
 class Evaluator:
-    graph: Reader
-    parameters: Mapping[str, Any]
-    # Runs a subquery for each row of a frame, and returns an inner frame of it with the columns named as in the plan.
-    run_nested: Callable[[Plan, Frame], Frame]
-    # In microseconds. The clock stands still for a whole statement.
-    _started: int = field(init=False, default_factory=lambda: time.time_ns() // 1000)
+    """Of one statement, on any of its threads."""
+
+    def __init__(self, graph: Reader, parameters: Mapping[str, Any], executor: "Executor") -> None:
+        self.graph, self.parameters, self.executor = graph, parameters, executor
+        self.profile: Profile | None = None
+        # Whether a condition has failed that was checked before its match was complete.
+        self.is_cautious = False
+        # What the stages have noted about the graph as it is now.
+        self.notes: dict[Any, Any] = {}
+        # In microseconds. The clock stands still for a whole statement.
+        self._started = time.time_ns() // 1000
+        # By id, with the expression, which thus stays alive.
+        self._constants: dict[int, tuple[Expression, Column]] = {}
+
+    def once(self, owner: object, make: Callable[[], _Value]) -> _Value:
+        """Work that all the batches of a stage share. One thread does it, and the others wait."""
+        own: Future[_Value] = Future()
+        if (result := self.notes.setdefault(id(owner), (owner, own))[1]) is own:
+            try:
+                own.set_result(make())
+            except BaseException as error:
+                self.notes.pop(id(owner), None)
+                own.set_exception(error)
+        while not result.done():
+            wait([result], 0.05)
+            control.checkpoint()
+        value: _Value = result.result()
+        return value
+
+    def forget(self) -> None:
+        """After a write."""
+        self.notes.clear()
 
     def column(self, expression: Expression, frame: Frame) -> Column:
         return columns.unshared(self.shared(expression, frame))
 
+    def held(self, expression: Expression, frame: Frame) -> Held:
+        return frame.held(expression.name) if type(expression) is tree.Variable else self.shared(expression, frame)
+
     def shared(self, expression: Expression, frame: Frame) -> Column:
         try:
-            if frame.length > 1 and not expression.variables and not is_volatile(expression):
-                once = self.column(expression, UNIT)
+            if frame.length > 1 and (once := self._constant(expression)) is not None:
                 if not pa.types.is_nested(once.type) and once.type != kinds.STRING:
                     return pa.repeat(once[0], frame.length)
                 return columns.repeated(once, np.zeros(frame.length, np.int64))
@@ -57,7 +94,15 @@ class Evaluator:
 
     def holds(self, condition: Expression, frame: Frame) -> np.ndarray:
         try:
-            return numpy_of(truths(self.column(condition, frame), "a condition"), False)
+            if isinstance(condition, tree.Call) and (same := _same_elements(condition, frame)) is not None:
+                return same
+            if isinstance(condition, tree.Call) and condition.name in constants.MIRRORED and frame.length:
+                found = self._beside_constant(OPERATORS[condition.name], *condition.arguments, frame=frame)
+            else:
+                found = self.column(condition, frame)
+            if isinstance(found, np.ndarray):
+                return found
+            return numpy_of(found if found.type == kinds.BOOLEAN else truths(found, "a condition"), False)
         except Error as error:
             raise error._at(condition.offset) from None
 
@@ -72,14 +117,27 @@ class Evaluator:
             raise DataTypeError(f"expected a list, not {found}", expression.offset)
         return columns.widened(column, pa.large_list(kinds.NULL)) if column.type == kinds.NULL else column
 
+    def _constant(self, expression: Expression) -> Column | None:
+        """Its one value, if it is the same for all rows."""
+        if expression.variables or is_volatile(expression):
+            return None
+        if id(expression) not in self._constants:
+            self._constants[id(expression)] = expression, self.column(expression, UNIT)
+        return self._constants[id(expression)][1]
+
     def _compute(self, expression: Expression, frame: Frame) -> Column:
         match expression:
+            case tree.Property(subject, name):
+                held = self.held(subject, frame)
+                if not isinstance(held, Elements):
+                    return entities.field(self.graph, held, name)
+                wanted = held.table.type.by_name.get(name)
+                return pa.nulls(frame.length) if wanted is None else held.values(wanted)
             case tree.Variable(slot):
                 return frame[slot]
             case tree.Constant() | tree.Parameter():
-                return convert.from_python([self.value(expression)])[: frame.length]
-            case tree.Property(subject, name):
-                return entities.field(self.graph, self.shared(subject, frame), name)
+                once = convert.from_python([self.value(expression)])
+                return once if frame.length else once[:0]
             case tree.Call("AND" | "OR"):
                 return self._logic(expression, frame)
             case tree.Call("coalesce"):
@@ -88,6 +146,9 @@ class Evaluator:
                 function = find_function(name)
                 assert function is not None
                 control.checkpoint()
+                if name in constants.OPERATORS and frame.length:
+                    found = self._beside_constant(function, *arguments, frame=frame)
+                    return pa.array(found) if isinstance(found, np.ndarray) else found
                 values = [self.shared(each, frame) for each in arguments]
                 return function(*values, context=self._context(function, frame))
             case tree.ListOf(items):
@@ -105,8 +166,21 @@ class Evaluator:
             case tree.Reduce():
                 return self._reduce(expression, frame)
             case Nested():
-                return self._nested(expression, frame)
+                return self.executor.subquery(expression, frame)
         raise AssertionError(expression)
+
+    def _beside_constant(self, operator: Function, *operands: Expression, frame: Frame) -> Column | np.ndarray:
+        """A column is compared with one value far sooner than with a column of that value."""
+        left, right = operands
+        is_mirrored = not left.variables and operator.name in constants.MIRRORED
+        varying, fixed = (right, left) if is_mirrored else (left, right)
+        values, constant = self.shared(varying, frame), self._constant(fixed)
+        name = constants.MIRRORED[operator.name] if is_mirrored else operator.name
+        if constant is not None and (found := constants.applied(name, values, constant)) is not None:
+            return found
+        others = self.shared(fixed, frame)
+        found = constants.compared(name, values, others)
+        return OPERATORS[name](values, others) if found is None else found
 
     def _context(self, function: Function, frame: Frame) -> Any:
         if function.context == "now":
@@ -160,6 +234,10 @@ class Evaluator:
             return columns.scattered(frame.length, [(rows, self.column(expression, frame.inner(rows)))])
 
     def _case(self, case: tree.Case, frame: Frame) -> Column:
+        if frame.length >= _MANY_ROWS and not is_volatile(case) and len(case.conditions) < 8:
+            with suppress(ArgumentError, DataTypeError, EvaluationError):  # of a row that takes another branch
+                if (found := self._case_of_all_rows(case, frame)) is not None:
+                    return found
         rows, parts = np.arange(frame.length), []
         for condition, result in zip(case.conditions, case.results, strict=True):
             chosen = self.holds(condition, frame.inner(rows))
@@ -169,6 +247,29 @@ class Evaluator:
         if len(rows):
             parts.append((rows, self.column(case.otherwise, frame.inner(rows))))
         return columns.scattered(frame.length, parts)
+
+    def _case_of_all_rows(self, case: tree.Case, frame: Frame) -> Column | None:
+        """Plain branches cost less for all rows than picking the rows of each does."""
+        results = (*case.results, case.otherwise)
+        if not all(
+            isinstance(each, tree.Constant | tree.Parameter | tree.Variable | tree.Property) for each in results
+        ):
+            return None
+        fixed = [self._constant(each) for each in results]
+        values = [self.column(each, frame) if own is None else own for each, own in zip(results, fixed, strict=True)]
+        common = kinds.common_type(each.type for each in values)
+        if common.num_fields or common == kinds.NULL:
+            return None
+        is_open, branches = np.ones(frame.length, bool), np.zeros(frame.length, np.int8)
+        for condition in case.conditions:
+            is_open &= ~self.holds(condition, frame)
+            branches += is_open.view(np.int8)
+        values = [columns.widened(each, common) for each in values]
+        if all(each is not None for each in fixed):
+            choices = pa.concat_arrays(values)
+            numbers = columns.raw_numbers(choices)
+            return choices.take(branches) if numbers is None else columns.of_numbers(numbers.take(branches), common)
+        return pc.choose(branches, *(each[0] if len(each) == 1 else each for each in values))
 
     def _comprehension(self, comprehension: tree.Comprehension, frame: Frame) -> Column:
         source = self.lists(comprehension.source, frame)
@@ -197,11 +298,18 @@ class Evaluator:
                 raise LimitError(f"lists and maps may be nested at most {MAX_NESTING} deep")
         return columns.scattered(frame.length, [*finished, (rows, totals)])
 
-    def _nested(self, nested: Nested, frame: Frame) -> Column:
-        found = self.run_nested(nested.plan, frame)
-        assert found.owners is not None
-        if nested.kind == "collect":
-            return columns.grouped_lists(found[nested.plan.columns[0]], found.owners, frame.length)
-        counts = np.zeros(frame.length, np.int64)
-        np.add.at(counts, found.owners, found.counts())
-        return pa.array(counts > 0 if nested.kind == "exists" else counts)
+
+def _same_elements(call: tree.Call, frame: Frame) -> np.ndarray | None:
+    """The answer, if the call compares two vertices or edges that are still plain rows."""
+    if call.name not in ("=", "<>", DISTINCT_EDGES):
+        return None
+    one, other = call.arguments
+    if not (type(one) is tree.Variable and type(other) is tree.Variable):
+        return None
+    left, right = frame.held(one.name), frame.held(other.name)
+    if not (isinstance(left, Elements) and isinstance(right, Elements)):
+        return None
+    if left.table.id != right.table.id:
+        return np.full(frame.length, call.name != "=")
+    same: np.ndarray = left.array == right.array if call.name == "=" else left.array != right.array
+    return same

@@ -1,109 +1,245 @@
-"""Runs the steps of a plan in order."""
+"""Runs a plan. Steps that take a row at a time form a stream, which ends at a step that needs all the rows."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, partial
+from importlib import import_module
+from typing import Any, TypeVar
 
 import numpy as np
+import pyarrow as pa
 
-from gql.errors import ArgumentError
-from gql.execution import projection, writes
-from gql.execution.calls.yields import yielded
+from gql.errors import ArgumentError, DataTypeError, EvaluationError
+from gql.execution import hashing, projection, stream
 from gql.execution.evaluation import Evaluator
-from gql.execution.frame import UNIT, Frame, concatenated
-from gql.execution.matching.match import match
+from gql.execution.frame import UNIT, Elements, Frame, as_key, concatenated
+from gql.execution.sinks import Gather, Tally
+from gql.execution.stream import Item, Profile, Sink, runs
 from gql.functions.entities import described
 from gql.jobs.runner import Jobs
 from gql.planner import steps
 from gql.planner.scope import blaming
-from gql.planner.steps import Plan
+from gql.planner.steps import Nested, Plan
 from gql.storage.reader import Reader
-from gql.storage.writer import Writer
 from gql.values import columns, kinds, ordering
-from gql.values.columns import Column
+from gql.values.columns import NO_ROWS, Column
+
+_Sink = TypeVar("_Sink", bound=Sink)
+_WHOLE = (steps.Insert, steps.Merge, steps.Set, steps.Delete, steps.RunProcedure)
 
 
 class Executor:
     def __init__(self, graph: Reader, graph_name: str, parameters: Mapping[str, Any], jobs: Jobs) -> None:
-        self.evaluator = Evaluator(graph, parameters, self._nested)
-        self._graph, self._graph_name, self._jobs = graph, graph_name, jobs
+        self.evaluator = Evaluator(graph, parameters, self)
+        self.graph_name, self.jobs = graph_name, jobs
 
-    def run(self, plan: Plan) -> list[Column]:
-        frame = self._plan(plan, UNIT)
-        return [described(self._graph, frame[name]) for name in plan.columns]
+    def run(self, plan: Plan, profile: Profile | None = None) -> list[Column]:
+        evaluator = self.evaluator
+        evaluator.profile = profile
+        try:
+            frame = self._plan(plan, UNIT)
+            return [described(evaluator.graph, frame[name]) for name in plan.columns]
+        finally:
+            del self.evaluator  # or the two would hold each other, and with that the snapshot, until a collection
+
+    def into(self, planned: Sequence[steps.Step], frame: Frame, make: Callable[[], _Sink]) -> _Sink:
+        """A new sink that has had the rows of these steps."""
+        streaming: list[steps.Step] = []
+        for step in planned:
+            if _is_streaming(step):
+                streaming.append(step)
+                continue
+            with blaming(step.offset):
+                frame = self._whole(step, partial(self._drained, tuple(streaming), frame), frame)
+            streaming = []
+        return self._drained(tuple(streaming), frame, make)
+
+    def subquery(self, nested: Nested, outer: Frame) -> Column:
+        """Outer rows that give it the same vertices and edges share one run."""
+        plan, (codes, distinct) = nested.plan, _distinct_inputs(nested.plan, outer)
+        if nested.kind == "collect":
+            found = self._plan(plan, distinct.inner())
+            assert found.owners is not None
+            result = columns.grouped_lists(found[plan.columns[0]], found.owners, distinct.length)
+        else:
+            tally = partial(Tally, distinct.length, is_counted=nested.kind == "count")
+            if len(plan.branches) == 1 or plan.union_all:
+                tallies = [self.into(branch.steps, distinct.inner(), tally).counts for branch in plan.branches]
+            else:
+                tallies = [self._drained((), self._plan(plan, distinct.inner()), tally).counts]
+            result = pa.array(sum(tallies[1:], tallies[0]))
+        return result if codes is None else columns.take(result, codes)
+
+    def block(self, step: steps.Block, frame: Frame) -> Frame:
+        codes, distinct = _distinct_inputs(step.plan, frame)
+        found = self._plan(step.plan, distinct.inner())
+        if not step.outputs:
+            return frame
+        assert found.owners is not None
+        if codes is not None:
+            order, sizes = np.argsort(found.owners, kind="stable"), np.bincount(found.owners, minlength=distinct.length)
+            columns.require_rows(sizes[codes].sum(), 8 * (2 + len(found.columns)), "rows")
+            rows = found.take(order[columns.runs(columns.starts_of(sizes)[codes], sizes[codes])])
+            found = Frame(rows.length, rows.columns, frame, columns.owners_of(sizes[codes]))
+        return found.having(dict(zip(step.outputs, found.columns.values(), strict=True))).joined(step.keeps)
+
+    def job_rows(self, step: steps.JobRows) -> Frame:
+        number = self.jobs.number(step.job and self.evaluator.value(step.job), last=step.job is None)
+        table, graph = self.jobs.result(number), self.jobs.state(number).graph
+        if graph != self.graph_name and not set(step.yields.values()) <= set(table.column_names):
+            raise ArgumentError(f"job {number} ran on the graph {graph}; USE it to yield its vertices")
+        from gql.execution.calls.yields import yielded
+
+        return yielded(table, step.yields, self.evaluator.graph)
 
     def _plan(self, plan: Plan, start: Frame) -> Frame:
         parts = []
         for branch in plan.branches:
-            frame = self._steps(branch.steps, start)
-            named = {name: frame[slot] for name, slot in zip(plan.columns, branch.outputs, strict=True)}
-            parts.append(replace(frame, columns=named))
+            frame = self.into(branch.steps, start, Gather).frame()
+            parts.append(
+                frame.having({n: frame.held(slot) for n, slot in zip(plan.columns, branch.outputs, strict=True)})
+            )
         frame = concatenated(parts)
         if len(parts) == 1 or plan.union_all or not plan.columns:
             return frame
-        return frame.take(ordering.distinct_rows([*frame.owner_keys(), *frame.columns.values()], frame.length))
+        keys = [*frame.owner_keys(), *map(as_key, frame.columns.values())]
+        return frame.take(ordering.distinct_rows(keys, frame.length))
 
-    def _nested(self, plan: Plan, outer: Frame) -> Frame:
-        """Outer rows that give the subquery the same vertices and edges share one run."""
-        inputs = [outer[slot] for slot in plan.reads]
-        if not plan.repeatable or any(each.type not in (kinds.VERTEX, kinds.EDGE) for each in inputs):
-            return self._plan(plan, outer.inner())
-        codes, count = ordering.group_codes(inputs, outer.length)
-        if count == outer.length:
-            return self._plan(plan, outer.inner())
-        found = self._plan(plan, outer.inner(ordering.first_rows(codes, count)).inner())
-        assert found.owners is not None
-        order, sizes = np.argsort(found.owners, kind="stable"), np.bincount(found.owners, minlength=count)
-        columns.require_rows(sizes[codes].sum(), 8 * (2 + len(found.columns)), "rows")
-        rows = order[columns.runs(columns.starts_of(sizes)[codes], sizes[codes])]
-        return replace(found.take(rows), outer=outer, owners=columns.owners_of(sizes[codes]))
+    def _drained(self, stages: tuple[steps.Step, ...], frame: Frame, make: Callable[[], _Sink]) -> _Sink:
+        """A condition may fail on a row that the rest of its match rules out. It is then tried again, last."""
+        evaluator, sink = self.evaluator, make()
+        if not stages:
+            sink.add(frame)
+            return sink
+        was_cautious = evaluator.is_cautious
+        try:
+            stream.drain(stages, frame, sink, evaluator)
+        except (ArgumentError, DataTypeError, EvaluationError):
+            if was_cautious or not evaluator.is_cautious:
+                raise
+            stream.drain(stages, frame, sink := make(), evaluator)
+        if not sink.has_rows:
+            sink.add(self._without_rows(stages, frame))
+        return sink
 
-    def _steps(self, planned: Sequence[steps.Step], frame: Frame) -> Frame:
-        for step in planned:
+    def _without_rows(self, stages: Sequence[steps.Step], frame: Frame) -> Frame:
+        """Even these have columns, whose types later expressions check."""
+        frame, evaluator = frame.take(NO_ROWS), self.evaluator
+        for step in stages:
             with blaming(step.offset):
-                frame = self._step(step, frame)
+                if isinstance(step, steps.Match | steps.Spread):
+                    frame = _matching().without_rows(step, frame)
+                elif isinstance(step, steps.JobRows):
+                    frame = frame.adding(_job_table(step, evaluator)[0].take(NO_ROWS).columns)
+                else:
+                    (frame,) = _ROW_BY_ROW[type(step)](step, frame, evaluator)
         return frame
 
-    def _step(self, step: steps.Step, frame: Frame) -> Frame:
+    def _whole(self, step: steps.Step, feed: projection.Feed, start: Frame) -> Frame:
+        profile, fed = self.evaluator.profile, 0.0
+        if profile is None:
+            return self._whole_step(step, feed, start)
+
+        def timed_feed(make: Callable[[], Any]) -> Any:
+            nonlocal fed
+            sink, fed = feed(make), time.perf_counter()
+            return sink
+
+        began = time.perf_counter()
+        frame = self._whole_step(step, timed_feed, start)
+        profile.note(step, frame.length, time.perf_counter() - max(began, fed))
+        return frame
+
+    def _whole_step(self, step: steps.Step, feed: projection.Feed, start: Frame) -> Frame:
         evaluator = self.evaluator
-        match step:
-            case steps.Match():
-                return match(step, frame, evaluator)
-            case steps.Filter(condition):
-                return evaluator.filtered(frame, condition)
-            case steps.Unwind():
-                return projection.unwind(step, frame, evaluator)
-            case steps.Project():
-                return projection.project(step, frame, evaluator)
-            case steps.Block(plan, outputs):
-                found = self._nested(plan, frame)
-                renamed = dict(zip(outputs, found.columns.values(), strict=True))
-                return replace(found, columns=renamed).joined() if outputs else frame
-            case steps.RunProcedure():
-                from gql.execution.calls.call import call  # imports numba, which other queries need not wait for
+        if isinstance(step, steps.Project):
+            return projection.project(step, feed, evaluator, is_nested=start.owners is not None)
+        frame = feed(Gather).frame()
+        if isinstance(step, steps.RunProcedure):
+            from gql.execution.calls.call import call  # imports numba, which other queries need not wait for
 
-                return call(step, lambda: self._steps(step.source, frame), evaluator, self._jobs, self._graph_name)
-            case steps.JobRows():
-                return self._job_rows(step, frame)
-        writer = self._graph
-        assert isinstance(writer, Writer)
-        match step:
-            case steps.Insert():
-                return writes.insert(step, frame, evaluator, writer)
-            case steps.Merge():
-                return writes.merge(step, frame, evaluator, writer)
-            case steps.Set():
-                return writes.set_properties(step, frame, evaluator, writer)
-            case steps.Delete():
-                return writes.delete(step, frame, evaluator, writer)
-        raise AssertionError(step)
+            return call(
+                step, lambda planned, make: self.into(planned, frame, make), evaluator, self.jobs, self.graph_name
+            )
+        if isinstance(step, steps.Block):
+            return self.block(step, frame)
+        from gql.execution.writes.clauses import write
 
-    def _job_rows(self, step: steps.JobRows, frame: Frame) -> Frame:
-        number = self._jobs.number(step.job and self.evaluator.value(step.job), last=step.job is None)
-        table, graph = self._jobs.result(number), self._jobs.state(number).graph
-        if graph != self._graph_name and not set(step.yields.values()) <= set(table.column_names):
-            raise ArgumentError(f"job {number} ran on the graph {graph}; USE it to yield its vertices")
-        rows = yielded(table, step.yields, self._graph)
-        columns.require_rows(frame.length * rows.length, 8 * len(rows.columns), "rows")
-        inner = frame.inner(np.repeat(np.arange(frame.length), rows.length))
-        return inner.adding(rows.take(np.tile(np.arange(rows.length), frame.length)).columns).joined()
+        return write(step, frame, evaluator)
+
+
+def _is_streaming(step: steps.Step) -> bool:
+    if isinstance(step, steps.Project):
+        return projection.is_row_by_row(step)
+    return not (step.plan.writes if isinstance(step, steps.Block) else isinstance(step, _WHOLE))
+
+
+def _distinct_inputs(plan: Plan, outer: Frame) -> tuple[np.ndarray | None, Frame]:
+    """For each row, which of the distinct ones it is, or None; and those rows."""
+    if outer.length < 2 or plan.is_random or plan.writes or plan.is_one_hop:
+        return None, outer
+    inputs = [outer.held(slot) for slot in plan.reads]
+    if not all(isinstance(each, Elements) or each.type in (kinds.VERTEX, kinds.EDGE) for each in inputs):
+        return None, outer
+    if any(isinstance(each, Elements) and isinstance(each.rows, range) for each in inputs):
+        return None, outer
+    codes, firsts = ordering.groups(list(map(as_key, inputs)), outer.length)
+    return (None, outer) if len(firsts) == outer.length else (codes, outer.inner(firsts))
+
+
+@cache
+def _matching() -> Any:
+    """Like the writes, it is imported on first use, which keeps the start of a process short."""
+    return import_module("gql.execution.matching.match")
+
+
+@runs(steps.Match)
+def _match(step: steps.Match, frame: Frame, evaluator: Evaluator) -> Iterable[Item]:
+    found: Iterable[Item] = _matching().match(step, frame, evaluator)
+    return found
+
+
+@runs(steps.Filter)
+def _filter(step: steps.Filter, frame: Frame, evaluator: Evaluator) -> tuple[Frame]:
+    return (evaluator.filtered(frame, step.condition).only(step.keeps),)
+
+
+@runs(steps.Unwind)
+def _unwind(step: steps.Unwind, frame: Frame, evaluator: Evaluator) -> tuple[Frame]:
+    return (projection.unwind(step, frame, evaluator),)
+
+
+@runs(steps.Project)
+def _project(step: steps.Project, frame: Frame, evaluator: Evaluator) -> tuple[Frame]:
+    return (projection.project_rows(step, frame, evaluator),)
+
+
+@runs(steps.Block)
+def _block(step: steps.Block, frame: Frame, evaluator: Evaluator) -> tuple[Frame]:
+    return (evaluator.executor.block(step, frame),)
+
+
+def _job_table(step: steps.JobRows, evaluator: Evaluator) -> tuple[Frame, hashing.HashTable | None]:
+    def make() -> tuple[Frame, hashing.HashTable | None]:
+        rows = evaluator.executor.job_rows(step)
+        keys = [evaluator.column(own, rows) for _, own in step.keys]
+        return rows, hashing.HashTable(keys, rows.length) if keys else None
+
+    return evaluator.once(step, make)
+
+
+@runs(steps.JobRows, _job_table)
+def _job_rows(step: steps.JobRows, frame: Frame, evaluator: Evaluator) -> Iterable[Item]:
+    rows, table = _job_table(step, evaluator)
+    if table is not None:
+        keys = [evaluator.column(own, frame) for own, _ in step.keys]
+        return table.pairs(keys, frame.length, hashing.paired(frame, rows, step.keeps))
+    return (rows.only(step.keeps),) if frame is UNIT else hashing.all_pairs(frame, rows, step.keeps)
+
+
+_ROW_BY_ROW: dict[type, Any] = {
+    steps.Filter: _filter,
+    steps.Unwind: _unwind,
+    steps.Project: _project,
+    steps.Block: _block,
+}

@@ -1,60 +1,61 @@
-"""WITH, RETURN and UNWIND: computing, grouping, sorting and paging rows."""
+"""WITH, RETURN and UNWIND: computing, sorting and paging rows."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 
 from gql.errors import ArgumentError
 from gql.execution.evaluation import Evaluator
-from gql.execution.frame import Frame
-from gql.functions.aggregates import Groups
+from gql.execution.frame import Frame, concatenated
+from gql.execution.grouping import Grouping
+from gql.execution.sinks import Budget, Gather
+from gql.execution.stream import Sink
 from gql.functions.entities import orderable
 from gql.functions.lists import as_list
-from gql.functions.table import FUNCTIONS, Function
+from gql.functions.table import Function
 from gql.planner import steps
-from gql.planner.scope import blaming
-from gql.syntax.tree import Call, Page
+from gql.syntax.tree import Page, SortKey, Variable
 from gql.values import columns, convert, kinds, ordering
-from gql.values.columns import Column
+from gql.values.columns import NO_ROWS, Column
 
 _AS_LIST = Function("UNWIND", as_list, ())
+SPARE_ROWS = 4096
+
+# Runs the steps before into a new sink, which gets at least one batch, if only an empty one.
+Feed = Callable[[Callable[[], Any]], Any]
 
 
-def project(step: steps.Project, frame: Frame, evaluator: Evaluator) -> Frame:
-    values = {slot: evaluator.shared(value, frame) for slot, value in step.values.items()}
+def is_row_by_row(step: steps.Project) -> bool:
+    page = step.page
+    return not (step.grouped or page.order or page.skip or page.limit)
+
+
+def project_rows(step: steps.Project, frame: Frame, evaluator: Evaluator) -> Frame:
+    return _finished(step, _with_values(step, frame, evaluator), evaluator)
+
+
+def project(step: steps.Project, feed: Feed, evaluator: Evaluator, *, is_nested: bool) -> Frame:
+    """Within a subquery, each outer row has a page of its own."""
+    end = None if is_nested else page_bounds(step.page, evaluator)[1]
     if step.grouped:
-        frame = _grouped(step, values, frame, evaluator)
+        frame = feed(lambda: Grouping(step, evaluator, end)).frame()
         frame = frame.adding({slot: evaluator.shared(value, frame) for slot, value in step.results.items()})
-    else:
-        frame = frame.adding(values)
-    rows = paged(step.page, frame, evaluator)
-    frame = frame.only({*step.outputs, *(step.condition.variables if step.condition else ())})
-    return evaluator.filtered(frame if rows is None else frame.take(rows), step.condition).only(step.outputs)
+        return _finished(step, _page_of(step.page, frame, evaluator), evaluator)
+    page = step.early_page
+    if page is None:
+        frame = feed(lambda: _Drawn(step, evaluator, end)).frame()
+        return _finished(step, _page_of(_Drawn.page_of(step), frame, evaluator), evaluator)
+    frame = feed(lambda: _sink_for(page.order, end, evaluator)).frame()
+    return project_rows(step, _page_of(page, frame, evaluator), evaluator)
 
 
 def unwind(step: steps.Unwind, frame: Frame, evaluator: Evaluator) -> Frame:
     lists = _AS_LIST(evaluator.column(step.source, frame))
-    items, lengths = columns.list_parts(lists) if lists.type != kinds.NULL else (lists[:0], np.zeros(0, np.int64))
-    return frame.inner(columns.owners_of(lengths)).adding({step.slot: columns.narrowed(items)}).joined()
-
-
-def aggregate(call: Call, groups: Groups, frame: Frame, evaluator: Evaluator) -> Column:
-    function = FUNCTIONS[call.name]
-    arguments = [evaluator.shared(argument, frame) for argument in call.arguments]
-    if arguments and (arguments[0].null_count or call.distinct):
-        rows = np.flatnonzero(columns.present(arguments[0]))
-        if call.distinct:
-            keys = [arguments[0].take(rows), *([pa.array(groups.codes[rows])] if groups.count > 1 else [])]
-            rows, groups = rows[ordering.distinct_rows(keys, len(rows))], replace(groups, repeats=None)
-        arguments, groups = [each.take(rows) for each in arguments], groups.of_rows(rows)
-    if call.name in ("min", "max") and kinds.holds_entities(arguments[0].type):
-        places = ordering.ranks(orderable(evaluator.graph, arguments[0]))
-        in_order = columns.unshared(arguments[0]).take(np.unique(places, return_index=True)[1])
-        return columns.narrowed(in_order.take(function(pa.array(places), context=groups)))
-    with blaming(call.offset):
-        return function(*map(columns.narrowed, arguments), context=groups)
+    items, lengths = columns.list_parts(lists) if lists.type != kinds.NULL else (lists[:0], NO_ROWS)
+    return frame.inner(columns.owners_of(lengths)).adding({step.slot: columns.narrowed(items)}).beside_outer(step.keeps)
 
 
 def page_bounds(page: Page, evaluator: Evaluator) -> tuple[int, int | None]:
@@ -74,24 +75,129 @@ def paged(page: Page, frame: Frame, evaluator: Evaluator) -> np.ndarray | None:
     if not (page.order or page.skip or page.limit):
         return None
     start, end = page_bounds(page, evaluator)
-    keys = [
-        (orderable(evaluator.graph, evaluator.shared(key.value, frame)), key.descending, key.nulls_first)
-        for key in page.order
-    ]
     if frame.owners is None:
-        return (ordering.sort_order(keys, frame.length, end) if keys else np.arange(frame.length))[start:end]
+        return (_first_rows(page.order, frame, end, evaluator) if page.order else np.arange(frame.length))[start:end]
+    keys = [_key(key, frame, evaluator) for key in page.order]
     rows = ordering.sort_order([(pa.array(frame.owners), False, False), *keys], frame.length)
     places = ordering.occurrences(frame.owners[rows])
     return rows[(places >= start) & (places < (frame.length if end is None else end))]
 
 
-def _grouped(step: steps.Project, keys: dict[str, Column], frame: Frame, evaluator: Evaluator) -> Frame:
-    if keys:
-        codes, count = ordering.group_codes([*frame.owner_keys(), *keys.values()], frame.length)
-        result = replace(frame, columns=keys, repeats=None).take(ordering.first_rows(codes, count))
-    elif frame.outer is not None and frame.owners is not None:  # one group for each outer row, even without rows
-        codes, result = frame.owners, frame.outer.inner()
-    else:
-        codes, result = np.zeros(frame.length, np.int64), Frame(1)
-    groups = Groups(codes, result.length, frame.repeats)
-    return result.adding({slot: aggregate(call, groups, frame, evaluator) for slot, call in step.aggregates.items()})
+def _key(key: SortKey, frame: Frame, evaluator: Evaluator) -> tuple[Column, bool, bool]:
+    return orderable(evaluator.graph, evaluator.shared(key.value, frame)), key.descending, key.nulls_first
+
+
+def _first_rows(order: tuple[SortKey, ...], frame: Frame, count: int | None, evaluator: Evaluator) -> np.ndarray:
+    """The later keys are computed only for the rows that the first leaves in the running."""
+    first, rows = _key(order[0], frame, evaluator), None
+    if count and count < frame.length // 4 and (rows := ordering.leading_rows(*first, count)) is not None:
+        frame, first = frame.take(rows), (columns.take(first[0], rows), *first[1:])
+    found = ordering.sort_order([first, *(_key(key, frame, evaluator) for key in order[1:])], frame.length)[:count]
+    return found if rows is None else rows.take(found)
+
+
+def _page_of(page: Page, frame: Frame, evaluator: Evaluator) -> Frame:
+    rows = paged(page, frame, evaluator)
+    return frame if rows is None else frame.take(rows)
+
+
+def _with_values(step: steps.Project, frame: Frame, evaluator: Evaluator) -> Frame:
+    return frame.adding({slot: evaluator.held(value, frame) for slot, value in step.values.items()})
+
+
+def _finished(step: steps.Project, frame: Frame, evaluator: Evaluator) -> Frame:
+    return (evaluator.filtered(frame, step.condition) if step.condition else frame).only(step.outputs)
+
+
+def _sink_for(order: tuple[SortKey, ...], end: int | None, evaluator: Evaluator) -> "Gather | _Top":
+    return _Top(order, end, evaluator) if order and end else Gather(None if order and end is None else end)
+
+
+class _Top(Sink):
+    """Holds little more than the first rows of an order."""
+
+    def __init__(
+        self, order: tuple[SortKey, ...], count: int, evaluator: Evaluator, like: "_Top | None" = None
+    ) -> None:
+        self._order, self._count, self._evaluator = order, count, evaluator
+        # By the type of the first key: a value that enough rows have reached, on any thread.
+        self._bars: dict[pa.DataType, Any] = like._bars if like else {}
+        self._budget: Budget = like._budget if like else Budget()
+        self._frames: list[Frame] = []
+
+    def add(self, frame: Frame) -> None:
+        if frame.length > SPARE_ROWS + self._count:
+            frame = self._cut(self._contenders(frame))
+        if self._count > SPARE_ROWS:
+            self._budget.spend(frame)
+        self._hold([frame])
+
+    def fork(self) -> Self:
+        return type(self)(self._order, self._count, self._evaluator, self)
+
+    def absorb(self, fork: Self) -> None:
+        self._hold(fork._frames)
+
+    def frame(self) -> Frame:
+        return concatenated(self._frames)
+
+    def _hold(self, frames: list[Frame]) -> None:
+        self._frames += frames
+        if sum(each.length for each in self._frames) > SPARE_ROWS + 2 * self._count or len(self._frames) > 64:
+            whole = self.frame()
+            self._frames = [self._cut(whole)]
+            if self._count > SPARE_ROWS:
+                self._budget.spend(whole, -1)
+                self._budget.spend(self._frames[0])
+
+    def _contenders(self, frame: Frame) -> Frame:
+        key = self._order[0]
+        values = self._evaluator.shared(key.value, frame)
+        numbers = None if values.type == kinds.VERTEX else columns.raw_numbers(values)
+        if numbers is None or (values.type == kinds.FLOAT and np.isnan(numbers).any()):
+            return frame
+        bar = self._bars.get(values.type)
+        if bar is not None:
+            kept = np.flatnonzero(numbers >= bar if key.descending else numbers <= bar)
+            frame, numbers = frame.take(kept), numbers.take(kept)
+        if len(numbers) <= self._count:
+            return frame
+        place = len(numbers) - self._count if key.descending else self._count - 1
+        self._bars[values.type] = bar = np.partition(numbers, place)[place]
+        return frame.where(numbers >= bar if key.descending else numbers <= bar)
+
+    def _cut(self, frame: Frame) -> Frame:
+        if frame.length <= 4 * self._count and frame.length <= SPARE_ROWS + self._count:
+            return frame
+        return frame.take(np.sort(_first_rows(self._order, frame, self._count, self._evaluator)))
+
+
+class _Drawn(Sink):
+    """Where values or keys may be random: each is computed once, as its row comes."""
+
+    def __init__(self, step: steps.Project, evaluator: Evaluator, end: int | None, into: Any = None) -> None:
+        self._step, self._evaluator = step, evaluator
+        self._into: Any = into or _sink_for(self.page_of(step).order, end, evaluator)
+        self.stops_early = self._into.stops_early
+
+    @staticmethod
+    def page_of(step: steps.Project) -> Page:
+        order = (replace(key, value=Variable(f"key {place}")) for place, key in enumerate(step.page.order))
+        return replace(step.page, order=tuple(order))
+
+    def add(self, frame: Frame) -> None:
+        frame, order = _with_values(self._step, frame, self._evaluator), self._step.page.order
+        self._into.add(
+            frame.adding({f"key {i}": self._evaluator.held(key.value, frame) for i, key in enumerate(order)})
+        )
+        self.is_full = self._into.is_full
+
+    def fork(self) -> Self:
+        return type(self)(self._step, self._evaluator, None, self._into.fork())
+
+    def absorb(self, fork: Self) -> None:
+        self._into.absorb(fork._into)
+
+    def frame(self) -> Frame:
+        found: Frame = self._into.frame()
+        return found

@@ -11,6 +11,9 @@ from gql.values import columns, kinds, ordering
 from gql.values.columns import Column, numpy_of
 from gql.values.kinds import kind
 
+# Up to here, a pass for each group is quicker than one that adds every row to the same few counters.
+_FEW_GROUPS = 8
+
 
 @dataclass(frozen=True)
 class Groups:
@@ -23,19 +26,29 @@ class Groups:
         return Groups(self.codes[rows], self.count, None if self.repeats is None else self.repeats[rows])
 
     def totals(self, values: np.ndarray) -> np.ndarray:
-        result = np.zeros(self.count, values.dtype)
         with np.errstate(all="ignore"):
-            np.add.at(result, self.codes, values if self.repeats is None else values * self.repeats)
+            values = values if self.repeats is None else values * self.repeats
+            if self.count == 1 and values.dtype == np.int64:
+                return values.sum(keepdims=True)
+            np.add.at(result := np.zeros(self.count, values.dtype), self.codes, values)
         return result
 
     def sizes(self) -> np.ndarray:
-        return self.totals(np.ones(len(self.codes), np.int64))
+        if self.count == 1:
+            return np.array([len(self.codes) if self.repeats is None else self.repeats.sum()])
+        if self.count <= _FEW_GROUPS and self.repeats is None and len(self.codes) > 4096:
+            codes = self.codes.astype(np.int8)
+            return np.array([np.count_nonzero(codes == code) for code in range(self.count)])
+        np.add.at(result := np.zeros(self.count, np.int64), self.codes, 1 if self.repeats is None else self.repeats)
+        return result
 
 
 COUNT_REPEATS = frozenset({"count", "sum", "avg", "min", "max"})
 
 
 def _floats(name: str, values: Column) -> np.ndarray:
+    if kind(values.type) in kinds.NUMBERS:
+        return numpy_of(values).astype(np.float64, copy=False)
     result = np.empty(len(values))
     for rows, part in columns.by_kind(values):
         if kind(part.type) not in kinds.NUMBERS:
@@ -55,6 +68,11 @@ def _sum(groups: Groups, value: Column) -> Column:
     """The total; 0 of nothing."""
     if value.type == kinds.DURATION:
         return _sum(groups, value.cast(kinds.INTEGER)).cast(kinds.DURATION)
+    if value.type == kinds.INTEGER and len(value):
+        numbers, most = numpy_of(value), len(value) * (1 if groups.repeats is None else int(groups.repeats.max()))
+        highest = int(numbers.view(np.uint64).max())  # one pass, unless some are negative
+        if (highest if highest < 2**63 else max(-int(numbers.min()), int(numbers.max()))) * most < 2**63:
+            return pa.array(groups.totals(numbers))
     rough = groups.totals(_floats("sum", value))
     if value.type == kinds.FLOAT and len(value):
         return pa.array(rough)
@@ -75,15 +93,25 @@ def _sum(groups: Groups, value: Column) -> Column:
 @function("avg", raw=True)
 def _mean(groups: Groups, value: Column) -> Column:
     """The mean; null of nothing."""
-    if value.type == kinds.DURATION:
-        return _mean(groups, value.cast(kinds.INTEGER)).cast(kinds.INTEGER, safe=False).cast(kinds.DURATION)
-    sizes = groups.sizes()
-    return pa.array(groups.totals(_floats("avg", value)) / np.maximum(sizes, 1), mask=sizes == 0)
+    return mean_of(total_for_mean(groups, value), groups.sizes(), is_duration=value.type == kinds.DURATION)
+
+
+def total_for_mean(groups: Groups, value: Column) -> np.ndarray:
+    return groups.totals(_floats("avg", value.cast(kinds.INTEGER) if value.type == kinds.DURATION else value))
+
+
+def mean_of(totals: np.ndarray, sizes: np.ndarray, *, is_duration: bool) -> Column:
+    means = pa.array(totals / np.maximum(sizes, 1), mask=sizes == 0)
+    return means.cast(kinds.INTEGER, safe=False).cast(kinds.DURATION) if is_duration else means
 
 
 def _extreme(groups: Groups, values: Column, choose: np.ufunc) -> Column:
-    direct = values.type == kinds.INTEGER or (values.type == kinds.FLOAT and not np.isnan(numpy_of(values)).any())
-    places = numpy_of(values) if direct else ordering.ranks(values)
+    numbers = columns.raw_numbers(values)
+    if numbers is not None and values.type == kinds.FLOAT and np.isnan(numbers).any():
+        numbers = None
+    if numbers is not None and groups.count == 1 and len(numbers):
+        return values.slice(int(numbers.argmin() if choose is np.minimum else numbers.argmax()), 1)
+    places = ordering.ranks(values) if numbers is None else numbers
     best = np.zeros(groups.count, places.dtype)
     best[groups.codes] = places
     choose.at(best, groups.codes, places)

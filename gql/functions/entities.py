@@ -18,7 +18,7 @@ _HAS_KEYS = (*ENTITIES, "map")
 
 
 class Graph(Protocol):
-    """What functions need of storage. The columns given hold no nulls."""
+    """What functions need of storage. Only `property_of` is given nulls."""
 
     def property_of(self, entities: Column, name: str) -> Column: ...
     def properties_of(self, entities: Column) -> dict[str, Column]: ...
@@ -42,6 +42,8 @@ def _field(graph: Graph, subject: Column, name: str) -> Column:
 
 def field(graph: Graph, subject: Column, name: str) -> Column:
     """`subject.name`"""
+    if subject.type == kinds.VERTEX or subject.type == kinds.EDGE:
+        return graph.property_of(subject, name)
     return Function(".", lambda values: _field(graph, values, name), (), shared=True)(subject)
 
 

@@ -7,7 +7,6 @@ from typing import Any
 from gql.errors import ArgumentError, DataTypeError, ParseError, UnknownNameError, UnsupportedError, suggestion
 from gql.planner import steps, types
 from gql.planner.expressions import checked, constant, has_aggregate
-from gql.planner.projections import repeats_needed
 from gql.planner.scope import Bound, Scope, blaming
 from gql.planner.steps import Computed, Drawing, Drawn
 from gql.syntax import tree
@@ -93,11 +92,10 @@ def _run_procedure(
     if starts_job and (other := next((item for item in written if item.column != TASK_ID), None)):
         raise ParseError("YIELD either task_id, to start a job, or columns of the result, but not both", other.offset)
     yields = _yields(written, [TASK_ID] if starts_job else procedure.columns, procedure.name, after)
-    if source and isinstance(source[-1], steps.Match) and not any(edge.slot for edge in drawing.edges):
-        aggregates = [call for each in (*positional, *named.values()) for _, call in each.aggregates]
-        source[-1].repeats = repeats_needed(aggregates)
-    identity = None if planning.effects else (*earlier, *patterns)
-    return steps.RunProcedure(source, procedure, drawing, positional, named, yields, identity, offset=clause.offset)
+    identity, tables = None if planning.effects else (*earlier, *patterns), tuple(sorted(planning.tables))
+    return steps.RunProcedure(
+        source, procedure, drawing, positional, named, yields, identity, tables, offset=clause.offset
+    )
 
 
 def _leading_patterns(arguments: Sequence[Expression], scope: Scope) -> list[Expression]:
@@ -146,7 +144,11 @@ def _drawn(edge: tree.Edge, left: str, right: str, scope: Scope) -> Drawn:
     flipped = (
         link is not None and link.direction != "-" and source == (link.right if link.direction == "->" else link.left)
     )
-    return Drawn(slot, source, target, edge.direction != "-", flipped and source != target)
+    flipped = flipped and source != target
+    lies: Any = None
+    if link is not None and (link.hops or {source, target} == {link.left, link.right}):
+        lies = "either" if link.direction == "-" and not link.hops else "against" if flipped else "along"
+    return Drawn(slot, source, target, edge.direction != "-", flipped, lies)
 
 
 def _argument(written: Expression, drawing: Drawing, scope: Scope) -> Computed:

@@ -15,8 +15,6 @@ from gql.syntax.terminals import MAX_NESTING
 from gql.syntax.tree import Call, Expression, Variable
 from gql.values import kinds
 
-_READ_ALL_PROPERTIES = ("properties", "keys", "[]")
-
 
 def checked(written: Expression, scope: Scope) -> Expression:
     return typed(written, scope)[0]
@@ -56,15 +54,17 @@ def has_aggregate(written: tree.Node) -> bool:
 
 def is_volatile(expression: Expression) -> bool:
     """Whether two evaluations of a checked expression may differ, even in one row."""
-    return any(
-        isinstance(node, Nested) or (isinstance(node, Call) and _function(node).volatile) for node in expression.walk()
-    )
+    known = vars(expression)  # noted on the node, since every batch asks
+    if "is_volatile" not in known:
+        known["is_volatile"] = any(
+            isinstance(node, Nested) or (isinstance(node, Call) and _function(node).volatile)
+            for node in expression.walk()
+        )
+    return bool(known["is_volatile"])
 
 
 def check_property(name: str, owner: Type, scope: Scope) -> None:
     planning = scope.planning
-    if planning.properties is not None:
-        planning.properties.add(name)
     if owner.kind in ("path", "list"):
         raise DataTypeError(f"a {owner.kind} has no properties, so .{name} means nothing")
     if owner.kind not in kinds.ENTITIES:
@@ -188,8 +188,7 @@ def _call(call: Call, scope: Scope, depth: int) -> tuple[Expression, Type]:
         raise ParseError(f"{function.name} is an aggregate, which cannot stand here; compute it in a WITH first")
     inner = scope.ungrouped if function.is_aggregate and scope.ungrouped else scope
     arguments, found = _each(call.arguments, inner, depth)
-    if function.name in _READ_ALL_PROPERTIES and found[0].may_be(*kinds.ENTITIES):
-        planning.properties = None
+    planning.draws += function.volatile
     planning.effects += function.volatile or (function.family == "dates" and not arguments)
     result = replace(call, name=function.name.lower() if call.name in FUNCTIONS else call.name, arguments=arguments)
     if function.is_aggregate:

@@ -7,6 +7,7 @@ from typing import Any
 
 from gql.errors import DataTypeError, LimitError, ParseError, UnsupportedError
 from gql.planner import steps, types
+from gql.planner.conditions import DISTINCT_EDGES, conjuncts, has_subquery, substituted
 from gql.planner.expressions import allowed_types, checked
 from gql.planner.scope import Bound, Scope
 from gql.planner.steps import EACH_EDGE, EACH_VERTEX, Link, Pattern
@@ -23,9 +24,7 @@ def plan_match(clause: tree.Match, scope: Scope) -> steps.Match:
     planner = _PatternPlanner(scope)
     for path in clause.paths:
         planner.add(path)
-    step = steps.Match(planner.finish(clause.where), clause.optional, offset=clause.offset)
-    scope.planning.listeners.append(step.used_later)
-    return step
+    return steps.Match(planner.finish(clause.where), clause.optional, offset=clause.offset)
 
 
 def written_properties(element: tree.Element, scope: Scope) -> list[tuple[tree.Name, Expression]]:
@@ -38,22 +37,6 @@ def written_properties(element: tree.Element, scope: Scope) -> list[tuple[tree.N
         at = written.offset
         return [(tree.Name(key, offset=at), tree.Constant(value, offset=at)) for key, value in values.items()]
     return list(zip(written.keys, written.values, strict=True)) if written else []
-
-
-def conjuncts(condition: Expression) -> Iterator[Expression]:
-    if isinstance(condition, Call) and condition.name == "AND":
-        for operand in condition.arguments:
-            yield from conjuncts(operand)
-    else:
-        yield condition
-
-
-def renamed(expression: Expression, old: str, new: str) -> Expression:
-    def rename(node: Any) -> Any:
-        return replace(node, name=new) if isinstance(node, Variable) and node.name == old else node.map(rename)
-
-    result: Expression = rename(expression)
-    return result
 
 
 class _PatternPlanner:
@@ -89,8 +72,11 @@ class _PatternPlanner:
         self._narrow()
         for one, other in combinations(pattern.links, 2):
             if set(one.tables) & set(other.tables):
-                pattern.conditions.append(Call("SHARES NO EDGE WITH", (Variable(one.slot), Variable(other.slot))))
+                pattern.conditions.append(Call(DISTINCT_EDGES, (Variable(one.slot), Variable(other.slot))))
         self._scope.planning.links.update((link.slot, link) for link in pattern.links)
+        self._scope.planning.vertices |= {s: own for s, own in pattern.vertices.items() if s not in pattern.given}
+        tables = (*pattern.vertices.values(), *(link.tables for link in pattern.links))
+        self._scope.planning.tables.update(table.id for own in tables for table in own)
         return pattern
 
     def _labelled(self, element: tree.Element, kind: ElementKind) -> Type:
@@ -168,17 +154,20 @@ class _PatternPlanner:
     def _quantified(self, link: Link) -> Iterator[Expression]:
         """What `all` and `none` over a path ask of each of its steps. A shortest path must know it while searching."""
         lists: dict[Expression, str] = {Variable(link.slot): EACH_EDGE}
+        whole: list[Expression] = [Variable(link.slot)]
         for slot, (_, links) in self._pattern.paths.items():
             if link in links:
                 lists[Call("relationships", (Variable(slot),))] = EACH_EDGE
                 lists[Call("nodes", (Variable(slot),))] = EACH_VERTEX
-        for condition in self._pattern.conditions:
+                whole += [Call("relationships", (Variable(slot),))] * (len(links) == 1)
+        for condition in list(self._pattern.conditions):
             match condition:
                 case Call("all" | "none", (tree.Comprehension(variable, source, None, test),)) if source in lists:
-                    nested = any(isinstance(node, steps.Nested) for node in test.walk())
-                    if not nested and test.variables <= self._earlier | {variable}:
-                        test = renamed(test, variable, lists[source])
+                    if not has_subquery(test) and test.variables <= self._earlier | {variable}:
+                        test = substituted(test, {variable: Variable(lists[source])})
                         yield from conjuncts(test) if condition.name == "all" else [Call("NOT", (test,))]
+                        if source in whole:  # nothing is left to check, so the path need not be read
+                            self._pattern.conditions.remove(condition)
 
     def _narrow(self) -> None:
         """Drop the tables that no match can use, since their neighbours in the pattern do not fit them."""

@@ -1,13 +1,11 @@
 """Plans WITH and RETURN."""
 
-from collections.abc import Iterable
 from dataclasses import replace
-from typing import Literal
 
 from gql.errors import ParseError
-from gql.functions.aggregates import COUNT_REPEATS
 from gql.planner import steps
-from gql.planner.expressions import checked, constant, has_aggregate, is_volatile, typed
+from gql.planner.conditions import has_subquery, is_random, substituted
+from gql.planner.expressions import checked, constant, has_aggregate, typed
 from gql.planner.scope import Bound, Scope
 from gql.syntax import tree
 from gql.syntax.tree import Expression, Variable
@@ -52,6 +50,10 @@ def plan_projection(clause: tree.Projection, scope: Scope) -> tuple[steps.Projec
     condition = clause.where and checked(clause.where, after)
     outputs = [bound.slot for bound in columns.values()]
     step = steps.Project(values, grouped, groups.aggregates, results, page, condition, outputs, offset=clause.offset)
+    if not grouped and page != tree.Page():
+        step.early_page = _early_page(page, values)
+    read = {slot for value in values.values() for slot in value.variables}
+    step.vertices = {slot: planning.vertices[slot] for slot in read if slot in planning.vertices}
     return step, replace(scope.emptied(), variables=columns)
 
 
@@ -63,19 +65,13 @@ def plan_page(page: tree.Page, scope: Scope) -> tree.Page:
     )
 
 
-def spare_work(match: steps.Match, project: steps.Project) -> None:
-    """Tell a match what the projection right after it does not need."""
-    if any(map(is_volatile, [*project.values.values(), *project.aggregates.values()])):
-        return
-    if project.grouped:
-        match.repeats = repeats_needed(project.aggregates.values())
-    elif project.page.limit and not project.page.order and not match.optional:
-        match.page = project.page
-
-
-def repeats_needed(aggregates: Iterable[tree.Call]) -> Literal["listed", "counted", "once"]:
-    counting = {call.name for call in aggregates if not call.distinct} - {"min", "max"}
-    return "once" if not counting else "counted" if counting <= COUNT_REPEATS else "listed"
+def _early_page(page: tree.Page, values: dict[str, Expression]) -> tree.Page | None:
+    keys = [key.value for key in page.order]
+    if any(map(is_random, [*values.values(), *keys])) or any(map(has_subquery, keys)):
+        return None
+    order = tuple(replace(key, value=substituted(key.value, values)) for key in page.order)
+    # A subquery is better run once than for every cut of the rows.
+    return None if any(has_subquery(key.value) for key in order) else replace(page, order=order)
 
 
 def _items(clause: tree.Projection, scope: Scope) -> list[tree.Item]:

@@ -1,17 +1,23 @@
 """Plans a query, clause by clause."""
 
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
 from gql.errors import ParseError
 from gql.planner import steps, types, writes
 from gql.planner.calls import plan_call
 from gql.planner.expressions import typed
+from gql.planner.needs import note_needs
 from gql.planner.patterns import plan_match
-from gql.planner.projections import plan_projection, spare_work
+from gql.planner.projections import plan_projection
+from gql.planner.rewrites import rewritten
 from gql.planner.scope import Planning, Scope, blaming
 from gql.planner.steps import Branch, Plan
 from gql.planner.types import Type
 from gql.syntax import tree
 
 _WRITING = (tree.Insert, tree.Merge, tree.Set, tree.Delete)
+_QUERIES = (tree.Subquery, tree.PatternTest)
 
 
 def writes_anything(query: tree.Query) -> bool:
@@ -23,9 +29,7 @@ def writes_anything(query: tree.Query) -> bool:
 
 
 def plan_query(query: tree.Query, planning: Planning) -> Plan:
-    plan, found = _plan(query, Scope(planning), needs_ending=True)
-    if any(each.holds_elements for each in found):
-        planning.properties = None
+    plan, _ = _plan(query, Scope(planning), "call")
     return plan
 
 
@@ -34,25 +38,28 @@ def plan_nested(query: tree.Query, scope: Scope, purpose: str) -> tuple[Plan, li
     if purpose != "call" and writes_anything(query):
         raise ParseError(f"{purpose.upper()} {{ … }} cannot write", query.offset)
     planning, inner, read = scope.planning, scope.inner(), set[str]()
-    effects, listening = planning.effects, len(planning.listeners)
+    draws, listening = planning.draws, len(planning.listeners)
     planning.listeners.append(read)
-    plan, found = _plan(query, inner, needs_ending=purpose in ("call", "collect"))
+    plan, found = _plan(query, inner, purpose)
     del planning.listeners[listening:]
     plan.reads = frozenset(read & {bound.slot for bound in inner.imported.values()})
-    plan.repeatable = planning.effects == effects
-    if len(plan.branches) == 1 and isinstance(last := plan.branches[0].steps[-1], steps.Match):
-        last.repeats = "once" if purpose == "exists" else "counted"
+    plan.is_random, plan.writes = planning.draws != draws, writes_anything(query)
     return plan, found
 
 
-def _plan(query: tree.Query, outer: Scope, *, needs_ending: bool) -> tuple[Plan, list[Type]]:
+def _plan(query: tree.Query, outer: Scope, purpose: str) -> tuple[Plan, list[Type]]:
+    needs_ending = purpose in ("call", "collect")
     planned = [_branch(branch, outer.emptied(), needs_ending) for branch in query.branches]
     columns = list(planned[0][1].variables)
     for branch, (_, scope) in zip(query.branches, planned, strict=True):
         if set(scope.variables) != set(columns):
             names = f"{', '.join(columns) or 'none'} and {', '.join(scope.variables) or 'none'}"
             raise ParseError(f"all parts of a UNION must return the same columns, not {names}", branch.offset)
-    branches = [Branch(own, [scope.variables[name].slot for name in columns]) for own, scope in planned]
+    branches = [Branch(rewritten(own), [scope.variables[name].slot for name in columns]) for own, scope in planned]
+    is_tallied = not needs_ending and (len(branches) == 1 or query.union_all)
+    repeats: steps.Repeats = "listed" if not is_tallied else "once" if purpose == "exists" else "counted"
+    for each in branches:
+        note_needs(each.steps, () if is_tallied else each.outputs, repeats)
     found = [types.one_of(scope.variables[name].type for _, scope in planned) for name in columns]
     return Plan(branches, columns, query.union_all), found
 
@@ -60,16 +67,15 @@ def _plan(query: tree.Query, outer: Scope, *, needs_ending: bool) -> tuple[Plan,
 def _branch(branch: tree.Branch, scope: Scope, needs_ending: bool) -> tuple[list[steps.Step], Scope]:
     """The steps, and a scope whose variables are the columns returned."""
     planned: list[steps.Step] = []
-    for place, clause in enumerate(branch.clauses):
-        if place and isinstance(before := branch.clauses[place - 1], tree.Projection) and before.returns:
+    clauses = list(_with_inserts_joined(branch.clauses))
+    for place, clause in enumerate(clauses):
+        if place and isinstance(before := clauses[place - 1], tree.Projection) and before.returns:
             raise ParseError("nothing can follow RETURN; end the statement with ; or use WITH", clause.offset)
         with blaming(clause.offset):
             if isinstance(clause, tree.ProcedureCall):
-                planned, scope = plan_call(clause, scope, planned, branch.clauses[:place])
+                planned, scope = plan_call(clause, scope, planned, clauses[:place])
             elif isinstance(clause, tree.Projection):
                 project, scope = plan_projection(clause, scope)
-                if planned and isinstance(planned[-1], steps.Match):
-                    spare_work(planned[-1], project)
                 planned.append(project)
             else:
                 planned += _clause(clause, scope)
@@ -81,6 +87,21 @@ def _branch(branch: tree.Branch, scope: Scope, needs_ending: bool) -> tuple[list
     if needs_ending and not writes_anything(tree.query_of(last)):
         raise ParseError("a query must end with RETURN, a CALL or a clause that writes", last.offset)
     return planned, scope.emptied()
+
+
+def _with_inserts_joined(clauses: Sequence[tree.Clause]) -> Iterator[tree.Clause]:
+    """A run of INSERT clauses is written in the batches of one, unless a subquery could tell the difference."""
+
+    def is_plain(clause: tree.Clause) -> bool:
+        return isinstance(clause, tree.Insert) and not any(isinstance(each, _QUERIES) for each in clause.walk())
+
+    if sum(isinstance(each, tree.Insert) for each in clauses) < 2:
+        yield from clauses
+        return
+    for is_joined, run in groupby(clauses, is_plain):
+        own = list(run)
+        paths = tuple(path for each in own if isinstance(each, tree.Insert) for path in each.paths)
+        yield from [tree.Insert(paths, offset=own[0].offset)] if is_joined else own
 
 
 def _clause(clause: tree.Clause, scope: Scope) -> list[steps.Step]:

@@ -9,7 +9,7 @@ from gql.errors import Error, ParseError, UnknownNameError, suggestion
 from gql.planner.steps import Link, Plan
 from gql.planner.types import Type
 from gql.procedures.definition import Procedure
-from gql.storage.catalog import Catalog
+from gql.storage.catalog import Catalog, Table
 from gql.syntax import tree
 
 
@@ -30,10 +30,13 @@ class Planning:
     plan_nested: Callable[[tree.Query, "Scope", str], tuple[Plan, list[Type]]]
     reusable: bool = True
     parameters: dict[str, int] = field(default_factory=dict)  # with a place where each is used
-    # The properties that may be read, or None for all.
-    properties: set[str] | None = field(default_factory=set)
     # How many things planned so far write, or give a different result each time.
     effects: int = 0
+    # How many of those are random.
+    draws: int = 0
+    # The ids of the tables that the patterns so far can match.
+    tables: set[int] = field(default_factory=set)
+    vertices: dict[str, tuple[Table, ...]] = field(default_factory=dict)
     links: dict[str, Link] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     # Each of these learns of every slot that is read from now on.

@@ -1,17 +1,24 @@
 """A plan: steps that each turn rows into rows. A *slot* is a variable under a name that is unique in the statement."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from gql.procedures.definition import Procedure
 from gql.storage.catalog import ElementType, Table
 from gql.syntax.tree import Assignment, Call, Expression, Node, Page
 
+# Whether later steps need each of several equal rows, their number, or just one of them.
+Repeats = Literal["listed", "counted", "once"]
+
 
 @dataclass
 class Step:
     offset: int = field(kw_only=True, default=0)
+    # Filled in by `needs`: the slots that later steps read, and whether they need the order of the incoming rows.
+    keeps: frozenset[str] = field(kw_only=True, default=frozenset())
+    keeps_order: bool = field(kw_only=True, default=True)
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,9 @@ class Link:
     shortest: Literal["one", "all"] | None = None
     # For a variable length: what must hold of every edge, as EACH_EDGE, and of every vertex reached, as EACH_VERTEX.
     conditions: tuple[Expression, ...] = ()
+
+    def other_end(self, end: str) -> str:
+        return self.right if end == self.left else self.left
 
 
 EACH_EDGE, EACH_VERTEX = "each edge", "each vertex"
@@ -47,16 +57,34 @@ class Pattern:
         vertices = [slot for slot in self.vertices if slot not in self.given]
         return [*vertices, *(link.slot for link in self.links), *self.paths]
 
+    def copy(self) -> "Pattern":
+        return Pattern(dict(self.vertices), [*self.links], dict(self.paths), [*self.conditions], {*self.given})
+
 
 @dataclass
 class Match(Step):
     pattern: Pattern
     optional: bool = False
-    # The rest lets a match do less. It is filled in while the later clauses are planned.
-    used_later: set[str] = field(default_factory=set)
-    # The next step needs equal rows only "counted", or just "once".
-    repeats: Literal["listed", "counted", "once"] = "listed"
+    # For an optional match: a slot that is null just if nothing was found.
+    found: str = ""
+    # Filled in by `needs`. A `page` says that only the first rows are read.
+    repeats: Repeats = "listed"
     page: Page | None = None
+    # The orders that have been chosen for it, by `execution/matching/choice.py`.
+    chosen: dict[object, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
+
+
+@dataclass
+class Spread(Step):
+    """A row for each edge on some path that begins at a bound vertex, with that edge in the link's slot."""
+
+    link: Link
+    near: str
+    # The slots for the edge's ends, as it is stored.
+    source: str
+    target: str
+    # Of one vertex: where a path may end, unless that is anywhere.
+    ends: Match | None = None
 
 
 @dataclass
@@ -81,6 +109,11 @@ class Project(Step):
     page: Page
     condition: Expression | None
     outputs: list[str]
+    # The page with its keys over the incoming rows, so that the values are computed for its rows alone. None if any
+    # of them is random, or a key has a subquery.
+    early_page: Page | None = None
+    # The tables of the slots that patterns have bound to vertices.
+    vertices: Mapping[str, tuple[Table, ...]] = field(default_factory=dict)
 
 
 @dataclass
@@ -94,9 +127,18 @@ class Plan:
     branches: list[Branch]
     columns: list[str]
     union_all: bool = False
-    # For a plan inside another: the outer slots that it reads, and whether equal inputs always give equal outputs.
+    # For a plan inside another: the outer slots that it reads, and what may make two runs on equal inputs differ.
     reads: frozenset[str] = frozenset()
-    repeatable: bool = True
+    is_random: bool = False
+    writes: bool = False
+
+    @cached_property
+    def is_one_hop(self) -> bool:
+        """Whether it only looks at the edges of its vertices, which costs less than noticing that those repeat."""
+        match [branch.steps for branch in self.branches]:
+            case [[Match(Pattern(links=[link], conditions=[]))]]:
+                return link.hops is None
+        return False
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +174,8 @@ class Drawn:
     directed: bool
     # For a list of edges: whether each runs against its stored direction.
     flipped: bool = False
+    # Whether the edge was matched between these very ends: as it is stored, against that, or either way round.
+    lies: Literal["along", "against", "either"] | None = None
 
 
 @dataclass(frozen=True)
@@ -139,6 +183,33 @@ class Drawing:
     vertices: tuple[str, ...]
     edges: tuple[Drawn, ...]
     paths: tuple[str, ...]
+
+    @property
+    def has_edges(self) -> bool:
+        return bool(self.edges or self.paths)
+
+    @property
+    def is_directed(self) -> bool:
+        """If only some edges are drawn without a direction, those run both ways in a directed subgraph."""
+        return bool(self.paths) or not self.edges or any(edge.directed for edge in self.edges)
+
+    @property
+    def is_as_matched(self) -> bool:
+        """Whether no stored edge is drawn between other vertices than its own."""
+        return all(edge.slot is None or edge.lies for edge in self.edges)
+
+    def edge_of(self, argument: "Computed") -> tuple[str, str, str] | None:
+        """The slots of an edge, its source and its target, if the argument reads no others. Some may be empty."""
+        read = argument.value.variables
+        if argument.aggregates:
+            return None
+        for drawn in self.edges:
+            edge = drawn.slot if drawn.slot in argument.edge_slots else None
+            if read <= {edge, drawn.source, drawn.target}:
+                return edge or "", drawn.source, drawn.target
+        if self.paths and len(read) <= 1 and read == argument.edge_slots:
+            return next(iter(read), ""), "", ""
+        return None
 
 
 @dataclass(frozen=True)
@@ -169,12 +240,29 @@ class RunProcedure(Step):
     yields: dict[str, str]
     # With the values of their parameters, these identify the subgraph. None if that may differ from run to run.
     identity: tuple[Node, ...] | None
+    # The tables that the source can match, which a new type may add to.
+    tables: tuple[int, ...]
+    # Steps whose rows add only the vertices in some slots.
+    vertex_source: tuple[list[Step], tuple[str, ...]] | None = None
+    repeats: Repeats = "listed"
+
+    @property
+    def arguments(self) -> list[Computed]:
+        return [*self.positional, *self.named.values()]
+
+    @property
+    def reads_rows(self) -> bool:
+        """Whether an argument may need more than one vertex, or one edge with its ends."""
+        varying = [each for each in self.arguments if each.constancy != "constant"]
+        return any(each.constancy == "perhaps" or self.drawing.edge_of(each) is None for each in varying)
 
 
 @dataclass
 class JobRows(Step):
     job: Expression | None
     yields: dict[str, str]
+    # (over the incoming rows, over the job's): a later condition keeps only rows in which the two are equal.
+    keys: list[tuple[Expression, Expression]] = field(default_factory=list)
 
 
 class Turn(NamedTuple):

@@ -62,7 +62,7 @@ def _merges(clause: tree.Merge, scope: Scope) -> list[steps.Merge]:
     planner = _InsertPlanner(earlier, {name: bound.slot for name, bound in scope.variables.items()}, merging=True)
     planner.add(path)
     insert = planner.finish(clause.offset)
-    match.used_later.update(match.pattern.new_slots)
+    match.keeps = frozenset(match.pattern.new_slots)
     actions = plan_set(tree.Set((*clause.on_create, *clause.on_match), offset=clause.offset), scope)
     merge = steps.Merge(match, insert, actions, len(clause.on_create), offset=clause.offset)
     planned = _in_turn_if_needed(merge, before, scope) if actions.assignments else [*before, merge]
@@ -127,9 +127,7 @@ def plan_set(clause: tree.Set, scope: Scope) -> steps.Set:
             raise DataTypeError("only the properties of a vertex or an edge can be set", target.offset)
         if isinstance(target, tree.Property) and assignment.value != tree.Constant(None):
             _require_declared(target, owner_type, scope)
-        value, of_type = typed(assignment.value, scope)
-        if owner is target and of_type.may_be("vertex", "edge"):
-            scope.planning.properties = None
+        value = checked(assignment.value, scope)
         assignments.append(replace(assignment, target=checked(target, scope), value=value))
     return steps.Set(assignments, _dependent_groups(assignments, _Accesses(scope)), offset=clause.offset)
 

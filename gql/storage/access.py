@@ -7,7 +7,10 @@ from contextlib import contextmanager
 from gql.storage.catalog import Catalog
 from gql.storage.engine import Connection
 from gql.storage.graph_file import GraphFile
-from gql.storage.reader import Reader, Version
+from gql.storage.reader import Reader
+from gql.storage.single import HeldVertex
+from gql.storage.snapshot.versions import Version
+from gql.storage.snapshot.view import Source
 from gql.storage.writer import Writer
 
 
@@ -49,8 +52,7 @@ class GraphAccess:
     def reading(self) -> Iterator[Reader]:
         self.graph.gate.enter(self)
         try:
-            spare = None if self._begun else self._spare  # only its own connection sees what a transaction wrote
-            yield Reader(self.connection, self.version, self.graph.cache, self.graph.record.partition_num, spare)
+            yield Reader(self._source(), self.graph.cache, self.graph.record)
         finally:
             self.graph.gate.leave(self)
 
@@ -62,14 +64,11 @@ class GraphAccess:
             if alone:
                 self.begin()
             self.graph.turn.thread = threading.current_thread()
-            writer = Writer(self._begin_in_engine, self.version, self.graph.cache, self.graph.record.partition_num)
-            try:
-                yield writer
-                writer.finish()
-            finally:
-                self._move_to(writer.version)
+            writer = Writer(self._source(), self.graph.cache, self.graph.record, self._begin_in_engine, is_alone=alone)
+            yield writer
+            writer.finish()
             if alone:
-                self.commit()
+                self.commit(writer.held)
         finally:
             if alone:
                 self.rollback()
@@ -108,15 +107,15 @@ class GraphAccess:
     def begin(self, *, explicit: bool = False) -> None:
         """After an error, the caller must roll back. An `explicit` transaction lasts beyond the statement."""
         self.graph.take_turn(self)
-        self._own = self.graph.committed
+        self._own = self.graph.committed.begin()
         self._is_explicit = explicit
 
-    def commit(self) -> None:
+    def commit(self, held: HeldVertex | None = None) -> None:
         assert self._own is not None
         self._is_explicit = False
         try:
-            if self._begun:
-                self.graph.commit(self.connection(), self._own.catalog)
+            if self._begun or held:
+                self.graph.commit(self.connection(), self._source(), held)
                 self._begun = False
         finally:
             self.rollback()
@@ -129,8 +128,7 @@ class GraphAccess:
         if self._begun and self._connection is not None and self._own is not None:
             is_usable = self.graph.roll_back(self._connection, self._own.catalog)
             self._connection = self._connection if is_usable else None
-        self._begun = False
-        self._move_to(None)
+        self._begun, self._own = False, None
         self.graph.give_turn_back(self)
 
     def fail(self) -> None:
@@ -149,6 +147,9 @@ class GraphAccess:
             self.graph.file.disconnect(self._connection)
             self._connection = None
 
+    def _source(self) -> Source:
+        return Source(self.version, self._spare, self.graph.part_files)
+
     @contextmanager
     def _spare(self) -> Iterator[Connection]:
         self._spares.add(connection := self.graph.connect())
@@ -164,8 +165,3 @@ class GraphAccess:
             self._begun = True
             self.graph.file.begin(connection)
         return connection
-
-    def _move_to(self, version: Version | None) -> None:
-        outdated, self._own = self._own, version
-        if outdated is not version:
-            self.graph.forget(outdated)

@@ -10,7 +10,6 @@ from gql.graph import control
 from gql.storage import schema
 from gql.storage.access import GraphAccess
 from gql.storage.catalog import ElementKind, Property, Table
-from gql.storage.reader import Version
 from gql.storage.references import references_to
 from gql.storage.resources import Resources
 from gql.storage.writer import Writer
@@ -70,12 +69,16 @@ def add(access: GraphAccess, types: Sequence[NewType], parts: Sequence[Rows]) ->
                 each.create(writer)
         done = 0
         for part in parts:
-            table = draft.version.catalog.table(part.type_name, part.ends)
-            for piece in _pieces(part):
-                control.checkpoint(done / total)
-                _copy(draft, table, piece)
-                done += len(piece)
-        control.checkpoint(1.0)
+            with control.stage(done / max(total, 1), (done := done + len(part.values)) / max(total, 1)):
+                copy_into(draft, draft.version.catalog.table(part.type_name, part.ends), part.values)
+
+
+def copy_into(draft: GraphAccess, table: Table, values: pa.Table) -> None:
+    """`values` as in `Rows`."""
+    pieces = _pieces(table, values)
+    for done, piece in enumerate(pieces):
+        control.checkpoint(done / len(pieces))
+        _copy(draft, table, piece)
 
 
 def _insert(writer: Writer, part: Rows) -> None:
@@ -94,14 +97,14 @@ def _insert(writer: Writer, part: Rows) -> None:
         writer.create_vertices(table.type, given, len(part.values))
 
 
-def _pieces(part: Rows) -> list[pa.Table]:
-    count = len(part.values)
-    needed = count * _BYTES_PER_EDGE + 2 * part.values.nbytes if part.ends else 0
+def _pieces(table: Table, values: pa.Table) -> list[pa.Table]:
+    count = len(values)
+    needed = count * _BYTES_PER_EDGE + 2 * values.nbytes if table.ends else 0
     limit = control.current().memory_limit
     room = min(limit, Resources(1, limit).buffer_pool)
     pieces = 1 + 2 * needed // room  # each takes at most half of the room
     size = max(_ROWS_PER_BATCH, math.ceil(count / pieces))
-    return [part.values.slice(start, size) for start in range(0, count, size)]
+    return [values.slice(start, size) for start in range(0, count, size)]
 
 
 def _copy(draft: GraphAccess, table: Table, rows: pa.Table) -> None:
@@ -110,4 +113,4 @@ def _copy(draft: GraphAccess, table: Table, rows: pa.Table) -> None:
     named = ", ".join(each.column for each in table.type.properties)  # the table still has those that were dropped
     query = f"COPY {table.name}({named}) FROM $rows"
     draft.graph.file.write(draft.connection(), query, {"rows": pa.Table.from_batches(batches)})
-    draft.graph.publish(Version(draft.version.catalog))
+    draft.graph.note_bulk_copy(table)

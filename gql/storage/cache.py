@@ -1,40 +1,57 @@
-"""What was read or built from one version of a graph, kept until the graph is written or the memory is needed."""
+"""What was built from a graph's snapshot, kept until what it was built from is written or the memory is needed."""
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
 
-_Value = TypeVar("_Value")
+from gql.storage.catalog import ElementType
+from gql.storage.snapshot.versions import Version
+
 _MOST_ENTRIES = 512
 
 
+class _Read(NamedTuple):
+    table_id: int
+    type: ElementType
+    column: int
+    stamp: object
+
+    def holds_in(self, version: Version) -> bool:
+        table = version.catalog.tables.get(self.table_id)
+        return bool(table and table.type == self.type and version.table(table.id).stamp(self.column) == self.stamp)
+
+
 class Cache:
-    """Entries have `nbytes`, which may grow while they are kept. The least recently used go first."""
+    """Values have `nbytes`, which may grow while they are kept. The least recently used go first."""
 
     def __init__(self, size: int) -> None:
-        self._size = size
-        self._entries: OrderedDict[tuple[object, Hashable], Any] = OrderedDict()
+        self.size = size
+        self._entries: OrderedDict[tuple[int, Hashable], tuple[Any, list[_Read]]] = OrderedDict()
         self._lock = threading.Lock()
 
-    def find(self, version: object, key: Hashable) -> Any:
+    def find(self, graph_id: int, key: Hashable, version: Version) -> Any:
         with self._lock:
-            if (version, key) in self._entries:
-                self._entries.move_to_end((version, key))
-            return self._entries.get((version, key))
+            value, read = self._entries.get((graph_id, key), (None, []))
+            if value is None or not all(each.holds_in(version) for each in read):
+                return None
+            self._entries.move_to_end((graph_id, key))
+            return value
 
-    def get(self, version: object, key: Hashable, make: Callable[[], _Value]) -> _Value:
-        value: _Value = self.find(version, key)
-        if value is None:
-            value = make()
-            with self._lock:
-                self._entries[version, key] = value
-                held = sum(entry.nbytes for entry in self._entries.values())
-                while self._entries and (held > self._size or len(self._entries) > _MOST_ENTRIES):
-                    held -= self._entries.popitem(last=False)[1].nbytes
-        return value
-
-    def drop(self, version: object) -> None:
+    def add(self, graph_id: int, key: Hashable, version: Version, value: Any, read: Iterable[tuple[int, int]]) -> None:
+        """`read` are the ids of the tables and properties that the value was built from."""
+        tables = version.catalog.tables
+        stamps = [_Read(own, tables[own].type, column, version.table(own).stamp(column)) for own, column in read]
         with self._lock:
-            for key in [key for key in self._entries if key[0] is version]:
+            for other, (_, earlier) in list(self._entries.items()):
+                if other[0] == graph_id and not all(each.holds_in(version) for each in earlier):
+                    del self._entries[other]
+            self._entries[graph_id, key] = value, stamps
+            held = sum(each.nbytes for each, _ in self._entries.values())
+            while self._entries and (held > self.size or len(self._entries) > _MOST_ENTRIES):
+                held -= self._entries.popitem(last=False)[1][0].nbytes
+
+    def drop(self, graph_id: int) -> None:
+        with self._lock:
+            for key in [key for key in self._entries if key[0] == graph_id]:
                 del self._entries[key]

@@ -32,6 +32,8 @@ class Property:
 
     def conform(self, values: Column, owner: str) -> Column:
         """The values as they will be stored, or an error that shows one that does not fit. Nulls pass."""
+        if self.type.holds_all(values):
+            return values
         try:
             fitted, misfits = self.type.fit(values)
         except DataTypeError as error:

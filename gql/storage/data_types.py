@@ -77,6 +77,14 @@ class DataType:
             return self.name == "INT64" or (self.name in ("DOUBLE", "FLOAT") and abs(value) <= 2**53)
         return self.name in ("DOUBLE", "FLOAT") if type(value) is float else type(value) is bool and self.name == "BOOL"
 
+    def holds_all(self, values: Column) -> bool:
+        """A quick yes for a column that has this type and cannot be out of its range."""
+        return (
+            self.name in ("INT64", "DOUBLE", "FLOAT", "BOOL", "STRING")
+            and not self.length
+            and values.type == self.arrow
+        )
+
     def fit(self, column: Column) -> tuple[Column, np.ndarray]:
         """The values in this type, and which rows do not fit it."""
         misfits = np.zeros(len(column), bool)

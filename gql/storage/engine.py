@@ -34,6 +34,7 @@ _MOST_PREPARED = 256
 _INTEGER_WIDTHS = (-(2**31), -(2**15), -(2**7), 2**7, 2**8, 2**15, 2**16, 2**31, 2**32)
 
 Parameters = Mapping[str, Any] | None
+Rows = list[tuple[Any, ...]]
 
 
 def check_engine(name: str) -> None:
@@ -172,7 +173,7 @@ class Connection:
     def run(self, query: str, parameters: Parameters = None) -> None:
         self._execute(query, parameters).close()
 
-    def rows(self, query: str, parameters: Parameters = None) -> list[tuple[Any, ...]]:
+    def rows(self, query: str, parameters: Parameters = None) -> Rows:
         result = self._execute(query, parameters)
         try:
             return [tuple(result.getNext()) for _ in range(result.getNumTuples())]

@@ -1,7 +1,7 @@
 """One graph's engine file, shared by all sessions.
 
-A statement asks the engine several questions, which must all see one state. So a commit waits at the gate for the
-statements that are reading; until then the engine hides the transaction's changes from them.
+A statement may have parts of its snapshot read from the engine at any moment, and all must show one state. So a commit
+waits at the gate for the statements that are reading; until then the engine hides the transaction's changes from them.
 
 The engine's bulk copy cannot be undone, so bulk work is done on a *draft*: a copy of the file, which takes the
 original's place by one rename. Whatever cuts the work short, the original has not been touched.
@@ -17,16 +17,20 @@ from pathlib import Path
 from gql.errors import Error, StorageError, TransactionError, UnknownNameError
 from gql.storage import schema
 from gql.storage.cache import Cache
-from gql.storage.catalog import Catalog
+from gql.storage.catalog import Catalog, Table
 from gql.storage.disk import DISK_FULL, disk_errors, sync
 from gql.storage.engine import Connection, EngineFile
 from gql.storage.folder import Folder
 from gql.storage.locks import Gate, Turn
 from gql.storage.logged_file import LoggedFile
-from gql.storage.reader import Version
 from gql.storage.records import GraphRecord
+from gql.storage.single import HeldVertex
+from gql.storage.snapshot import keeping
+from gql.storage.snapshot.files import PartFiles
+from gql.storage.snapshot.versions import Version
+from gql.storage.snapshot.view import Source
 
-DRAFT_PREFIX = "draft-"
+DRAFT_PREFIX, SNAPSHOTS = "draft-", "snapshots"
 
 
 class GraphFile:
@@ -41,9 +45,16 @@ class GraphFile:
         is_kept = not (self.is_draft or folder.is_temporary)
         self.file = LoggedFile(path, open_engine, read_only=folder.read_only, is_kept=is_kept)
         self._open_engine, self._folder = open_engine, folder
+        self.part_files = PartFiles(folder.path / SNAPSHOTS / str(record.id), read_only=folder.read_only)
+        self._is_restored = not is_kept
+        # The tables that have had a bulk copy since the graph was opened.
+        self._loaded: set[int] = set()
         # None while only the engine knows.
         self._committed = None if record.has_file or self.file.check.path.exists() else Version(Catalog())
         self._gone: Error | None = None
+        # For `compaction`, by table id: those that have lost elements, and how many each had lost at its last look.
+        self.shrunk: set[int] = set()
+        self.dead_when_weighed: dict[int, int] = {}
 
     @property
     def committed(self) -> Version:
@@ -51,19 +62,20 @@ class GraphFile:
         if (known := self._committed) is not None:
             return known
         with self.file.lock:
+            if not self._is_restored and self.record.has_file and self.path.exists():
+                self._committed = keeping.restored(self.part_files, self.file.seal())
+                self._is_restored = True
             if self._committed is None:
-                connection = self.connect()
-                try:
-                    self._committed = Version(schema.read_catalog(connection))
-                except (StorageError, ValueError, KeyError, TypeError) as error:
-                    raise StorageError(f"{self.path} is damaged: its catalog cannot be read") from error
-                finally:
-                    self.file.disconnect(connection)
+                with self._lent_connection() as connection:
+                    try:
+                        self._committed = Version(schema.read_catalog(connection))
+                    except (StorageError, ValueError, KeyError, TypeError) as error:
+                        raise StorageError(f"{self.path} is damaged: its catalog cannot be read") from error
             return self._committed
 
-    def publish(self, version: Version | None) -> None:
-        outdated, self._committed = self._committed, version
-        self.cache.drop(outdated)
+    def note_bulk_copy(self, table: Table) -> None:
+        self._committed = self.committed.without([table.id])
+        self._loaded.add(table.id)
 
     def connect(self) -> Connection:
         with self.file.lock:
@@ -74,13 +86,17 @@ class GraphFile:
                 raise StorageError(f"the file of the graph {self.record.name} is missing: {self.path}")
             return self.file.connect()
 
-    def commit(self, connection: Connection, catalog: Catalog) -> None:
-        """The caller holds the turn."""
+    def commit(self, connection: Connection, transaction: Source, held: HeldVertex | None) -> None:
+        """The caller holds the turn. A `held` write is the whole transaction, which the engine has not begun."""
         with self._without_readers(), self.file.lock:
+            catalog = transaction.version.catalog
             changes_types = catalog is not self.committed.catalog
-            self.publish(None)
-            self.file.commit(connection)
-            self.publish(Version(catalog))
+            self._committed, self._is_restored = None, True
+            rows = self.file.commit(connection, *(held.statement() if held else ()))
+            self.shrunk.update(transaction.version.shrunk)
+            with suppress(Error, MemoryError):  # the commit stands, and the snapshot is built anew
+                if not held or rows == [(held.row,)]:
+                    self._committed = keeping.after_commit(transaction, connection)
             if changes_types:
                 with suppress(Error):  # they are never read, and the next change of a type tries again
                     self.file.change_tables(connection, schema.table_removals(connection, catalog))
@@ -104,9 +120,23 @@ class GraphFile:
         return keeps_types
 
     def close(self) -> None:
-        self._gone = self._gone or StorageError("the database is closed")
+        version = self._committed
+        is_saved = not (self._gone or self._folder.read_only or self._folder.is_temporary or self.is_draft)
+        source = Source(version, self._lent_connection, self.part_files) if version and is_saved else None
+        try:
+            with suppress(Error, MemoryError):  # a snapshot can always be built later
+                files = keeping.files_of(source, self._loaded, self.cache.size) if source else {}
+                self._close()
+                if source and self.file.check.is_sealed and (seal := self.file.seal()):
+                    self.part_files.keep(seal, source.version.catalog.to_json(), files)
+        finally:
+            self._close()
+
+    def _close(self) -> None:
+        self._gone, self._committed = self._gone or StorageError("the database is closed"), None
+        if not self.is_draft:
+            self.cache.drop(self.record.id)
         self.file.close_for_good()
-        self.publish(None)
 
     def close_if_idle(self) -> None:
         """To free the memory. The next statement opens the file again."""
@@ -130,21 +160,29 @@ class GraphFile:
                 if record.has_file:
                     if shutil.disk_usage(path.parent).free < self.path.stat().st_size:
                         raise StorageError(f"{DISK_FULL}: a large load needs room for a copy of the graph's file")
-                    with self._without_readers():
-                        self.file.checkpoint()
-                        self.file.close()  # the draft needs the memory
+                    self.checkpoint()
                     shutil.copyfile(self.path, path)
+                    draft._committed = self.committed.without([])
                 yield draft
         finally:
             draft.delete()
 
+    def checkpoint(self) -> None:
+        """The caller holds the turn."""
+        with self._without_readers():
+            self.file.checkpoint()
+            self.file.close()  # a draft needs the memory
+
     def replace_with(self, draft: "GraphFile") -> None:
         """The caller holds the turn."""
+        version = draft.committed
         draft.seal()
         with self._without_readers(), self.file.lock:
-            self.publish(None)
+            self._committed, self._is_restored = None, True
             self.take_file(draft)
             self._note_file()
+            self._committed = version
+            self._loaded |= draft._loaded
 
     def take_file(self, sealed: "GraphFile") -> None:
         self.file.replace_with(sealed.path)
@@ -158,7 +196,10 @@ class GraphFile:
 
     def delete(self) -> None:
         self._gone = UnknownNameError(f"the graph {self.record.name} has been dropped; USE another")
-        self.publish(None)
+        self._committed = None
+        if not self.is_draft:
+            self.cache.drop(self.record.id)
+            self.part_files.remove()
         with self.file.lock, disk_errors():
             self.file.remove()
 
@@ -185,9 +226,13 @@ class GraphFile:
             self.gate.open()
             self.turn.give_back(holder)
 
-    def forget(self, version: Version | None) -> None:
-        if version is not self._committed:
-            self.cache.drop(version)
+    @contextmanager
+    def _lent_connection(self) -> Iterator[Connection]:
+        connection = self.connect()
+        try:
+            yield connection
+        finally:
+            self.file.disconnect(connection)
 
     @contextmanager
     def _without_readers(self) -> Iterator[None]:

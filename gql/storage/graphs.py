@@ -1,5 +1,6 @@
 """The graphs of a database, by name."""
 
+import shutil
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -11,7 +12,7 @@ from gql.graph import forks
 from gql.storage.cache import Cache
 from gql.storage.engine import EngineFile
 from gql.storage.folder import Folder
-from gql.storage.graph_file import DRAFT_PREFIX, GraphFile
+from gql.storage.graph_file import DRAFT_PREFIX, SNAPSHOTS, GraphFile
 from gql.storage.records import GraphRecord
 from gql.storage.resources import Resources
 
@@ -40,6 +41,10 @@ class Graphs:
         for abandoned in () if folder.read_only else folder.graphs.glob(f"{DRAFT_PREFIX}*"):
             with suppress(OSError):
                 abandoned.unlink()
+        known = {str(graph.record.id) for graph in self._by_name.values()}
+        for snapshot in () if folder.read_only else folder.path.glob(f"{SNAPSHOTS}/*"):
+            if snapshot.name not in known:  # its graph was dropped by an older release
+                shutil.rmtree(snapshot, ignore_errors=True)
 
     def records(self) -> list[GraphRecord]:
         with self._lock:

@@ -28,7 +28,7 @@ class KuzuGuard:
         floats = [each for value in values for each in _floats(value)]
         # It would read 0.3 and NaN back as twice 0.3, and pass over their neighbours in a comparison.
         if any(np.isnan(each).any() for each in floats):
-            raise UnsupportedError("the engine kuzu cannot store NaN or search for it; use NULL, or the engine ladybug")
+            raise UnsupportedError("the engine kuzu cannot store NaN; use NULL, or the engine ladybug")
         # It compresses a run of zeros to the first of them.
         if any(np.signbit(each[each == 0]).any() for each in floats) and _WRITE.search(query):
             control.warn("the engine kuzu may confuse -0.0 and 0.0 in a property that holds both")
@@ -40,8 +40,8 @@ class KuzuGuard:
                 self._had_edges[table] = bool(self._rows(f"CALL storage_info('{table}') RETURN 1 LIMIT 1"))
             elif not creates and self._had_edges.get(table):  # it would repeat some new edges, and leave out others
                 raise UnsupportedError(
-                    "the engine kuzu cannot read or change the edges of a type after the same statement or transaction"
-                    " has added to them; commit the new edges first, or use the engine ladybug"
+                    "the engine kuzu cannot change or delete the edges of a type after the same statement or"
+                    " transaction has added to them; commit the new edges first, or use the engine ladybug"
                 )
 
 

@@ -12,12 +12,12 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from gql.errors import Error, StorageError
+from gql.errors import Error, StorageError, UnsupportedError
 from gql.graph import control, forks
 from gql.storage import recovery
 from gql.storage.check_file import CheckFile
 from gql.storage.disk import DISK_FULL, disk_errors, size_of, sync
-from gql.storage.engine import Connection, EngineFile, Parameters
+from gql.storage.engine import Connection, EngineFile, Parameters, Rows
 from gql.storage.engine_errors import checkpoint_cause
 from gql.storage.updates import Backlog
 
@@ -48,6 +48,16 @@ class LoggedFile:
     @property
     def is_open(self) -> bool:
         return self._engine is not None
+
+    def seal(self) -> bytes | None:
+        """What tells this state of the file from all others, if it was closed in good order and not written since."""
+        with self.lock:
+            try:
+                if not (self._is_verified or self.check.is_sealed):
+                    self.check.verify()
+                return self.check.path.read_bytes() if self.check.is_sealed else None
+            except OSError:
+                return None
 
     def create(self, fill: Callable[[Connection], None]) -> None:
         connection = self.connect()
@@ -86,16 +96,18 @@ class LoggedFile:
                 connection.interrupt()
 
     def begin(self, connection: Connection) -> None:
-        if self.check.is_sealed:
-            with self.lock, disk_errors():
-                self.check.clear()
+        self._unseal()
         connection.run("BEGIN TRANSACTION")
 
-    def commit(self, connection: Connection) -> None:
+    def commit(self, connection: Connection, command: str = "COMMIT", parameters: Parameters = None) -> Rows:
+        """The command may also be a write outside any transaction, which commits itself."""
         with self.lock:
+            if command != "COMMIT":
+                self._unseal()
+                connection.updated.clear()
             log_size = size_of(self._log)
             try:
-                self.write(connection, "COMMIT")
+                rows = self.write(connection, command, parameters)
             except Error:
                 if size_of(self._log) > log_size:  # or the commit might take effect all the same
                     os.truncate(self._log, log_size)
@@ -107,6 +119,7 @@ class LoggedFile:
                 self.check.note_log()
             if connection.updated:
                 self._backlog.add(connection.updated, log_size, partial(_count_rows, connection))
+            return rows
 
     def change_tables(self, connection: Connection, changes: Sequence[str]) -> None:
         """In a transaction of their own."""
@@ -118,21 +131,24 @@ class LoggedFile:
             self.commit(connection)
             self.is_spoilt = False
 
-    def write(self, connection: Connection, command: str, parameters: Parameters = None) -> None:
+    def write(self, connection: Connection, command: str, parameters: Parameters = None) -> Rows:
         """Run a command that writes to the disk."""
         if self._has_failed and self._is_disk_full():
             raise StorageError(DISK_FULL)  # each further failure would cost memory
         try:
-            connection.run(command, parameters)
+            rows = connection.rows(command, parameters)
         except StorageError as error:
             self._abandon()
             if self._is_disk_full():
                 raise StorageError(DISK_FULL) from error
             raise
+        except UnsupportedError:  # it never reached the engine
+            raise
         except Error:
             self.is_spoilt = True
             raise
         self._has_failed = False
+        return rows
 
     def checkpoint_if_due(self) -> None:
         if (size := size_of(self._log)) > self._checkpoint_at or self._backlog.size > self._room_for_updates:
@@ -198,7 +214,7 @@ class LoggedFile:
         if self._is_inherited:
             raise forks.inherited_error()
         try:
-            if not self._is_verified and self.path.exists():
+            if not (self._is_verified or self.check.is_sealed) and self.path.exists():
                 self.check.verify()
             self._engine = self._open_engine(self.path)
             if not (self._read_only or self.check.is_sealed):
@@ -212,6 +228,11 @@ class LoggedFile:
         self._measure_room()
         if self._keeps_check and size_of(self._log):
             self.check.note_log()
+
+    def _unseal(self) -> None:
+        if self.check.is_sealed:
+            with self.lock, disk_errors():
+                self.check.clear()
 
     def _measure_room(self) -> None:
         assert self._engine is not None

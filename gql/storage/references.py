@@ -8,18 +8,6 @@ from gql.storage.catalog import Catalog, Table
 
 _ROW_BITS = 40
 _ROW_MASK = (1 << _ROW_BITS) - 1
-# Until they are committed, the engine numbers new edges from 2^62.
-_UNCOMMITTED, _UNCOMMITTED_ROW = 1 << 62, 1 << (_ROW_BITS - 1)
-
-
-def rows_from_engine(offsets: np.ndarray) -> np.ndarray:
-    if len(offsets) and offsets.max() >= _UNCOMMITTED:
-        return np.where(offsets >= _UNCOMMITTED, offsets - _UNCOMMITTED + _UNCOMMITTED_ROW, offsets)
-    return offsets
-
-
-def rows_for_engine(rows: np.ndarray) -> np.ndarray:
-    return np.where(rows >= _UNCOMMITTED_ROW, rows - _UNCOMMITTED_ROW + _UNCOMMITTED, rows)
 
 
 def references_to(table: Table, rows: np.ndarray) -> np.ndarray:
@@ -38,12 +26,12 @@ def by_table(catalog: Catalog, references: np.ndarray) -> Iterator[tuple[Table, 
     """(table, places among the references, rows in the table), leaving out 0, which is null."""
     if not len(references):
         return
-    lowest, highest = int(references.min()) >> _ROW_BITS, int(references.max()) >> _ROW_BITS
+    ids = table_ids(references)
+    lowest, highest = int(ids.min()), int(ids.max())
     if lowest == highest != 0:
         yield catalog.tables[lowest], np.arange(len(references)), rows_of(references)
         return
-    ids = table_ids(references)
-    for table_id in np.flatnonzero(np.bincount(ids)).tolist():
+    for table_id in np.bincount(ids).nonzero()[0].tolist():
         if table_id:
-            places = np.flatnonzero(ids == table_id)
-            yield catalog.tables[table_id], places, rows_of(references[places])
+            places = (ids == table_id).nonzero()[0]
+            yield catalog.tables[table_id], places, rows_of(references.take(places))

@@ -10,6 +10,7 @@ from gql.errors import ConstraintError
 from gql.storage import cypher
 from gql.storage.catalog import Catalog, ElementKind, ElementType, Endpoints, Property, Table
 from gql.storage.engine import Connection
+from gql.storage.snapshot.changes import Change
 from gql.storage.writer import Writer
 from gql.values import kinds
 
@@ -22,6 +23,11 @@ def read_catalog(connection: Connection) -> Catalog:
 def create_catalog(connection: Connection) -> None:
     connection.run("CREATE NODE TABLE gql_catalog(id INT64 PRIMARY KEY, json STRING)")
     connection.run("CREATE (:gql_catalog {id: 0, json: $json})", {"json": Catalog().to_json()})
+
+
+def create_all(writer: Writer, catalog: Catalog) -> None:
+    """In an empty graph, with the same ids."""
+    _apply(writer, catalog, [_create_table(table) for table in catalog.tables.values()])
 
 
 def create_type(
@@ -79,19 +85,18 @@ def add_property(writer: Writer, owner: ElementType, added: Property) -> None:
         raise ConstraintError(f"{added.name} is NOT NULL, so it needs a DEFAULT for what {owner.name} holds already")
     _apply(writer, catalog, [f"ALTER TABLE {table.name} ADD {added.column} {added.type.in_engine}" for table in tables])
     for table in tables if added.default is not None else ():
-        parts = cypher.alone(table)
-        query = f"LOAD FROM $one {cypher.match(parts)[0]} SET {cypher.column(len(parts) - 1, added)} = v"
+        query = f"LOAD FROM $one {cypher.match_all(table)} SET x.{added.column} = v"
         writer.connection.run(query, {"one": pa.table({"v": added.defaults(1)})})
+        if len(rows := writer.table(table).rows()):
+            writer.version.note(table.id, Change("changed", rows, {added.id: added.defaults(len(rows))}))
 
 
 def drop_property(writer: Writer, owner: ElementType, dropped: Property) -> None:
     if dropped.id == owner.key_id:
         raise ConstraintError(f"{dropped.name} is the key of {owner.name}, and cannot be dropped")
     # The column is only emptied: once one has been dropped and another added, the engine crashes in a scan.
-    changes = []
-    for parts in map(cypher.alone, writer.catalog.tables_of(owner)):
-        column = cypher.column(len(parts) - 1, dropped)
-        changes.append(f"{cypher.match(parts)[0]} WHERE {column} IS NOT NULL SET {column} = NULL")
+    emptying = f"WHERE x.{dropped.column} IS NOT NULL SET x.{dropped.column} = NULL"
+    changes = [f"{cypher.match_all(table)} {emptying}" for table in writer.catalog.tables_of(owner)]
     kept = tuple(each for each in owner.properties if each is not dropped)
     _apply(writer, writer.catalog.including(replace(owner, properties=kept)), changes)
 
@@ -133,7 +138,7 @@ def _create_table(table: Table) -> str:
 
 
 def _apply(writer: Writer, catalog: Catalog, changes: Sequence[str]) -> None:
-    writer.changed(catalog)
+    writer.version.catalog = catalog
     for change in changes:
         writer.connection.run(change)
     writer.connection.run("MATCH (c:gql_catalog) SET c.json = $json", {"json": catalog.to_json()})

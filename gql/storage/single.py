@@ -1,35 +1,67 @@
 """One vertex or edge in one call of the engine. The caller has checked that each value plainly fits its property."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from gql.errors import ConstraintError
-from gql.storage import cypher
 from gql.storage.catalog import ElementType, Property, Table
-from gql.storage.writer import Writer, duplicate_key, keyed
+from gql.storage.cypher import ROW, UNCOMMITTED, keyed
+from gql.storage.engine import Connection
+from gql.storage.snapshot.changes import ENDS, Change
+from gql.values import convert
 
 
-def lookup_query(table: Table, wanted: Sequence[Property]) -> str:
-    """Takes the parameter `key`."""
-    return f"MATCH {keyed(0, table, '$key')} {cypher.returning([cypher.column(0, each) for each in wanted])}"
-
-
-def create_vertex(writer: Writer, vertex_type: ElementType, values: Mapping[Property, Any]) -> None:
+def create_vertex(connection: Connection, table: Table, values: Mapping[Property, Any]) -> Change:
+    """`values` leaves out the nulls."""
     written, parameters = _written(values)
-    writer.changed()
     try:
-        writer.connection.run(f"CREATE (:{writer.catalog.tables[vertex_type.id].name} {written})", parameters)
+        ((row,),) = connection.rows(f"CREATE (x:{table.name} {written}) RETURN {ROW}", parameters)
     except ConstraintError:
-        raise duplicate_key(vertex_type, values[vertex_type.key]) from None
+        raise duplicate_key(table.type, values[table.type.key]) from None
+    return Change("added", np.array([row]), {each.id: [value] for each, value in values.items()})
 
 
-def create_edge(writer: Writer, table: Table, source: Any, target: Any, values: Mapping[Property, Any]) -> bool:
-    """False, with nothing written, if no vertex has one of the two keys."""
+def create_edge(
+    connection: Connection, table: Table, keys: tuple[Any, Any], values: Mapping[Property, Any], first_row: int
+) -> Change | None:
+    """None, with nothing written, if no vertex has one of the two keys. The transaction's edges have `first_row` on."""
     written, parameters = _written(values)
-    ends = f"MATCH {keyed(0, table.source, '$source')} WITH x0 MATCH {keyed(1, table.target, '$target')}"
-    writer.changed()
-    query = f"{ends} CREATE (x0)-[:{table.name} {written}]->(x1) RETURN count(*)"
-    return writer.connection.rows(query, parameters | {"source": source, "target": target}) == [(1,)]
+    ends = f"MATCH {keyed('a', table.source, '$source')} WITH a MATCH {keyed('b', table.target, '$target')}"
+    query = f"{ends} CREATE (a)-[x:{table.name} {written}]->(b) RETURN {ROW}, offset(id(a)), offset(id(b))"
+    for offset, source, target in connection.rows(query, parameters | {"source": keys[0], "target": keys[1]}):
+        noted = {each.id: [value] for each, value in values.items()} | {ENDS: [source << 32 | target]}
+        return Change("added", np.array([offset - UNCOMMITTED + first_row]), dict(noted))
+    return None
+
+
+@dataclass
+class HeldVertex:
+    """A write of one vertex that the engine has not been given yet. If it stays the statement's only one, the engine
+    takes it and commits it in one call, not three."""
+
+    table: Table
+    row: int
+    key: Any
+    is_new: bool
+    values: dict[Property, Any]
+
+    def statement(self) -> tuple[str, dict[str, Any]]:
+        """It returns the row."""
+        filled = {each: value for each, value in self.values.items() if value is not None}
+        written, parameters = _written(filled)
+        if self.is_new:
+            return f"CREATE (x:{self.table.name} {written}) RETURN {ROW}", parameters
+        assigned = ", ".join(
+            f"x.{each.column} = {f'${each.column}' if each in filled else 'NULL'}" for each in self.values
+        )
+        return f"MATCH {keyed('x', self.table, '$k')} SET {assigned} RETURN {ROW}", parameters | {"k": self.key}
+
+
+def duplicate_key(vertex_type: ElementType, key: Any) -> ConstraintError:
+    return ConstraintError(f"there is already a {vertex_type.name} with the key {convert.shown(key)}")
 
 
 def _written(values: Mapping[Property, Any]) -> tuple[str, dict[str, Any]]:

@@ -1,202 +1,236 @@
-"""One statement's changes to a graph. Every constraint is checked here, since the engine knows only keys."""
+"""One statement's changes to a graph: each is checked, given to the engine, and noted in the snapshot.
+
+Every constraint is checked here, since the engine knows only keys.
+"""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import ConstraintError, EvaluationError
-from gql.storage import cypher
-from gql.storage.adjacent import Adjacent
-from gql.storage.catalog import Catalog, ElementType, Property, Table
-from gql.storage.fetched import Fetched
-from gql.storage.reader import Reader, Version
-from gql.storage.references import by_table, references_to, rows_for_engine, rows_from_engine, rows_of
-from gql.values import columns, convert, kinds, ordering
-from gql.values.columns import Column, numpy_of
-
-# Changing one edge takes about as long as scanning this many.
-_EDGES_PER_CHANGE = 20_000
+from gql.errors import ConstraintError, EvaluationError, StorageError
+from gql.graph import control
+from gql.storage import batches, single
+from gql.storage.cache import Cache
+from gql.storage.catalog import ElementType, Property, Table
+from gql.storage.cypher import UNCOMMITTED
+from gql.storage.engine import Connection
+from gql.storage.reader import Reader
+from gql.storage.records import GraphRecord
+from gql.storage.references import by_table, references_to
+from gql.storage.snapshot.changes import ENDS, Change, Overlay
+from gql.storage.snapshot.view import Source
+from gql.values import columns, kinds, ordering
+from gql.values.columns import NO_ROWS, Column, numpy_of
 
 
 class Writer(Reader):
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self._start = self.version
-        self._deleted = np.empty(0, np.uint64)
+    def __init__(
+        self, source: Source, cache: Cache, record: GraphRecord, begin: Callable[[], Connection], *, is_alone: bool
+    ) -> None:
+        """A statement that `is_alone` is its own transaction."""
+        super().__init__(source, cache, record)
+        self._begin, self._may_hold = begin, is_alone
+        self._has_deleted = False
+        self.held: single.HeldVertex | None = None
         # A new element may get a required property from a later SET, so these are checked when the statement ends.
         self._unset: list[tuple[Table, Property, np.ndarray]] = []
-        self._staged: defaultdict[tuple[Table, Property], list[Column]] = defaultdict(list)
+        self._staged: dict[tuple[Table, Property], list[tuple[np.ndarray, Column]]] = {}
 
-    def changed(self, catalog: Catalog | None = None) -> None:
-        """Move on to a version that only this transaction sees."""
-        if self.version is not self._start:
-            self._cache.drop(self.version)
-        self.version = Version(catalog or self.catalog)
+    @property
+    def connection(self) -> Connection:
+        control.checkpoint()
+        connection, held = self._begin(), self.held
+        self.held, self._may_hold = None, False
+        if held and connection.rows(*held.statement()) != [(held.row,)]:
+            raise StorageError("the storage engine has numbered a vertex in an unexpected way")
+        return connection
 
     def finish(self) -> None:
         for table, required, rows in self._unset:
-            alive = rows[~np.isin(references_to(table, rows), self._deleted)]
-            if self.values(table, required, alive).null_count:
+            if self.values(table, required, rows[self.table(table).live.has(rows)]).null_count:
                 raise _null_error(table.type, required)
+
+    def create_vertex(self, table: Table, values: Mapping[Property, Any]) -> np.ndarray:
+        """From values that plainly fit, without the nulls."""
+        view, key = self.table(table), values[table.type.key]
+        if self._may_hold and not self.held and (row := view.next_row()) is not None:
+            if len(view.rows_with(table.type.key, key)):
+                raise single.duplicate_key(table.type, key)
+            self.held = single.HeldVertex(table, row, key, True, dict(values))
+            change = Change("added", np.array([row]), {each.id: [value] for each, value in values.items()})
+        else:
+            change = single.create_vertex(self.connection, table, values)
+        self.version.note(table.id, change)
+        view.note_next_row()
+        return change.rows
+
+    def change_vertex(self, table: Table, row: int, key: Any, values: dict[Property, Any]) -> None:
+        """With values that plainly fit, or are null."""
+        self.version.note(
+            table.id, Change("changed", np.array([row]), {each.id: [own] for each, own in values.items()})
+        )
+        self._hold(single.HeldVertex(table, row, key, False, values))
+
+    def create_edge(self, table: Table, keys: tuple[Any, Any], values: Mapping[Property, Any]) -> np.ndarray:
+        """Likewise. There is no row if no vertex has one of the two keys."""
+        change = single.create_edge(self.connection, table, keys, values, self.table(table).committed_bound)
+        if change is None:
+            return NO_ROWS
+        self.version.note(table.id, change)
+        return change.rows
 
     def create_vertices(self, vertex_type: ElementType, given: Mapping[str, Column], count: int) -> Column:
         table, key = self.catalog.tables[vertex_type.id], vertex_type.key
         values = _complete(vertex_type, given, count)
-        keys = values[key]
+        keys, rows = values[key], NO_ROWS
         if keys.null_count:
             raise ConstraintError(f"a new {vertex_type.name} needs its key, {key.name}")
-        taken = (self.find_keys(table, keys) >= 0) | (ordering.occurrences(ordering.group_codes([keys], count)[0]) > 0)
-        if taken.any():
-            raise duplicate_key(vertex_type, keys[int(taken.argmax())].as_py())._in_row(int(taken.argmax()))
-        rows = self._create(table, values, count, {}, f"CREATE (x0:{table.name} {_map(values)})", 0)
-        return pa.array(references_to(table, rows))
+        if (plain := batches.plain_values(values)) is not None:
+            rows = self.create_vertex(table, plain)
+        elif count:
+            repeats = ordering.occurrences(ordering.group_codes([keys], count)[0])
+            if (taken := (self.find_keys(table, keys) >= 0) | (repeats > 0)).any():
+                raise single.duplicate_key(vertex_type, keys[int(taken.argmax())].as_py())._in_row(int(taken.argmax()))
+            rows = batches.create_vertices(self.connection, table, values)
+            self.version.note(table.id, Change("added", rows, _by_id(values)))
+        self._note_unset(table, values, rows)
+        return columns.of_numbers(references_to(table, rows), kinds.VERTEX)
 
     def create_edges(
         self, edge_type: ElementType, sources: Column, targets: Column, given: Mapping[str, Column]
     ) -> Column:
         values = _complete(edge_type, given, len(sources))
         ends = numpy_of(sources), numpy_of(targets)
-        self._refuse_deleted(np.concatenate(ends))
         created = np.zeros(len(sources), np.uint64)
-        for source, from_source, source_rows in by_table(self.catalog, ends[0]):
-            for target, inner, target_rows in by_table(self.catalog, ends[1][from_source]):
+        for source, from_source, source_rows in self._existing(ends[0]):
+            for target, inner, target_rows in self._existing(ends[1][from_source]):
                 table, places = self.catalog.edge_table(edge_type, source, target), from_source[inner]
-                own = {each: column.take(places) for each, column in values.items()}
-                keys = {"s": self._keys(source, source_rows[inner]), "t": self._keys(target, target_rows)}
-                carried = ", ".join(["t", "n", *(each.column for each in own)])
-                # Any shorter way to find both ends makes the engine pair every vertex with every other.
-                action = (
-                    f"WITH s, {carried} MATCH {keyed(0, source, 's')} WITH x0, {carried} MATCH {keyed(1, target, 't')}"
-                )
-                action += f" CREATE (x0)-[x2:{table.name} {_map(own)}]->(x1)"
-                created[places] = references_to(table, self._create(table, own, len(places), keys, action, 2))
+                own = {each: columns.take(column, places) for each, column in values.items()}
+                created[places] = references_to(table, self._create_edges(table, source_rows[inner], target_rows, own))
         return columns.edges_of(created, *ends)
 
     def stage(self, entities: Column, name: str, values: Column) -> None:
         """Set a property of distinct elements. The statement sees it at once, and the engine after `flush`."""
-        self._refuse_deleted(columns.references(entities))
         for table, places, rows in by_table(self.catalog, columns.references(entities)):
-            own = values if len(places) == len(values) else values.take(places)
-            if name not in table.type.by_name and own.null_count == len(own):
-                continue
-            changed = table.type.property(name)
-            own = changed.conform(own, table.type.name)
-            if changed.id == table.type.key_id:
-                if not own.equals(self._keys(table, rows)):
-                    raise ConstraintError(f"{table.type.name}.{name} is the key, and cannot be changed")
-                continue
-            if changed.not_null and own.null_count:
-                raise _null_error(table.type, changed)
-            self.remember(table, Fetched(rows, {changed.id: own}))
-            self._staged[table, changed].append(entities.take(places))
+            self.stage_rows(table, rows, name, values if len(places) == len(values) else values.take(places))
+
+    def stage_rows(self, table: Table, rows: np.ndarray, name: str, values: Column) -> None:
+        self._require_alive(table, rows)
+        if name not in table.type.by_name and values.null_count == len(values):
+            return
+        changed = table.type.property(name)
+        values = changed.conform(values, table.type.name)
+        if changed.id == table.type.key_id:
+            if not values.equals(self.table(table).keys(rows)):
+                raise ConstraintError(f"{table.type.name}.{name} is the key, and cannot be changed")
+            return
+        if changed.not_null and values.null_count:
+            raise _null_error(table.type, changed)
+        self.version.note(table.id, Change("changed", rows, {changed.id: _detached(values)}))
+        self._staged.setdefault((table, changed), []).append((rows, values))
 
     def flush(self) -> None:
-        together: list[tuple[Table, Column, list[Property]]] = []
+        together: defaultdict[tuple[Table, bytes], dict[Property, Column]] = defaultdict(dict)
         for (table, changed), parts in self._staged.items():
-            entities = _distinct(columns.concat(parts)) if len(parts) > 1 else parts[0]
-            same = next((each for each in together if each[0] is table and each[1].equals(entities)), None)
-            if same is None:
-                together.append(same := (table, entities, []))
-            same[2].append(changed)
+            rows, values = parts[0]
+            if len(parts) > 1:
+                written = Overlay(np.concatenate([each for each, _ in parts]), pa.concat_arrays([v for _, v in parts]))
+                rows, values = written.latest[0], written.values.take(written.latest[1])
+            together[table, rows.tobytes()][changed] = values
         self._staged.clear()
-        for table, entities, properties in together:
-            rows = rows_of(columns.references(entities))
-            values = {each.column: self.values(table, each, rows) for each in properties}
-            self._change(table, entities, values, "SET " + ", ".join(f"x.{column} = {column}" for column in values))
-        if together:
-            self.changed()
+        for (table, packed_rows), own in together.items():
+            self._change(table, np.frombuffer(packed_rows, np.int64), own)
 
     def delete(self, vertices: Column, edges: Column, *, detach: bool) -> None:
         """Both without nulls."""
-        vertices, edges = (
-            _distinct(each.filter(~np.isin(columns.references(each), self._deleted))) for each in (vertices, edges)
-        )
-        for entities in (vertices, edges):  # so that the statement can still return what it deleted
-            for table, _, rows in by_table(self.catalog, columns.references(entities)):
-                self.remember(table, Fetched(rows, {p.id: self.values(table, p, rows) for p in self.wanted_of(table)}))
-        attached = self._attached(vertices)
-        left = attached.filter(~np.isin(columns.references(attached), columns.references(edges)))
-        if len(left) and not detach:
-            ends = pa.concat_arrays(left.slice(0, 1).flatten()[1:])
-            name = self.names_of(ends.filter(np.isin(numpy_of(ends), numpy_of(vertices))))[0].as_py()
-            raise ConstraintError(f"{name} still has edges; DETACH DELETE removes them with it")
-        loose = edges.filter(~np.isin(columns.references(edges), columns.references(attached)))
-        if len(attached) and not self.connection.detaches_edges:
-            loose = _distinct(columns.concat([loose, attached]))
-        for entities, action in ((loose, "DELETE x"), (vertices, "DETACH DELETE x")):
-            for table, places, _ in by_table(self.catalog, columns.references(entities)):
-                self._change(table, entities.take(places), {}, action)
-        self._deleted = np.concatenate([self._deleted, *map(columns.references, (vertices, edges, left))])
-        self.changed()
+        doomed_vertices, doomed_edges = (self._still_there(columns.references(each)) for each in (vertices, edges))
+        self._has_deleted = True
+        attached: dict[Table, np.ndarray] = {}
+        for table, end, near, found in self._edges_at(doomed_vertices):
+            if not detach and (left := ~np.isin(found, doomed_edges.get(table, NO_ROWS))).any():
+                name = self.names_of(pa.array(references_to(table.ends[end], near[left][:1])))[0].as_py()
+                raise ConstraintError(f"{name} still has edges; DETACH DELETE removes them with it")
+            attached[table] = np.union1d(attached.get(table, NO_ROWS), found)
+        for table, rows in (attached | doomed_edges).items():
+            rows = np.union1d(rows, attached.get(table, NO_ROWS))
+            loose = np.setdiff1d(rows, attached.get(table, NO_ROWS)) if self.connection.detaches_edges else rows
+            if len(loose):
+                self._change(table, loose, {})
+            self.version.note(table.id, Change("deleted", rows, {}))
+        for table, rows in doomed_vertices.items():
+            self._change(table, rows, {})
+            self.version.note(table.id, Change("deleted", rows, {}))
 
-    def _attached(self, vertices: Column) -> Column:
-        found = [pa.nulls(0, kinds.EDGE)]
-        for table, _, rows in by_table(self.catalog, numpy_of(vertices)):
-            for edge_table in self.catalog.tables.values():
-                for backward in (place == 1 for place, end in enumerate(edge_table.ends) if end is table):
-                    adjacent = Adjacent(self, edge_table, (), backward=backward)
-                    for places, edge_rows, far_rows in adjacent.at(rows):
-                        ends = [references_to(table, rows[places]), references_to(adjacent.far, far_rows)]
-                        found.append(
-                            columns.edges_of(references_to(edge_table, edge_rows), *ends[:: -1 if backward else 1])
-                        )
-        return pa.concat_arrays(found)
+    def _still_there(self, references: np.ndarray) -> dict[Table, np.ndarray]:
+        groups = by_table(self.catalog, np.unique(references))
+        alive = {table: rows[self.table(table).live.has(rows)] for table, _, rows in groups}
+        return {table: rows for table, rows in alive.items() if len(rows)}
 
-    def _keys(self, table: Table, rows: np.ndarray) -> Column:
-        return self.values(table, table.type.key, rows)
+    def _edges_at(self, vertices: Mapping[Table, np.ndarray]) -> Iterator[tuple[Table, int, np.ndarray, np.ndarray]]:
+        """(an edge table, which of its ends, the vertex at that end of each edge, the edges)"""
+        for table in self.catalog.tables.values():
+            for end, own in enumerate(table.ends):
+                if own in vertices:
+                    neighbours, near = self.table(table).neighbours(end, vertices[own])
+                    starts, counts = neighbours.spans(near)
+                    if counts.any():
+                        edges = neighbours.edges[columns.runs(starts, counts)].astype(np.int64)
+                        yield table, end, np.repeat(vertices[own], counts), edges
 
-    def _refuse_deleted(self, references: np.ndarray) -> None:
-        if len(self._deleted) and np.isin(references, self._deleted).any():
+    def _existing(self, references: np.ndarray) -> Iterator[tuple[Table, np.ndarray, np.ndarray]]:
+        for table, places, rows in by_table(self.catalog, references):
+            self._require_alive(table, rows)
+            yield table, places, rows
+
+    def _require_alive(self, table: Table, rows: np.ndarray) -> None:
+        if self._has_deleted and not self.table(table).live.has(rows).all():
             raise EvaluationError("cannot write to a vertex or edge that this statement has deleted")
 
-    def _create(
-        self, table: Table, values: dict[Property, Column], count: int, keys: dict[str, Column], action: str, place: int
+    def _create_edges(
+        self, table: Table, sources: np.ndarray, targets: np.ndarray, values: dict[Property, Column]
     ) -> np.ndarray:
-        rows = np.full(count, -1)
-        if count:
-            batch = pa.table({"n": np.arange(count), **keys, **{each.column: own for each, own in values.items()}})
-            made = self.connection.table(
-                f"LOAD FROM $batch {action} RETURN n, {cypher.offset(place)}", {"batch": batch}
+        view = self.table(table)
+        keys = view.keys_at(0, sources), view.keys_at(1, targets)
+        if len(sources) == 1 and (plain := batches.plain_values(values)) is not None:
+            rows = self.create_edge(table, (keys[0][0].as_py(), keys[1][0].as_py()), plain)
+        else:
+            rows = batches.create_edges(self.connection, table, *keys, values) - UNCOMMITTED + view.committed_bound
+            self.version.note(
+                table.id, Change("added", rows, {ENDS: pa.array(sources << 32 | targets)} | _by_id(values))
             )
-            numbers, offsets = (numpy_of(columns.whole(each)) for each in made.columns)
-            rows[numbers] = rows_from_engine(offsets)
-            if len(numbers) != count:  # the engine passes over a missing end in silence
-                raise EvaluationError(f"an end of a new {table.type.name} no longer exists")
-            self.changed()
-        self.remember(table, Fetched(rows, {each.id: own for each, own in values.items()}))
-        self._unset += [(table, each, rows) for each, own in values.items() if each.not_null and own.null_count]
+        self._note_unset(table, values, rows)
         return rows
 
-    def _change(self, table: Table, entities: Column, values: dict[str, Column], action: str) -> None:
-        """Do `action` to each element as `x`, with its row of `values` in scope."""
-        rows = rows_of(columns.references(entities))
+    def _note_unset(self, table: Table, values: Mapping[Property, Column], rows: np.ndarray) -> None:
+        self._unset += [(table, each, rows) for each, own in values.items() if each.not_null and own.null_count]
+
+    def _change(self, table: Table, rows: np.ndarray, values: Mapping[Property, Column]) -> None:
+        """Without values, the elements are deleted."""
+        view = self.table(table)
         if not table.ends:
-            batch = pa.table({"k": self._keys(table, rows), **values})
-            self.connection.run(f"LOAD FROM $batch MATCH {keyed('', table, 'k')} {action}", {"batch": batch})
+            keys = view.keys(rows)
+            if len(rows) == 1 and values and (plain := batches.plain_values(values)) is not None:
+                own = {each: plain.get(each) for each in values}
+                self._hold(single.HeldVertex(table, int(rows[0]), keys[0].as_py(), False, own))
+            else:
+                batches.change_vertices(self.connection, table, keys, values)
             return
-        batch = pa.table({"o": rows_for_engine(rows), **values})
-        pattern = f"MATCH (a:{table.source.name})-[x:{table.name}]->(:{table.target.name})"
-        if len(rows) > 4 and len(rows) * _EDGES_PER_CHANGE > self.count(table):
-            # Only in this order does the engine join by hashing.
-            query = f"{pattern} WITH x, offset(id(x)) AS own LOAD FROM $batch WHERE own = o {action}"
-            self.connection.run(query, {"batch": batch})
-            return
-        query = (
-            f"LOAD FROM $batch {pattern} WHERE a.{table.source.type.key.column} = $key AND offset(id(x)) = o {action}"
-        )
-        for place, key in enumerate(self.keys_of(entities.field("source")).to_pylist()):
-            self.connection.run(query, {"batch": batch.take([place]), "key": key})
+        first_new = view.committed_bound
+        offsets = np.where(rows >= first_new, rows - first_new + UNCOMMITTED, rows)
+        by_scan = batches.is_quicker_by_scan(len(rows), view.live.count)
+        sources = None if by_scan else view.keys_at(0, view.ends(rows) >> 32)
+        batches.change_edges(self.connection, table, offsets, sources, values)
 
-
-def keyed(place: int | str, table: Table, key: str) -> str:
-    return f"(x{place}:{table.name} {{{table.type.key.column}: {key}}})"
-
-
-def duplicate_key(vertex_type: ElementType, key: Any) -> ConstraintError:
-    return ConstraintError(f"there is already a {vertex_type.name} with the key {convert.shown(key)}")
+    def _hold(self, change: single.HeldVertex) -> None:
+        if (held := self.held) and (held.table, held.row) == (change.table, change.row):
+            held.values |= change.values
+        elif self._may_hold and not held:
+            self.held = change
+        else:
+            self.connection.run(*change.statement())
 
 
 def _null_error(owner: ElementType, required: Property) -> ConstraintError:
@@ -208,9 +242,10 @@ def _complete(owner: ElementType, given: Mapping[str, Column], count: int) -> di
     return {each: conformed[each.name] if each.name in given else each.defaults(count) for each in owner.properties}
 
 
-def _map(values: Mapping[Property, Column]) -> str:
-    return "{" + ", ".join(f"{each.column}: {each.column}" for each in values) + "}"
+def _by_id(values: Mapping[Property, Column]) -> dict[int, Column]:
+    return {each.id: _detached(own) for each, own in values.items()}
 
 
-def _distinct(entities: Column) -> Column:
-    return entities.take(ordering.distinct_rows([entities], len(entities)))
+def _detached(values: Column) -> Column:
+    """A copy, since the values may lie in a caller's array, which can change, or in a slice of a far larger one."""
+    return pa.concat_arrays([values])

@@ -22,6 +22,9 @@ class StatementBuilder(QueryBuilder):
     def explain(self, query: Query) -> Node:
         return statements.Explain(query)
 
+    def profile(self, query: Query) -> Node:
+        return statements.Explain(query, is_run=True)
+
     def transaction(self, word: Token, *_: Token) -> Node:
         action: Any = "begin" if word.type == "START" else word.type.lower()
         return statements.Transaction(action)

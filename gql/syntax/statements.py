@@ -11,6 +11,7 @@ ElementKind = Literal["vertex", "edge"]
 @dataclass(frozen=True)
 class Explain(Node):
     query: Query
+    is_run: bool = False  # PROFILE
 
 
 @dataclass(frozen=True)

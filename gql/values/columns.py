@@ -13,8 +13,37 @@ from gql.values.kinds import kind
 
 Column: TypeAlias = pa.Array
 
+# Called directly, which halves the cost for a few rows.
+_TAKE = pc.get_function("array_take")
+NO_ROWS = np.empty(0, np.int64)
+_STORED_AS = {kinds.FLOAT: "f8", kinds.VERTEX: "u8", kinds.DATE: "i4"}
+_STORED_AS |= dict.fromkeys((kinds.INTEGER, kinds.DATETIME, kinds.DURATION), "i8")
+_NUMPY_TYPES = {of_type.id: np.dtype(name) for of_type, name in _STORED_AS.items()}
+
+
+def as_array(rows: np.ndarray | range) -> np.ndarray:
+    return np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows
+
+
+def raw_numbers(column: Column) -> np.ndarray | None:
+    """A view of numbers or times as they are stored. None for other kinds, and if there are nulls."""
+    own = _NUMPY_TYPES.get(column.type.id)
+    if own is None or column.null_count:
+        return None
+    if not len(column):
+        return np.empty(0, own)
+    return np.frombuffer(column.buffers()[1], own, len(column), column.offset * own.itemsize)
+
+
+def of_numbers(numbers: np.ndarray, of_type: pa.DataType) -> Column:
+    """The reverse of `raw_numbers`, for a contiguous array."""
+    return pa.Array.from_buffers(of_type, len(numbers), [None, pa.py_buffer(numbers)], 0)
+
 
 def numpy_of(column: Column, null: Any = 0) -> np.ndarray:
+    if column.type == kinds.BOOLEAN and len(column) > 256:  # NumPy unpacks bits many times as fast
+        truths = _unpacked(column)
+        return truths if not column.null_count else truths | ~present(column) if null else truths & present(column)
     filled = column.fill_null(pa.scalar(null, column.type)) if column.null_count else column
     result: np.ndarray = filled.to_numpy(zero_copy_only=False)
     return result
@@ -22,6 +51,18 @@ def numpy_of(column: Column, null: Any = 0) -> np.ndarray:
 
 def present(column: Column) -> np.ndarray:
     return numpy_of(column.is_valid()) if column.null_count else np.ones(len(column), bool)
+
+
+def _unpacked(column: Column) -> np.ndarray:
+    first, skipped = divmod(column.offset, 8)
+    packed = np.frombuffer(column.buffers()[1], np.uint8)[first:]
+    return np.unpackbits(packed, count=skipped + len(column), bitorder="little")[skipped:].view(bool)
+
+
+def text_parts(texts: Column) -> tuple[np.ndarray, np.ndarray]:
+    """Where each text starts among the bytes and the last ends; and the bytes, as UTF-8."""
+    _, offsets, content = texts.buffers()
+    return np.frombuffer(offsets, np.int64, len(texts) + 1, 8 * texts.offset), np.frombuffer(content or b"", np.uint8)
 
 
 def null_mask(column: Column) -> Column | None:
@@ -43,7 +84,13 @@ def require_rows(count: float, width: float, what: str) -> None:
 def take(column: Column, rows: np.ndarray | Column) -> Column:
     if len(rows) > len(column) > 0 and (column.type.num_fields or column.type == kinds.STRING):
         require_rows(len(rows), column.nbytes / len(column), "values")
-    return column.take(rows)
+    if isinstance(rows, np.ndarray):
+        if len(rows) > 1 and (numbers := raw_numbers(column)) is not None:
+            return of_numbers(numbers.take(rows), column.type)
+        if len(rows) == 1 and not column.type.num_fields and not pa.types.is_dictionary(column.type):
+            return column.slice(int(rows[0]), 1)
+        rows = of_numbers(rows, kinds.INTEGER) if rows.dtype == np.int64 and rows.flags.c_contiguous else pa.array(rows)
+    return _TAKE.call([column, rows])
 
 
 def optional(rows: np.ndarray) -> Column:
@@ -76,6 +123,8 @@ def concat(columns: Sequence[Column]) -> Column:
     if all(pa.types.is_dictionary(each.type) and each.dictionary.equals(columns[0].dictionary) for each in columns):
         rows = pa.concat_arrays([each.indices for each in columns])
         return pa.DictionaryArray.from_arrays(rows, columns[0].dictionary, safe=False)
+    if not pa.types.is_dictionary(first := columns[0].type) and all(each.type == first for each in columns):
+        return pa.concat_arrays(columns)
     columns = [unshared(each) for each in columns]
     common = kinds.common_type(each.type for each in columns)
     return pa.concat_arrays([widened(each, common) for each in columns])
@@ -86,11 +135,14 @@ def scattered(length: int, parts: Sequence[tuple[np.ndarray, Column]]) -> Column
     parts = [part for part in parts if len(part[0])] or parts[:1]
     if len(parts) == 1 and len(parts[0][0]) == length:
         return parts[0][1]
+    rows, values = np.concatenate([NO_ROWS, *(rows for rows, _ in parts)]), concat([values for _, values in parts])
+    if len(rows) == length and (numbers := raw_numbers(values)) is not None:
+        ordered = np.empty_like(numbers)
+        ordered[rows] = numbers
+        return of_numbers(ordered, values.type)
     places = np.full(length, -1)
-    if parts:
-        rows = np.concatenate([rows for rows, _ in parts])
-        places[rows] = np.arange(len(rows))
-    return concat([values for _, values in parts]).take(optional(places))
+    places[rows] = np.arange(len(rows))
+    return take(values, places) if len(rows) == length else values.take(optional(places))
 
 
 def by_kind(column: Column) -> Iterator[tuple[np.ndarray, Column]]:
@@ -149,6 +201,31 @@ def owners_of(lengths: np.ndarray) -> np.ndarray:
 def runs(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """The ranges from each start, one after the other."""
     return np.arange(lengths.sum()) + np.repeat(starts - starts_of(lengths), lengths)
+
+
+def positions(
+    starts: np.ndarray, lengths: np.ndarray, totals: np.ndarray, skipped: int = 0, most: int | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """For some of the items of `runs`: the number of its run, and the item. `totals` is the running sum of lengths."""
+    count = int(totals[-1]) - skipped if most is None else min(int(totals[-1]) - skipped, most)
+    if len(starts) == 1:
+        return np.zeros(count, np.int64), np.arange(starts[0] + skipped, starts[0] + skipped + count)
+    first, own = 0, lengths
+    if most is not None:
+        first, last = totals.searchsorted((skipped, skipped + count - 1), "right")
+        starts, lengths, totals = (
+            starts[first : last + 1],
+            lengths[first : last + 1],
+            totals[first : last + 1] - skipped,
+        )
+        own = np.diff(totals.clip(max=count), prepend=0)
+    if count > 1024 and count < 8 * len(own):  # for short runs a running sum beats `repeat`
+        places = np.bincount(totals[:-1], minlength=count + 1)[:count].cumsum()
+    else:
+        places = np.arange(len(own)).repeat(own)
+    items = (starts + lengths - totals).take(places)
+    items += np.arange(count)
+    return places + first if first else places, items
 
 
 def list_parts(lists: Column) -> tuple[Column, np.ndarray]:

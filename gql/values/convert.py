@@ -21,6 +21,7 @@ from gql.wording import shortened
 
 _SCALAR_TYPES = {bool: kinds.BOOLEAN, int: kinds.INTEGER, float: kinds.FLOAT, str: kinds.STRING}
 _SCALAR_TYPES |= {dt.date: kinds.DATE, dt.datetime: kinds.DATETIME, dt.timedelta: kinds.DURATION}
+_IN_NUMPY = {kinds.DATE: "datetime64[D]", kinds.DATETIME: "datetime64[us]"}
 # Arrow refuses to pass deeper types to other libraries.
 _DEEPEST_VALUE = 30
 OUT_OF_RANGE = "a date lies outside the years 1 to 9999"
@@ -87,6 +88,9 @@ def _numpy_time(value: np.datetime64 | np.timedelta64) -> Any:
 
 def from_python(values: Sequence[Any]) -> Column:
     """From `plain` values."""
+    if len(values) == 1 and type(values[0]) in (int, float):  # in a third of the time that Arrow takes
+        own = type(values[0])
+        return columns.of_numbers(np.array(values, np.int64 if own is int else np.float64), _SCALAR_TYPES[own])
     types = set(map(type, values)) - {type(None)}
     if not types:
         return pa.nulls(len(values))
@@ -115,6 +119,10 @@ def to_python(column: Column) -> list[Any]:
     if pa.types.is_dictionary(column.type):
         column = columns.unshared(column)
     if not pa.types.is_nested(column.type):
+        if len(column) > 2 and column.type in _IN_NUMPY and (numbers := columns.raw_numbers(column)) is not None:
+            moments: list[Any] = numbers.astype(_IN_NUMPY[column.type]).tolist()  # many times as fast as Arrow
+            if int not in set(map(type, moments)):  # which is what NumPy gives beyond Python's years
+                return moments
         try:
             return list(column.to_pylist())
         except (OverflowError, ValueError):

@@ -68,9 +68,11 @@ def common_type(types: Iterable[pa.DataType]) -> pa.DataType:
 
 
 def holds_entities(data_type: pa.DataType) -> bool:
+    if found := _KIND_BY_ID.get(data_type.id):
+        return found == "vertex"
     if pa.types.is_dictionary(data_type):
         return holds_entities(data_type.value_type)
-    return data_type == VERTEX or any(holds_entities(data_type.field(i).type) for i in range(data_type.num_fields))
+    return any(holds_entities(data_type.field(i).type) for i in range(data_type.num_fields))
 
 
 def depth(data_type: pa.DataType) -> int:

@@ -1,6 +1,7 @@
 """Groups and sorts columns as openCypher does: 1 is the same as 1.0, and null sorts last."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -12,19 +13,43 @@ from gql.values.kinds import kind
 
 _KIND_ORDER = ("map", "vertex", "edge", "list", "path", "datetime", "date", "duration", "string", "boolean", "float")
 
+# What rows are grouped by: a column, or integers.
+Key: TypeAlias = Column | np.ndarray
 
-def group_codes(keys: Sequence[Column], length: int) -> tuple[np.ndarray, int]:
-    """A number for each row, the same for rows with the same keys and counted in order of first appearance."""
-    if not keys:
-        return np.zeros(length, np.int64), min(length, 1)
-    codes, count = _encoded(_hashable(keys[0]))
+
+def groups(keys: Sequence[Key], length: int) -> tuple[np.ndarray, np.ndarray]:
+    """A number for each row, the same for rows with the same keys and counted in order of first appearance; and the
+    first row that has each number."""
+    if not keys or length < 2:
+        return np.zeros(length, np.int64), np.zeros(min(length, 1), np.int64)
+    packed, span = _numbered(keys[0])
     for key in keys[1:]:
-        if count == length:
-            break
-        more, more_count = _encoded(_hashable(key))
-        if more_count > 1:
-            codes, count = _encoded(pa.array(codes * more_count + more)) if count > 1 else (more, more_count)
-    return codes, count
+        more, more_span = _numbered(key)
+        if span * more_span >= 2**62:
+            packed, firsts = _grouped(packed, span)
+            if (span := len(firsts)) == length:
+                return packed, firsts
+        packed, span = packed * more_span + more, span * more_span
+    return _grouped(packed, span)
+
+
+def group_codes(keys: Sequence[Key], length: int) -> tuple[np.ndarray, int]:
+    """The numbers of `groups`, and how many there are."""
+    codes, firsts = groups(keys, length)
+    return codes, len(firsts)
+
+
+def distinct_pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """In order, of integers from 0 to 2^31."""
+    bits = int(second.max(initial=0)).bit_length()
+    packed = first << bits | second
+    if int(first.max(initial=0)).bit_length() + bits <= 32:  # which sort in half the time
+        packed = packed.astype(np.uint32)
+    packed.sort()
+    is_first = np.ones(len(packed), bool)
+    np.not_equal(packed[1:], packed[:-1], out=is_first[1:])
+    packed = packed.take(is_first.nonzero()[0]).astype(np.int64, copy=False)
+    return packed >> bits, packed & (1 << bits) - 1
 
 
 def first_rows(codes: np.ndarray, count: int) -> np.ndarray:
@@ -34,8 +59,8 @@ def first_rows(codes: np.ndarray, count: int) -> np.ndarray:
     return first
 
 
-def distinct_rows(keys: Sequence[Column], length: int) -> np.ndarray:
-    return first_rows(*group_codes(keys, length))
+def distinct_rows(keys: Sequence[Key], length: int) -> np.ndarray:
+    return groups(keys, length)[1]
 
 
 def occurrences(codes: np.ndarray) -> np.ndarray:
@@ -47,26 +72,38 @@ def occurrences(codes: np.ndarray) -> np.ndarray:
     return result
 
 
-def sort_order(keys: Sequence[tuple[Column, bool, bool]], length: int, first: int | None = None) -> np.ndarray:
-    """The rows in stable order of (column, descending, nulls first) keys. Only the `first` ones need be right."""
-    candidates = np.arange(length)
-    if first is not None and 0 < first < length // 4 and kind(keys[0][0].type) in kinds.NUMBERS:
-        candidates = _leading_rows(*keys[0], first)
-        keys = [(column.take(candidates), descending, nulls_first) for column, descending, nulls_first in keys]
+def sort_order(keys: Sequence[tuple[Column, bool, bool]], length: int) -> np.ndarray:
+    """The rows in stable order of (column, descending, nulls first) keys."""
+    if length < 2:
+        return np.arange(length)
     sortable = []
     for column, descending, nulls_first in keys:
-        places = -ranks(column) if descending else ranks(column)
+        numbers = None if column.type == kinds.FLOAT else columns.raw_numbers(column)
+        places = ranks(column) if numbers is None else numbers
+        places = ~places if descending else places
         if column.null_count:
             places[~columns.present(column)] = -(2**62) if nulls_first else 2**62
         sortable.append(places)
-    return candidates[np.lexsort(sortable[::-1])]
+    return np.lexsort(sortable[::-1])
 
 
-def _leading_rows(numbers: Column, descending: bool, nulls_first: bool, count: int) -> np.ndarray:
-    """At least the first `count` rows and all that tie with them, without sorting."""
-    rough = np.nan_to_num(numpy_of(numbers).astype(np.float64), nan=np.inf, posinf=np.inf, neginf=-np.inf)
-    rough = -rough if descending else rough
-    rough[~columns.present(numbers)] = -np.inf if nulls_first else np.inf
+def leading_rows(column: Column, descending: bool, nulls_first: bool, count: int) -> np.ndarray | None:
+    """At least the first `count` rows and all that tie with them, if those can be found without sorting."""
+    if column.type == kinds.STRING and len(column) - column.null_count > count:
+        direction = "descending" if descending else "ascending"
+        bar = pc.min_max(column.take(pc.select_k_unstable(column, count, [("", direction)])))[
+            "min" if descending else "max"
+        ]
+        return np.flatnonzero(numpy_of((pc.greater_equal if descending else pc.less_equal)(column, bar), nulls_first))
+    if (rough := columns.raw_numbers(column)) is not None and column.type != kinds.FLOAT:
+        rough = ~rough if descending else rough
+    elif kind(column.type) in (*kinds.NUMBERS, "datetime", "duration"):
+        rough = numpy_of(column if column.type == kinds.FLOAT else column.cast(kinds.INTEGER)).astype(np.float64)
+        rough = np.nan_to_num(rough, copy=False, nan=np.inf, posinf=np.inf, neginf=-np.inf)
+        rough = -rough if descending else rough
+        rough[~columns.present(column)] = -np.inf if nulls_first else np.inf
+    else:
+        return None
     return np.flatnonzero(rough <= np.partition(rough, count - 1)[count - 1])
 
 
@@ -88,17 +125,42 @@ def number_parts(numbers: Column) -> tuple[np.ndarray, np.ndarray]:
     return nearest, values - 2 * (nearest / 2).astype(np.int64) - np.fmod(nearest, 2).astype(np.int64)
 
 
-def _encoded(column: Column) -> tuple[np.ndarray, int]:
-    if len(column) > 1000 and pa.types.is_integer(column.type) and not column.null_count:
-        values = numpy_of(column)
-        lowest, span = values.min(), int(values.max()) - int(values.min()) + 1
-        if span <= 4 * len(values):  # as with the rows of one table: indexing beats hashing
-            places = (values - lowest).astype(np.int64, copy=False)
-            first = first_rows(places, span)[places]
-            is_first = first == np.arange(len(values))
-            return (np.cumsum(is_first) - 1)[first], int(is_first.sum())
-    encoded = pc.dictionary_encode(column, null_encoding="encode")
+def _numbered(key: Key) -> tuple[np.ndarray, int]:
+    """A number from 0 for each row, the same just for equal keys; and a bound on those of at most 2^32."""
+    numbers = key if isinstance(key, np.ndarray) else None if key.type == kinds.FLOAT else columns.raw_numbers(key)
+    if numbers is not None:
+        lowest = numbers.min()
+        if (span := int(numbers.max()) - int(lowest) + 1) <= 2**32:
+            return (numbers - lowest if lowest else numbers).astype(np.int64, copy=False), span
+    encoded = pc.dictionary_encode(_hashable(key) if numbers is None else pa.array(numbers), null_encoding="encode")
     return numpy_of(encoded.indices).astype(np.int64), len(encoded.dictionary)
+
+
+def _grouped(numbers: np.ndarray, span: int) -> tuple[np.ndarray, np.ndarray]:
+    length = len(numbers)
+    if span <= 8 * length + 1024:  # as with the rows of one table: indexing beats sorting
+        table = np.full(span, length)
+        sample = min(length, 64 * span)  # few groups have all appeared early on
+        table[numbers[:sample][::-1]] = np.arange(sample - 1, -1, -1)
+        if sample < length and table.max() == length:
+            table[numbers[::-1]] = np.arange(length - 1, -1, -1)
+        firsts = np.sort(table[table < length])
+        table[numbers.take(firsts)] = np.arange(len(firsts))
+        return table.take(numbers), firsts
+    bits = length.bit_length()
+    if span.bit_length() + bits > 63:
+        codes = numpy_of(pc.dictionary_encode(pa.array(numbers)).indices).astype(np.int64)
+        return codes, first_rows(codes, int(codes.max()) + 1)
+    packed = numbers << bits | np.arange(length)
+    packed.sort()
+    rows, packed = packed & (1 << bits) - 1, packed >> bits
+    is_first = np.ones(length, bool)
+    np.not_equal(packed[1:], packed[:-1], out=is_first[1:])
+    own_firsts = rows.take(is_first.nonzero()[0])
+    firsts, codes = np.sort(own_firsts), np.empty(length, np.int64)
+    codes[firsts] = np.arange(len(firsts))
+    codes[rows] = codes.take(own_firsts).take(is_first.cumsum() - 1)
+    return codes, firsts
 
 
 def _hashable(column: Column) -> Column:

@@ -18,14 +18,16 @@ from support.fragments import assert_agree, example, note, rows, start, store
 from support.graphs import random_sample
 
 import gql
+from gql.execution.calls import distinct
+from gql.execution.calls.partition import Partitioner
 from gql.pie import MessageStrategy, PIEAggregateType, pie, program
 from gql.pie.cluster import Cluster
 from gql.pie.layout import INCOMING, OUTGOING, UNDIRECTED
 from gql.pie.threads import run_in_threads
 from gql.procedures.parameters import Vertex, Weight
 from gql.procedures.spread import DISTRIBUTED, Spread
-from gql.storage import edge_scan
 from gql.storage.engine import Connection
+from gql.storage.snapshot import scans
 
 on_ranks = pytest.mark.skipif(importlib.util.find_spec("mpi4py") is None, reason="needs the extra [mpi]")
 MPI = ", engine => 'mpi', workers => 2"
@@ -239,21 +241,25 @@ def test_without_the_extra_the_error_says_what_to_install(people, monkeypatch):
 
 @on_ranks
 @pytest.mark.parametrize("condition", ["", "WHERE e.w > 2", "WHERE e.w % 2 = 0 AND a.id > 3"])
-def test_edges_leave_the_engine_in_bounded_batches(session, monkeypatch, condition):
+def test_edges_reach_their_fragments_in_bounded_batches(session, monkeypatch, condition):
     session.execute(
         "CREATE VERTEX v(PRIMARY KEY id INT); CREATE EDGE r(w INT, FROM v TO v); "
         "UNWIND range(1, 30) AS i INSERT (:v {id: i}); "
         "MATCH (a:v), (b:v) WHERE (a.id * b.id) % 3 = 1 INSERT (a)-[:r {w: a.id + b.id}]->(b)"
     )
+    session._state.access.graph._committed.tables.clear()  # as in a new process
     query = f"MATCH (a)-[e]->(b) {condition} CALL pagerank((a)-[e]->(b), e.w{{}}) YIELD id, result RETURN id, result"
-    expected, sizes, read = session.execute(query.format("")).rows, [], Connection.table
+    sizes, blocks, read, add = [], [], Connection.table, Partitioner.add_edges
 
     def counted(*arguments, **options):
         sizes.append(len(table := read(*arguments, **options)))
         return table
 
     monkeypatch.setattr(Connection, "table", counted)
-    monkeypatch.setattr(edge_scan, "PORTION_EDGES", 40)
+    monkeypatch.setattr(Partitioner, "add_edges", lambda own, block: blocks.append(len(block.ends)) or add(own, block))
+    monkeypatch.setattr(scans, "LARGEST_PIECE_BYTES", 1280)
+    monkeypatch.setattr(distinct, "BLOCK_EDGES", 40)
     monkeypatch.setattr(Cluster, "run", lambda _, layout, task, module: run_in_threads(layout, task))
-    assert_agree(session.execute(query.format(MPI)).rows, expected)
-    assert max(sizes) <= 50 < sum(sizes)
+    assert_agree(session.execute(query.format(MPI)).rows, session.execute(query.format("")).rows)
+    assert max(sizes) <= 40 < sum(sizes)
+    assert max(blocks) <= 40 < sum(blocks)

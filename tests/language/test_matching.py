@@ -4,35 +4,49 @@ import random
 from collections import Counter, defaultdict
 
 import pytest
-from support.databases import connect, seeds
-from support.matcher import Link, random_clauses, random_match, stored_graph, trails, value_of
+from support.databases import ENGINE, connect, seeds
+from support.limits import vary
+from support.matcher import Link, Match, random_clauses, random_match, random_write, stored_graph, trails, value_of
 
-from gql.execution.matching import match, strategy
-from gql.storage import adjacent, reader
+from gql.planner import rewrites
 
 SEEDS = seeds(12)
 
 
+class World:
+    def __init__(self, path, rng):
+        self.rng, self._path, self.session = rng, path, connect(path)
+        self.graph, self._committed = stored_graph(rng, self.session), None
+
+    def rounds(self, count):
+        """Between them come writes, transactions, rollbacks and reopenings."""
+        for _ in range(count):
+            yield self.session, self.graph
+            roll = self.rng.random()
+            if roll < 0.4:
+                if self._committed and ENGINE == "kuzu":  # which cannot change edges once it has added some
+                    self._end("COMMIT")
+                self.graph = random_write(self.rng, self.session, self.graph)
+            elif roll < 0.55 and self._committed:
+                self._end(self.rng.choice(["COMMIT", "ROLLBACK"]))
+            elif roll < 0.55:
+                self.session.execute("BEGIN")
+                self._committed, self.graph = self.graph, random_write(self.rng, self.session, self.graph)
+            elif roll < 0.6:
+                self.session.close()
+                self.session, self.graph, self._committed = connect(self._path), self._committed or self.graph, None
+
+    def _end(self, how):
+        self.session.execute(how)
+        self.graph, self._committed = self.graph if how == "COMMIT" else self._committed, None
+
+
 @pytest.fixture(params=SEEDS)
 def world(request, tmp_path, monkeypatch):
-    """The seed also chooses the state of storage, and whether tiny graphs take the paths meant for large ones."""
-    seed = request.param
-    rng = random.Random(seed)
-    if seed % 2:
-        monkeypatch.setattr(strategy, "_MOST_ENGINE_ROWS", 3)
-        monkeypatch.setattr(adjacent, "BATCH_ROWS", 2)
-        monkeypatch.setattr(adjacent, "_ALWAYS_ONE_BY_ONE", 1)
-        monkeypatch.setattr(match, "_ROWS_BEFORE_MERGING", 3)
-        monkeypatch.setattr(reader, "_FEW_KEYS", 0)
-    session = connect(tmp_path)
-    if seed % 3 == 0:
-        session.execute("BEGIN")
-    graph = stored_graph(rng, session)
-    if seed % 3 == 1:
-        session.close()
-        session = connect(tmp_path)
-    with session:
-        yield rng, session, graph
+    """The seed also chooses the size of batches, whether orders are random, and whether there are rewrites."""
+    vary(monkeypatch, request.param)
+    yield (made := World(tmp_path, random.Random(request.param)))
+    made.session.close()
 
 
 def check(session, text, expected):
@@ -41,8 +55,8 @@ def check(session, text, expected):
 
 
 def test_rows(world):
-    rng, session, graph = world
-    for _ in range(25):
+    rng = world.rng
+    for session, graph in world.rounds(25):
         text, matches, rows = random_clauses(rng, graph)
         vertices = sorted({name for each in matches for name in each.labels})
         links = [link for each in matches for link in each.links]
@@ -61,8 +75,8 @@ def test_rows(world):
 
 
 def test_aggregates(world):
-    rng, session, graph = world
-    for _ in range(20):
+    rng = world.rng
+    for session, graph in world.rounds(20):
         text, matches, rows = random_clauses(rng, graph, variable_length=0.4)
         key, other = (rng.choice(list(rng.choice(matches).labels)) for _ in range(2))
         groups = defaultdict(list)
@@ -75,13 +89,31 @@ def test_aggregates(world):
         totals = f"count(*), count(DISTINCT {other}), sum({other}.x), max({other}.x)"
         check(session, f"{text} RETURN {key}.x, {totals}", expected)
         check(session, f"{text} RETURN count(*)", [(len(rows),)])
+        sizes = Counter(value_of(row[key], "name") for row in rows)
+        filled = Counter(value_of(row[key], "name") for row in rows if row[other])
+        check(
+            session, f"{text} RETURN id({key}), count(*), count({other})", [(k, n, filled[k]) for k, n in sizes.items()]
+        )
+        check(
+            session,
+            f"{text} WITH {key} WHERE {key}.x < 2 RETURN DISTINCT id({key})",
+            {
+                (row[key].name,)
+                for row in rows
+                if (value_of(row[key], "x") or 0) < 2 and value_of(row[key], "x") is not None
+            },
+        )
+        values = [value_of(row[other], "x") for row in rows if value_of(row[other], "x") is not None]
+        mean = pytest.approx(sum(values) / len(values)) if values else None
+        found = session.execute(f"{text} RETURN avg({other}.x), sum({other}.x), min({other}.x)").rows
+        assert found == [(mean, sum(values), min(values, default=None))], text
         pairs = {(value_of(row[key], "name"), value_of(row[other], "name")) for row in rows}
         check(session, f"{text} RETURN DISTINCT id({key}) AS k, id({other}) AS o", pairs)
 
 
 def test_subqueries(world):
-    rng, session, graph = world
-    for _ in range(12):
+    rng = world.rng
+    for session, graph in world.rounds(12):
         outer = random_match(rng, graph, most_links=1)
         inner = random_match(rng, graph, list(outer.labels), "m", most_links=2, variable_length=0.5)
         name = next(iter(outer.labels))
@@ -95,7 +127,7 @@ def test_subqueries(world):
 
 @pytest.mark.parametrize("direction", ["->", "<-", "-"])
 def test_shortest_paths_and_reachability(world, direction):
-    rng, session, graph = world
+    rng, session, graph = world.rng, world.session, world.graph
     least, most, types = rng.choice([0, 1]), rng.choice([1, 2, 3, 4, 5]), rng.choice(["r", "rs"])
     arrow = {"->": "-{}->", "<-": "<-{}-", "-": "-{}-"}[direction].format(f"[:{'|'.join(types)}*{least}..{most}]")
     between = defaultdict(list)
@@ -105,7 +137,7 @@ def test_shortest_paths_and_reachability(world, direction):
                 between[start.name, end.name].append(tuple(edge.uid for edge in trail))
     check(session, f"MATCH (a){arrow}(b) RETURN DISTINCT id(a), id(b)", list(between))
     check(session, f"MATCH (a), (b) WHERE (a){arrow}(b) RETURN id(a), id(b)", list(between))
-    lengths = {(a, b): min(map(len, found)) for (a, b), found in between.items() if a != b or least == 0}
+    lengths = {(a, b): min(map(len, found)) for (a, b), found in between.items()}
     shortest = [(*pair, trail) for pair, length in lengths.items() for trail in between[pair] if len(trail) == length]
     for before in ("", "MATCH (a), (b)"):
         returned = "RETURN id(a), id(b), [e IN relationships(p) | e.uid]"
@@ -113,3 +145,73 @@ def test_shortest_paths_and_reachability(world, direction):
         returned = "RETURN id(nodes(p)[0]), id(nodes(p)[-1]), length(p)"
         expected = [(*pair, length) for pair, length in lengths.items()]
         check(session, f"{before} MATCH p = shortestPath((a){arrow}(b)) {returned}", expected)
+
+
+def test_pages(world):
+    rng = world.rng
+    for session, graph in world.rounds(10):
+        text, matches, rows = random_clauses(rng, graph, most_links=2)
+        one, other = (rng.choice(list(rng.choice(matches).labels)) for _ in range(2))
+        skip, limit, is_descending = rng.choice([0, 0, 2]), rng.choice([1, 2, 5]), rng.random() < 0.5
+        found = [(value_of(row[one], "x"), value_of(row[other], "name")) for row in rows]
+        found.sort(key=lambda each: (each[1] is None, each[1] or ""))
+        found.sort(key=lambda each: (each[0] is None, each[0] or 0), reverse=is_descending)
+        order = f"ORDER BY x {'DESC' * is_descending}, name SKIP {skip} LIMIT {limit}"
+        text = f"{text} RETURN {one}.x AS x, id({other}) AS name {order}"
+        assert session.execute(text).rows == found[skip : skip + limit], text
+
+
+def test_matches_keep_the_order_of_the_rows_before(world):
+    rng = world.rng
+    for session, graph in world.rounds(6):
+        match, starts = random_match(rng, graph, ["s"], most_links=2), rng.choices(graph.vertices, k=6)
+        match.optional = rng.random() < 0.5
+        expected = [place for place, start in enumerate(starts) for _ in match.rows(graph, [{"s": start}])]
+        text = f"UNWIND range(0, 5) AS i MATCH (s) WHERE id(s) = $names[i] {match} RETURN collect(i)"
+        assert session.execute(text, {"names": [each.name for each in starts]}).scalar() == expected, text
+
+
+def test_cycles_and_stars(world):
+    """Patterns of many single edges, which are closed by intersection or summed out."""
+    rng = world.rng
+    for session, graph in world.rounds(8):
+        shape = rng.choice(["ab bc ca", "ab bc cd da", "ab ac ad", "ab bc ca cd", "ab bc cd de", "ab ab bc"]).split()
+        links = [
+            Link(f"e{i}", *ends, rng.choice(["->", "-", "-"]), rng.choice(["", "r"]), None)
+            for i, ends in enumerate(shape)
+        ]
+        clauses = [links] if rng.random() < 0.5 else [[link] for link in links]
+        matches, rows = [Match({end: "" for e in own for end in (e.left, e.right)}, own) for own in clauses], [{}]
+        if rng.random() < 0.5:
+            matches[-1].conditions.append(("a <> c", lambda row: row["a"] != row["c"]))
+        for match in matches:
+            rows = match.rows(graph, rows)
+        text = " ".join(map(str, matches))
+        check(session, f"{text} RETURN count(*)", [(len(rows),)])
+        check(session, f"{text} RETURN id(b), count(*)", Counter(row["b"].name for row in rows).items())
+        check(session, f"{text} RETURN DISTINCT id(a)", {(row["a"].name,) for row in rows})
+
+
+def test_reachability_with_any_bounds_and_further_hops(world):
+    rng, longest = world.rng, 5 if rewrites.PASSES else 4  # without rewrites, every trail is listed
+    for session, graph in world.rounds(6):
+        least = rng.choice([0, 1, 1, 2, 2, 3])
+        walk = Link(
+            "w",
+            "a",
+            "b",
+            rng.choice(["->", "<-", "-"]),
+            rng.choice(["r", "rs"]),
+            (least, min(least + rng.randint(1, 3), longest)),
+        )
+        hop = Link("h", rng.choice("ab"), "c", rng.choice(["->", "<-", "-"]), "r", rng.choice([None, None, (1, 2)]))
+        for match, end in (
+            (Match({"a": "", "b": ""}, [walk]), "b"),
+            (Match(dict.fromkeys("abc", ""), [walk, hop]), "c"),
+        ):
+            rows = match.rows(graph, [{}])
+            pairs = {(row["a"].name, row[end].name) for row in rows}
+            check(session, f"{match} RETURN DISTINCT id(a), id({end})", pairs)
+            check(session, f"MATCH (a), ({end}) WHERE EXISTS {{ {match} }} RETURN id(a), id({end})", pairs)
+            ends = {(row[end].name,) for row in rows if row["a"].x == 1}
+            check(session, f"{match} WHERE a.x = 1 RETURN DISTINCT id({end})", ends)

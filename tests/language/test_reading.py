@@ -201,8 +201,9 @@ def test_explain_says_how_a_subgraph_is_made(session):
         text = f"EXPLAIN MATCH (a:person)-[e:knows]->(b) {condition} CALL wcc((a)-[e]->(b){options})"
         return " / ".join(detail for _, detail in session.execute(text))
 
-    assert "straight from the engine's tables" in details("WHERE a.age > 1")
-    assert "in the engine" in details("MATCH (b)-->()")
+    assert "streamed" in details("WHERE a.age > 1")
+    assert "streamed" in details("MATCH (b)-->()")
+    assert "held" in details("MATCH (b)-->(c)", ", weight => max(c.age)")
     assert "kept until" in details("")
     assert "kept until" not in details("", ", engine => 'mpi'")
 

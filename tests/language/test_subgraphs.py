@@ -6,12 +6,12 @@ from collections import Counter
 import numpy as np
 import pytest
 from support.databases import connect, refused_on_kuzu, seeds
-from support.matcher import random_clauses, random_match, stored_graph
+from support.limits import vary
+from support.matcher import Link, Match, random_clauses, random_match, random_write, stored_graph
 
 import gql
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import SignedWeight
-from gql.storage import edge_scan
 
 
 @procedure(columns=["vertices", "edges", "directed"])
@@ -27,7 +27,8 @@ def received(graph, weight: SignedWeight | None = None):
 
 
 @pytest.fixture(params=seeds(8))
-def world(request, session):
+def world(request, session, monkeypatch):
+    vary(monkeypatch, request.param)
     rng = random.Random(request.param)
     session.register(received)
     return rng, session, stored_graph(rng, session)
@@ -68,10 +69,7 @@ def test_matched_edges(world):
         check(session, f"{text} CALL received({patterns}, {weight})", vertices, edges.values(), arrow != "-")
 
 
-@pytest.mark.parametrize("share_rows", [edge_scan.SHARE_ROWS, 1], ids=["whole", "striped"])
-def test_single_edges_with_and_without_isolated_vertices(world, share_rows, monkeypatch):
-    """These are the patterns of the fast path."""
-    monkeypatch.setattr(edge_scan, "SHARE_ROWS", share_rows)
+def test_single_edges_with_and_without_isolated_vertices(world):
     rng, session, graph = world
     for _ in range(30):
         first = random_match(rng, graph, most_links=0)
@@ -113,6 +111,59 @@ def test_paths_and_variable_lengths(world):
     check(session, f"{text}((a)-[e]->(b), e.uid)", vertices, forward, True)
     check(session, f"{text}((b)-[e]->(a), e.uid)", vertices, [(b, a, kind, uid) for a, b, kind, uid in forward], True)
     check(session, f"{text}((a)-[e]-(b), e.uid)", vertices, forward, False)
+
+
+def test_the_edges_of_random_paths(world):
+    rng, session, graph = world
+    for _ in range(8):
+        link = Link(
+            "e",
+            "a",
+            "b",
+            rng.choice(["->", "<-", "-"]),
+            rng.choice(["", "r"]),
+            (rng.choice([0, 1, 1, 2]), rng.choice([2, 3, 5])),
+        )
+        match, end = Match({"a": "", "b": rng.choice(["", "", "a"])}, [link]), rng.choice("ab")
+        for own in rng.choice([end, "ab"]):
+            match.conditions.append((f"{own}.x < 2", lambda row, own=own: row[own].x is not None and row[own].x < 2))
+        rows = match.rows(graph, [{}])
+        edges = {edge for row in rows for edge in row["e"]}
+        vertices = {end for edge in edges for end in (edge.source, edge.target)} | {row["a"] for row in rows}
+        expected = [(edge.source, edge.target, edge.type, edge.uid) for edge in edges]
+        check(session, f"MATCH p = {match.pattern} CALL received(p, e.uid)", vertices, expected, True)
+        check(session, f"{match} CALL received((a)-[e]-(b), e.uid)", vertices, expected, False)
+
+
+def test_whole_tables_between_writes(world):
+    rng, session, graph = world
+    for _ in range(12):
+        graph, (kind, source, target) = (
+            random_write(rng, session, graph),
+            rng.choice(["raa", "raa", "rab", "rba", "sbb"]),
+        )
+        edges = [e for e in graph.edges if (e.type, e.source.type, e.target.type) == (kind, source, target)]
+        ends, expected = (
+            {end for e in edges for end in (e.source, e.target)},
+            [(e.source, e.target, kind, 1) for e in edges],
+        )
+        pattern = f"(x:{source})-[e:{kind}]->(y:{target})"
+        check(session, f"MATCH {pattern} CALL received((x)-[e]->(y))", ends, expected, True)
+        check(
+            session,
+            f"MATCH {pattern} CALL received((y)-[e]->(x))",
+            ends,
+            [(b, a, *rest) for a, b, *rest in expected],
+            True,
+        )
+        everything = ends | {each for each in graph.vertices if each.type == source}
+        check(
+            session,
+            f"MATCH (x:{source}) OPTIONAL MATCH {pattern} CALL received((x)-[e]-(y))",
+            everything,
+            expected,
+            False,
+        )
 
 
 def test_an_edge_without_direction_among_directed_ones_runs_both_ways(people):
@@ -157,8 +208,7 @@ def test_a_subgraph_is_kept_until_a_write_and_only_for_the_same_parameters(peopl
     assert people.execute(text, {"year": 2018}).scalar() == 8
 
 
-def test_a_striped_scan_sees_what_its_own_transaction_has_written(monkeypatch):
-    monkeypatch.setattr(edge_scan, "SHARE_ROWS", 2)
+def test_a_whole_table_has_what_its_own_transaction_has_written():
     edges = "MATCH (a)-[e]->(b) CALL received((a)-[e]->(b)) YIELD edges RETURN size(edges)"
     with connect(threads=3) as session:
         session.register(received)

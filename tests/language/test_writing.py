@@ -8,7 +8,7 @@ import pytest
 from support.databases import connect, refused_on_kuzu, seeds
 
 import gql
-from gql.execution import writes
+from gql.execution.writes import merge
 
 SCHEMA = """
 CREATE VERTEX p(PRIMARY KEY id INT, name STRING(5) NOT NULL, age BYTE DEFAULT 7, score DOUBLE);
@@ -244,8 +244,8 @@ def test_a_merge_does_not_find_a_vertex_that_an_earlier_row_changed(session):
 )
 def test_rows_that_cannot_affect_each_other_are_merged_at_once(session, monkeypatch, clause):
     session.execute(COUNTERS)
-    calls, matches = [], writes.matches
-    monkeypatch.setattr(writes, "matches", lambda *arguments: calls.append(1) or matches(*arguments))
+    calls, matches = [], merge.matches
+    monkeypatch.setattr(merge, "matches", lambda *arguments: calls.append(1) or matches(*arguments))
     session.execute(f"UNWIND $rows AS r {clause}", {"rows": [row | {"more": {"x": 1}} for row in random_rows(0, 20)]})
     assert len(calls) == 1
 

@@ -8,6 +8,7 @@ Others are covered elsewhere:
   second writer, NaN < 5, time and integer ranges: tests/language/test_writing.py
 - NumPy scalars, time zones and wide integers as parameters: tests/language/test_expressions.py
 - a failed COMMIT or checkpoint, the engine's file lock, address space: test_surroundings.py
+- that a row keeps its number, and that no number is used again, on which the snapshot relies: test_snapshot.py
 - kills during checkpoints: test_kills.py; half a record in the log: test_damage.py
 """
 
@@ -216,7 +217,6 @@ def test_many_graphs_are_open_in_turn(session):
     assert session.execute("USE g0; INSERT (:v0 {id: 1}); MATCH (x) RETURN id(x)").rows == [("v0:1",)]
 
 
-@refused_on_kuzu("Kuzu repeats some uncommitted edges, and leaves out others")
 def test_new_edges_beside_stored_ones(run):
     run.reopen()
     assert run(f"BEGIN; {NEW_EDGES}; {EDGES}") == [(1, 2, 1), (1, 3, 3), (1, 4, 4)]

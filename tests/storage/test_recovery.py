@@ -140,11 +140,11 @@ def test_a_failed_checkpoint_is_reported(killed, monkeypatch):
     def failing(connection, query, parameters=None):
         if query == "CHECKPOINT":
             raise engine_errors.statement_error(NO_MEMORY)
-        working(connection, query, parameters)
+        return working(connection, query, parameters)
 
-    working, reported = engine.Connection.run, r"checkpoint of .* failed: it needs more memory than memory_limit"
+    working, reported = engine.Connection.rows, r"checkpoint of .* failed: it needs more memory than memory_limit"
     with monkeypatch.context() as patch:
-        patch.setattr(engine.Connection, "run", failing)
+        patch.setattr(engine.Connection, "rows", failing)
         session = connect(killed)
         session._state.access.graph.file._checkpoint_at = 0
         (warning,) = session.execute("INSERT (:v {id: 3})").warnings

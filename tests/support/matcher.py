@@ -1,7 +1,7 @@
 """Random small multigraphs and patterns, and a brute-force matcher that follows openCypher's definition."""
 
 import operator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 SCHEMA = """
 CREATE VERTEX a(PRIMARY KEY id INT, x INT, t STRING);
@@ -36,6 +36,10 @@ class Edge:
     target: Vertex
     w: object
 
+    @property
+    def written(self):
+        return f"{self.source.written}-[:{self.type} {{uid: {self.uid}, w: {literal(self.w)}}}]->{self.target.written}"
+
 
 @dataclass
 class Graph:
@@ -51,18 +55,51 @@ def stored_graph(rng, session, edge_count=11):
     """Also makes and deletes some more, so that the tables have gaps."""
     vertices = [Vertex("a", key, rng.choice([None, 0, 1, 2])) for key in rng.sample(range(300), 6)]
     vertices += [Vertex("b", key, rng.choice([None, 1.0, 1.5])) for key in rng.sample(["p", "q", "7", "é", "Z"], 3)]
-    edges = []
-    for uid in range(edge_count + 4):
-        kind = rng.choice("rs")
-        source, target = (rng.choice([v for v in vertices if v.type == end]) for end in rng.choice(ENDS[kind]))
-        edges.append(Edge(uid, kind, source, target, rng.choice([None, 1, 2, 3])))
+    edges = [_random_edge(rng, vertices, uid) for uid in range(edge_count + 4)]
     session.execute(SCHEMA)
     session.execute("INSERT " + ", ".join(f"(:{v.type} {{id: {v.id!r}, x: {literal(v.x)}}})" for v in vertices))
-    written = (f"{e.source.written}-[:{e.type} {{uid: {e.uid}, w: {literal(e.w)}}}]->{e.target.written}" for e in edges)
-    session.execute("INSERT " + ", ".join(written))
+    session.execute("INSERT " + ", ".join(edge.written for edge in edges))
     gone = vertices.pop(0)
     session.execute(f"MATCH (n:a {{id: {gone.id}}}) DETACH DELETE n; MATCH ()-[e]->() WHERE e.uid < 2 DELETE e")
     return Graph(vertices, [edge for edge in edges[2:] if gone not in (edge.source, edge.target)])
+
+
+def random_write(rng, session, graph):
+    """One small statement. Returns the graph after it."""
+    vertex, edge = rng.choice(graph.vertices), rng.choice(graph.edges)
+    vertices, edges, roll = list(graph.vertices), list(graph.edges), rng.randrange(7)
+    if roll == 0 and sum(each.type == vertex.type for each in vertices) > 2 and len(edges) > 8:
+        session.execute(f"MATCH (n{vertex.written[1:]} DETACH DELETE n")
+        vertices.remove(vertex)
+        edges = [each for each in edges if vertex not in (each.source, each.target)]
+    elif roll == 1 and len(edges) > 8:
+        session.execute(f"MATCH ()-[e {{uid: {edge.uid}}}]->() DELETE e")
+        edges.remove(edge)
+    elif roll == 2:
+        changed = {vertex: replace(vertex, x=rng.choice([None, 0, 1, 2]))}
+        session.execute(f"MATCH (n{vertex.written[1:]} SET n.x = {literal(changed[vertex].x)}")
+        vertices = [changed.get(each, each) for each in vertices]
+        edges = [
+            replace(e, source=changed.get(e.source, e.source), target=changed.get(e.target, e.target)) for e in edges
+        ]
+    elif roll == 3:
+        edges[edges.index(edge)] = edge = replace(edge, w=rng.choice([None, 1, 2, 3]))
+        session.execute(f"MATCH ()-[e {{uid: {edge.uid}}}]->() SET e.w = {literal(edge.w)}")
+    elif roll == 4:
+        vertices.append(
+            vertex := Vertex("a", min({*range(400)} - {each.id for each in vertices}), rng.choice([None, 1]))
+        )
+        session.execute(f"INSERT (:a {{id: {vertex.id}, x: {literal(vertex.x)}}})")
+    else:
+        edges.append(edge := _random_edge(rng, vertices, max(each.uid for each in edges) + 1))
+        session.execute(f"INSERT {edge.written}")
+    return Graph(vertices, edges)
+
+
+def _random_edge(rng, vertices, uid):
+    kind = rng.choice("rs")
+    source, target = (rng.choice([v for v in vertices if v.type == end]) for end in rng.choice(ENDS[kind]))
+    return Edge(uid, kind, source, target, rng.choice([None, 1, 2, 3]))
 
 
 @dataclass(frozen=True)
@@ -152,7 +189,11 @@ def random_match(rng, graph, known=(), tag="", most_links=3, variable_length=0.2
         left = rng.choice(names) if rng.random() < 0.92 else f"u{tag}{place}"
         right = rng.choice([*names, *known]) if rng.random() < 0.25 else f"v{tag}{place + 1}"
         names += [name for name in dict.fromkeys((left, right)) if name not in names]
-        hops = rng.choice([(0, 1), (0, 2), (1, 2), (1, 3), (2, 3)]) if rng.random() < variable_length else None
+        hops = (
+            rng.choice([(0, 1), (0, 2), (1, 2), (1, 3), (2, 3), (1, 4), (2, 4)])
+            if rng.random() < variable_length
+            else None
+        )
         direction, types = rng.choice(["->", "->", "<-", "-"]), rng.choice(["", "r", "r", "s", "rs"])
         links.append(Link(f"e{tag}{place}", left, right, direction, types, hops))
     match = Match({name: rng.choice(["", "", "a", "a", "b", "ab"]) for name in names}, links)
@@ -178,6 +219,10 @@ def _condition(rng, graph, vertices, edges):
         (f"{one}.x {sign} {other}.x", lambda row: _compared(sign, value_of(row[one], "x"), value_of(row[other], "x"))),
         (f"{one}.x IS NULL", lambda row: value_of(row[one], "x") is None),
         (f"{one} <> {other}", lambda row: _compared("<>", row[one], row[other])),
+        (f"id({one}) <> id({other})", lambda row: _compared("<>", row[one], row[other])),
+        (f"{one}.id <> {other}.id", lambda row: _compared("<>", row[one], row[other])),
+        (f"{one}.id = {other}.id", lambda row: _compared("=", row[one], row[other])),
+        (f"{one}.x = 1", lambda row: value_of(row[one], "x") == 1),
         (f"{one}.id = {chosen.id!r}", lambda row: row[one] == chosen),
         (f"id({one}) = {chosen.name!r}", lambda row: row[one] == chosen),
         (f"{one}.id IN {[each.id for each in some]}", lambda row: row[one] in some),

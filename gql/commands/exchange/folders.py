@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from gql.commands.exchange.contents import elements
 from gql.commands.exchange.description import Description, unused
 from gql.commands.loading.elements import Request
 from gql.commands.loading.options import LoadOptions
@@ -48,7 +47,7 @@ def write_folder(path: Path, reader: Reader, description: Description) -> None:
             schema = pa.schema(fields + [(each.name, each.type.arrow) for each in own.properties])
             tables = (
                 pa.table([*keys[: len(ends)], *values.values()], schema=schema)
-                for keys, values in elements(reader, table)
+                for keys, values in reader.elements(table)
             )
             with written_whole(partial / name) as file:
                 write_parquet(file, schema, tables)

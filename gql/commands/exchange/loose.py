@@ -10,7 +10,6 @@ from typing import Any
 
 import pyarrow as pa
 
-from gql.commands.exchange.contents import elements
 from gql.commands.exchange.description import ATTRIBUTE, Description, unused
 from gql.commands.loading.elements import Request
 from gql.commands.loading.ends import DEFAULT_KEY
@@ -36,7 +35,7 @@ def named_elements(reader: Reader, description: Description) -> Iterator[tuple[l
     """In batches, vertices first: the names of vertices, or of both ends of edges; and the attributes."""
     tables = sorted(reader.catalog.tables.values(), key=lambda table: (bool(table.ends), table.type.name))
     for number, table in enumerate(tables):
-        for keys, values in elements(reader, table):
+        for keys, values in reader.elements(table):
             control.checkpoint(number / len(tables))
             names = [vertex_names(end.type.name, each) for end, each in zip(table.ends or [table], keys, strict=True)]
             label = pa.repeat(pa.scalar(table.type.name, kinds.STRING), len(names[0]))

@@ -19,7 +19,7 @@ from gql.values.columns import Column, numpy_of
 
 DEFAULT_VERTEX_TYPE, DEFAULT_KEY = "node", "id"
 OPTIONS = ("from_type", "to_type")
-# A lookup in the engine's index is quicker than reading all keys, for up to this many.
+# A search of the index is quicker than hashing all keys, for up to this many.
 _FEW_KEYS = 5000
 
 
@@ -107,10 +107,10 @@ def keys_as(vertex_type: ElementType, keys: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def is_stored(reader: Reader, vertex_type: ElementType, keys: pa.ChunkedArray) -> np.ndarray:
-    table = reader.catalog.tables[vertex_type.id]
+    view = reader.table(reader.catalog.tables[vertex_type.id])
     if len(keys) <= _FEW_KEYS:
-        return reader.find_keys(table, columns.whole(keys)) >= 0
-    known = reader.whole_column(table, vertex_type.key).values[vertex_type.key.id]
+        return reader.find_keys(view.table, columns.whole(keys)) >= 0
+    known = view.keys(view.live.between(0, view.live.bound))
     if not len(known):
         return np.zeros(len(keys), bool)
     return numpy_of(columns.whole(pc.is_in(keys, known, skip_nulls=True)))

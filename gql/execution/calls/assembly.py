@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pyarrow.compute as pc
 from numpy import ndarray
 
 from gql.errors import ArgumentError, DataTypeError
@@ -57,7 +56,7 @@ class Assembly:
     def add_edges(self, block: EdgeBlock) -> None:
         """Their ends join the vertices."""
         if len(block.ends):
-            block.ends.flags.writeable = False  # as the engine's are, so that the kernels compile once
+            block.ends.flags.writeable = False  # as the snapshot's are, so that the kernels compile once
             self._blocks.append(block)
         self._edge_count += len(block.ends)
         require_room(self._edge_count, self._value_kind)
@@ -127,11 +126,8 @@ def numbered(graph: Reader, used: dict[Table, ndarray]) -> tuple[VertexNames, nd
     """The used rows in vertex order, their references, and the number of each row of each table."""
     keys, references, numbers, count = {}, [np.empty(0, np.uint64)], {}, 0
     for table in sorted(used, key=lambda each: each.type.name):
-        rows = np.flatnonzero(used[table])
-        own = graph.values(table, table.type.key, rows)
-        # The stable sort is quick on long runs of rising keys, which most tables have.
-        order = numpy_of(own).argsort(kind="stable") if own.type == kinds.INTEGER else numpy_of(pc.sort_indices(own))
-        keys[table.type.name], rows = own.take(order), rows[order]
+        rows = graph.table(table).in_key_order(used[table].astype(bool, copy=False))
+        keys[table.type.name] = graph.table(table).keys(rows)
         references.append(references_to(table, rows))
         numbers[table] = np.zeros(len(used[table]), np.uint32)
         numbers[table][rows] = np.arange(count, count + len(rows), dtype=np.uint32)
@@ -161,22 +157,7 @@ def checked_weights(values: Column, kind: Kind, name_ends: Callable[[int], Seque
 
 
 def row_bound(graph: Reader, table: Table) -> int:
-    return int(graph.vertices(table).max(initial=-1)) + 1
-
-
-def between(ends: ndarray, sources: ndarray, targets: ndarray) -> ndarray:
-    """The places of the edges whose ends are both in these masks."""
-    places = np.empty(len(ends), np.int64)
-    return places[: _between(ends, sources, targets, places)]
-
-
-@kernel
-def _between(ends: ndarray, sources: ndarray, targets: ndarray, places: ndarray) -> int:
-    count = 0
-    for edge in range(len(ends)):
-        places[count] = edge
-        count += sources[np.uint32(ends[edge] >> 32)] & targets[np.uint32(ends[edge])]
-    return count
+    return graph.table(table).live.bound
 
 
 @kernel

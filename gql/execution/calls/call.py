@@ -2,21 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from gql.errors import ArgumentError, UnknownNameError, suggestion
-from gql.execution.calls import from_rows
-from gql.execution.calls.assembly import Assembly, Extracted
+from gql.execution.calls.assembly import Extracted
+from gql.execution.calls.collecting import Into, Source
 from gql.execution.calls.edge_values import PerEdge
-from gql.execution.calls.from_tables import TableScan
 from gql.execution.calls.yields import yielded
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame
-from gql.execution.matching.stages import find_vertices
+from gql.execution.matching.vertices import find_vertices
 from gql.functions.table import FUNCTIONS
 from gql.graph import control
 from gql.graph.names import VertexNames
@@ -29,8 +28,6 @@ from gql.procedures.parameters import Kind
 from gql.syntax import tree
 from gql.values import columns, convert, kinds, ordering
 from gql.values.columns import Column
-
-_Source = Callable[[], Frame]
 
 
 @dataclass(frozen=True)
@@ -50,8 +47,9 @@ class _Prepared:
     run: Callable[[], pa.Table]
 
 
-def call(step: RunProcedure, source: _Source, evaluator: Evaluator, jobs: Jobs, graph_name: str) -> Frame:
-    step, source = _with_current_procedure(step), cache(source)
+def call(step: RunProcedure, into: Into, evaluator: Evaluator, jobs: Jobs, graph_name: str) -> Frame:
+    step = _with_current_procedure(step)
+    source = Source(step, into, evaluator)
     binding = bind_arguments(step, source, evaluator)
     per_edge = _edge_expression(step, binding, evaluator)
     prepare = _on_fragments if binding.runs_on_fragments else _on_subgraph
@@ -75,7 +73,7 @@ def call(step: RunProcedure, source: _Source, evaluator: Evaluator, jobs: Jobs, 
 
 
 def _on_subgraph(
-    step: RunProcedure, source: _Source, binding: Binding, per_edge: _EdgeExpression | None, evaluator: Evaluator
+    step: RunProcedure, source: Source, binding: Binding, per_edge: _EdgeExpression | None, evaluator: Evaluator
 ) -> _Prepared:
     extracted = _subgraph(step, source, per_edge, evaluator)
     subgraph, values = extracted.subgraph, binding.values
@@ -89,7 +87,7 @@ def _on_subgraph(
 
 
 def _on_fragments(
-    step: RunProcedure, source: _Source, binding: Binding, weight: _EdgeExpression | None, evaluator: Evaluator
+    step: RunProcedure, source: Source, binding: Binding, weight: _EdgeExpression | None, evaluator: Evaluator
 ) -> _Prepared:
     """The fragments are written within the statement, so a job sees the graph as it was then."""
     from gql.execution.calls.distributed import FragmentRun, with_properties
@@ -100,12 +98,12 @@ def _on_fragments(
     maps = None
     if run.spread.properties and not isinstance(values, Computed):
         maps = with_properties(values, step.drawing, graph.catalog)
-    directed, kind = from_rows.is_directed(step.drawing), weight.kind if weight else None
+    directed, kind = step.drawing.is_directed, weight.kind if weight else None
     cutting = Cutting(run.spread, run.folder, run.fragment_count, directed, kind, bool(maps), not run.cluster)
     with run.preparing():
-        partitioner, batched = Partitioner(graph, cutting), replace(evaluator, graph=graph.in_portions())
+        partitioner = Partitioner(graph, cutting)
         with blaming(weight.offset if weight else None):
-            _collect(partitioner, step, source, maps or values, batched if run.cluster else evaluator)
+            source.give(partitioner, maps or values)
         cut = partitioner.finish()
         names = cut.without_edges.vertices
         binding.find_vertices(names, lambda written: _is_stored(written, evaluator))
@@ -123,7 +121,7 @@ def _with_current_procedure(step: RunProcedure) -> RunProcedure:
     return replace(step, procedure=procedure)
 
 
-def bind_arguments(step: RunProcedure, source: _Source, evaluator: Evaluator) -> Binding:
+def bind_arguments(step: RunProcedure, source: Source, evaluator: Evaluator) -> Binding:
     per_row = {each.name.lower() for each in step.procedure.parameters if each.kind in EXPRESSION_KINDS}
 
     def argument(written: Computed, name: str = "") -> Argument:
@@ -132,7 +130,7 @@ def bind_arguments(step: RunProcedure, source: _Source, evaluator: Evaluator) ->
             return Argument(evaluator.value(written.value), False, written, written.offset)
         if written.constancy == "varies" or name.lower() in per_row:
             return varying
-        values = evaluator.shared(written.value, frame := source())
+        values = evaluator.shared(written.value, frame := source.rows)
         if ordering.group_codes([values], frame.length)[1] > 1:
             return varying
         if not frame.length:
@@ -145,11 +143,11 @@ def bind_arguments(step: RunProcedure, source: _Source, evaluator: Evaluator) ->
     return bind(step.procedure, list(map(argument, step.positional)), named)
 
 
-def table_scan(step: RunProcedure, evaluator: Evaluator) -> TableScan | None:
-    needs_rows = any(
-        each.aggregates or each.constancy == "perhaps" for each in (*step.positional, *step.named.values())
-    )
-    return None if needs_rows else TableScan.of(step.source, step.drawing, evaluator)
+def runs_on_fragments(step: RunProcedure, evaluator: Evaluator) -> bool:
+    """As far as the arguments say that need no rows."""
+    named = {name.lower(): each for name, each in step.named.items() if each.constancy == "constant"}
+    is_mpi = "engine" in named and evaluator.value(named["engine"].value) == "mpi"
+    return bool(step.procedure.spread) or "workers" in named or is_mpi
 
 
 def _named(column: Column, evaluator: Evaluator) -> Column:
@@ -175,31 +173,17 @@ def _edge_expression(step: RunProcedure, binding: Binding, evaluator: Evaluator)
     return _EdgeExpression(weight.name, weight.kind, values, tree.Constant(name), None)
 
 
-def _subgraph(step: RunProcedure, source: _Source, per_edge: _EdgeExpression | None, evaluator: Evaluator) -> Extracted:
+def _subgraph(step: RunProcedure, source: Source, per_edge: _EdgeExpression | None, evaluator: Evaluator) -> Extracted:
     def extract() -> Extracted:
-        values = per_edge.values if per_edge else None
-        kind = per_edge.kind if per_edge else None
-        assembly = Assembly(evaluator.graph, directed=from_rows.is_directed(step.drawing), value_kind=kind)
         with blaming(per_edge.offset if per_edge else None):
-            _collect(assembly, step, source, values, evaluator)
-            return assembly.finish()
+            return source.subgraph(per_edge.values, per_edge.kind) if per_edge else source.subgraph(None, None)
 
     if step.identity is None:
         return extract()
     written = (*step.identity, *([per_edge.written] if per_edge and per_edge.written else []))
     used = sorted({node.name for each in written for node in each.walk() if isinstance(node, tree.Parameter)})
-    key = ("subgraph", written, per_edge and per_edge.kind, repr([evaluator.parameters[name] for name in used]))
+    key = (written, step.tables, per_edge and per_edge.kind, repr([evaluator.parameters[name] for name in used]))
     return evaluator.graph.cached(key, extract)
-
-
-def _collect(
-    into: Any, step: RunProcedure, source: _Source, values: PerEdge | Computed | None, evaluator: Evaluator
-) -> None:
-    """Give the vertices and edges to an `Assembly` or a `Partitioner`."""
-    if not isinstance(values, Computed) and (scan := table_scan(step, evaluator)):
-        scan.collect(into, values, evaluator)
-    else:
-        from_rows.collect(into, step.drawing, source(), values, evaluator)
 
 
 def _per_vertex(name: str, argument: Computed, extracted: Extracted, evaluator: Evaluator) -> Column:

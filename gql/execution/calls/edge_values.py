@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from gql.execution.evaluation import Evaluator
-from gql.execution.frame import Frame
+from gql.execution.frame import Frame, Held
 from gql.planner.steps import Computed, Drawing
 from gql.syntax.tree import Expression
 from gql.values.columns import Column
@@ -23,17 +23,9 @@ class PerEdge:
     @classmethod
     def of(cls, argument: Computed, drawing: Drawing) -> "PerEdge | None":
         """None if the value must come from the matched rows."""
-        read = argument.value.variables
-        if argument.aggregates:
-            return None
-        for drawn in drawing.edges:
-            edge = drawn.slot if drawn.slot in argument.edge_slots else None
-            if read <= {edge, drawn.source, drawn.target}:
-                return cls(argument.value, edge or "", drawn.source, drawn.target)
-        if drawing.paths and len(read) <= 1 and read == argument.edge_slots:
-            return cls(argument.value, *read)
-        return None
+        slots = drawing.edge_of(argument)
+        return None if slots is None else cls(argument.value, *slots)
 
-    def evaluate(self, edges: Column, sources: Column, targets: Column, evaluator: Evaluator) -> Column:
+    def evaluate(self, edges: Held, sources: Held, targets: Held, evaluator: Evaluator) -> Column:
         given = {self.target: targets, self.source: sources, self.edge: edges}
         return evaluator.column(self.value, Frame(len(sources), given)) if len(sources) else pa.nulls(0)

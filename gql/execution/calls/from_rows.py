@@ -1,4 +1,4 @@
-"""Any subgraph: the distinct vertices and edges that the CALL's variables took in the matched rows."""
+"""A subgraph that needs its rows: an edge's value comes from all that show it, or it is drawn between other ends."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
@@ -11,8 +11,8 @@ from gql.execution.calls.assembly import Assembly, EdgeBlock
 from gql.execution.calls.edge_values import PerEdge
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame
-from gql.execution.matching.stages import require_vertices
-from gql.execution.projection import aggregate
+from gql.execution.grouping import aggregate
+from gql.execution.matching.vertices import require_vertices
 from gql.functions.aggregates import Groups
 from gql.functions.lists import as_list
 from gql.planner.steps import Computed, Drawing, Drawn, shown
@@ -61,7 +61,7 @@ def collect(
     seen = _Sightings(*joined) if len(parts) > 1 else parts[0]
     swapped = seen.undirected & (seen.sources > seen.targets)
     pairs = np.where(swapped, seen.targets, seen.sources), np.where(swapped, seen.sources, seen.targets)
-    codes, count = ordering.group_codes(list(map(pa.array, (seen.edges, *pairs))), len(seen.rows))
+    codes, count = ordering.group_codes([seen.edges, *pairs], len(seen.rows))
     firsts = _firsts(seen, codes, count, evaluator)
     edges = seen.take(firsts)
     if isinstance(values, Computed):
@@ -70,13 +70,8 @@ def collect(
         found = values and values.evaluate(
             edges.edge_column(), pa.array(edges.sources), pa.array(edges.targets), evaluator
         )
-    for block in _blocks(edges, found, evaluator, both_ways=is_directed(drawing)):
+    for block in _blocks(edges, found, evaluator, both_ways=drawing.is_directed):
         assembly.add_edges(block)
-
-
-def is_directed(drawing: Drawing) -> bool:
-    """If only some edges are drawn without a direction, those run both ways in a directed subgraph."""
-    return bool(drawing.paths) or not drawing.edges or any(edge.directed for edge in drawing.edges)
 
 
 def _seen(drawn: Drawn, frame: Frame, ends: dict[str, Column]) -> _Sightings:

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from gql.errors import DataTypeError
 from gql.execution.frame import Frame
-from gql.execution.matching.stages import find_vertices
+from gql.execution.matching.vertices import find_vertices
 from gql.planner.calls import vertex_column
 from gql.storage.reader import Reader
 from gql.values import columns, convert, kinds

@@ -1,96 +1,161 @@
-"""One step along a link, from many vertices at once."""
+"""One step along a link of variable length, from many vertices at once."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
+from gql.execution import stream
 from gql.execution.evaluation import Evaluator
-from gql.execution.frame import Frame
-from gql.execution.matching.conditions import split
+from gql.execution.frame import Elements, Frame
 from gql.graph import control
-from gql.planner.patterns import directions
+from gql.planner.operators import Way, ways_of
 from gql.planner.steps import EACH_EDGE, EACH_VERTEX, Link
-from gql.storage.adjacent import Adjacent
 from gql.storage.catalog import Table
-from gql.storage.cypher import Filters
-from gql.storage.references import references_to, rows_of, table_ids
-from gql.values import columns
-from gql.values.columns import Column
+from gql.storage.reader import Reader
+from gql.storage.references import by_table, references_to
+from gql.values import columns, kinds
+from gql.values.columns import NO_ROWS, Column
 
 
-@dataclass(frozen=True)
-class Steps:
+class Steps(NamedTuple):
     places: np.ndarray  # among the vertices stepped from
-    edges: np.ndarray
     reached: np.ndarray
-    backward: np.ndarray  # whether the edge was followed against its direction
+    edges: np.ndarray  # as references; none unless asked for
+
+    def take(self, chosen: np.ndarray) -> "Steps":
+        return Steps(*(each.take(chosen) if len(each) else each for each in self))
 
 
-def edge_column(edges: np.ndarray, near: np.ndarray, far: np.ndarray, backward: np.ndarray) -> Column:
-    return columns.edges_of(edges, np.where(backward, far, near), np.where(backward, near, far))
+class Space:
+    """Numbers the rows of some vertex tables from 0, one table after the other."""
+
+    def __init__(self, tables: Iterable[Table], graph: Reader) -> None:
+        self._graph, self.size = graph, 0
+        self.spans: dict[Table, tuple[int, int]] = {}
+        for table in sorted(set(tables), key=lambda each: each.id):
+            self.spans[table] = self.size, self.size + graph.table(table).live.bound
+            self.size = self.spans[table][1]
+
+    def numbers(self, vertices: Elements) -> np.ndarray:
+        first = self.spans[vertices.table][0]
+        return vertices.array + first if first else vertices.array
+
+    def mask_of(self, masks: Mapping[Table, np.ndarray]) -> np.ndarray:
+        whole = np.zeros(self.size, bool)
+        for table, (first, end) in self.spans.items():
+            whole[first:end] = masks.get(table, False)
+        return whole
+
+    def of_table(self, numbers: np.ndarray, table: Table) -> tuple[np.ndarray | None, np.ndarray]:
+        """The places of a table's vertices, or None for all, and their rows."""
+        first, end = self.spans[table]
+        if end - first == self.size:
+            return None, numbers
+        places = ((numbers >= first) & (numbers < end)).nonzero()[0]
+        return None if len(places) == len(numbers) else places, numbers.take(places) - first
+
+    def by_table(self, numbers: np.ndarray, tables: Iterable[Table]) -> Iterator[tuple[np.ndarray | None, Elements]]:
+        for table in tables:
+            if table in self.spans:
+                places, rows = self.of_table(numbers, table)
+                if len(rows):
+                    yield places, Elements(self._graph.table(table), rows)
 
 
 class Hops:
-    def __init__(self, link: Link, tables: dict[Table, Filters], evaluator: Evaluator, *, from_right: bool) -> None:
-        self._evaluator, self.undirected = evaluator, link.direction == "-"
-        self._conditions = []
-        if link.hops:
-            found = split(link.conditions, {EACH_EDGE: link.tables}, evaluator)
-            tables, self._conditions = found.tables[EACH_EDGE], found.rest
+    """The conditions of the link may read the rows of `frame`."""
+
+    def __init__(self, link: Link, ways: tuple[Way, ...], space: Space, frame: Frame, evaluator: Evaluator) -> None:
+        self.link, self.space, self.frame, self.is_undirected = link, space, frame, link.direction == "-"
+        self._ways, self._evaluator = ways, evaluator
         self.outer_slots = sorted(
-            {slot for each in self._conditions for slot in each.variables} - {EACH_EDGE, EACH_VERTEX}
+            {slot for each in link.conditions for slot in each.variables} - {EACH_EDGE, EACH_VERTEX}
         )
-        self._ways = [
-            Adjacent(evaluator.graph, table, filters, backward=backward != from_right)
-            for table, filters in tables.items()
-            for backward in directions(link)
-        ]
-
-    def steps(self, near: np.ndarray, far: np.ndarray | None, frame: Frame, rows: np.ndarray) -> Iterator[Steps]:
-        """From the vertices `near`, to those in `far` if given. Each belongs to one of the `rows` of the frame."""
-        near_tables = table_ids(near)
-        for way in self._ways:
-            fitting = near_tables == way.near.id
-            chosen = np.flatnonzero(fitting if far is None else fitting & (table_ids(far) == way.far.id))
-            if not len(chosen):
-                continue
-            wanted = None if far is None else rows_of(far[chosen])
-            for among_chosen, edge_rows, far_rows in way.at(rows_of(near[chosen]), wanted):
-                control.checkpoint()
-                places = chosen[among_chosen]
-                edges, reached = references_to(way.table, edge_rows), references_to(way.far, far_rows)
-                backward = np.full(len(places), way.backward)
-                # Without a direction a loop fits both ways round, but is one match.
-                kept = np.flatnonzero(reached != near[places]) if self.undirected and way.backward else None
-                if self._conditions:
-                    edge = edge_column(edges, near[places], reached, backward)
-                    each = frame.inner(rows[places]).adding({EACH_EDGE: edge, EACH_VERTEX: pa.array(reached)})
-                    each = each.adding({"place": pa.array(np.arange(len(places)))})
-                    each = self._evaluator.filtered(each if kept is None else each.take(kept), *self._conditions)
-                    kept = columns.numpy_of(each["place"])
-                found = (places, edges, reached, backward)
-                yield Steps(*found) if kept is None else Steps(*(each[kept] for each in found))
-
-
-@dataclass(frozen=True)
-class Walks:
-    """Walks of one length, each starting from a row of a frame."""
-
-    rows: np.ndarray
-    vertices: np.ndarray  # a line for each walk
-    edges: np.ndarray
-    backward: np.ndarray
 
     @classmethod
-    def empty(cls, rows: np.ndarray, starts: np.ndarray) -> "Walks":
-        return cls(rows, starts[:, None], np.empty((len(rows), 0), np.uint64), np.empty((len(rows), 0), bool))
+    def of(cls, link: Link, near: str, ends: Iterable[Elements], frame: Frame, evaluator: Evaluator) -> "Hops":
+        tables = [*(end for table in link.tables for end in table.ends), *(each.table for each in ends)]
+        return cls(link, ways_of(link, from_left=near == link.left), Space(tables, evaluator.graph), frame, evaluator)
+
+    @cached_property
+    def reversed(self) -> "Hops":
+        ways = ways_of(self.link, from_left=self._ways != ways_of(self.link, from_left=True))
+        return Hops(self.link, ways, self.space, self.frame, self._evaluator)
+
+    def unconditioned(self) -> "Hops":
+        """Without the conditions that differ from row to row."""
+        own = tuple(each for each in self.link.conditions if each.variables <= {EACH_EDGE})
+        return Hops(replace(self.link, conditions=own), self._ways, self.space, self.frame, self._evaluator)
+
+    def steps(self, near: np.ndarray, rows: np.ndarray, *, with_edges: bool, size: int = 0) -> Iterator[Steps]:
+        """Each vertex belongs to one of the `rows` of the frame. No batch is empty."""
+        graph, conditions, size = self._evaluator.graph, self.link.conditions, size or stream.BATCH_ROWS
+        for way in self._ways:
+            chosen, near_rows = self.space.of_table(near, way.near)
+            if not len(near_rows):
+                continue
+            view = graph.table(way.table)
+            neighbours, own_rows = view.neighbours(way.direction, near_rows)
+            starts, counts = neighbours.spans(own_rows)
+            totals, first = counts.cumsum(), self.space.spans[way.far][0]
+            for skipped in range(0, totals[-1], size):
+                control.checkpoint()
+                places, entries = columns.positions(
+                    starts, counts, totals, skipped, size if totals[-1] > size else None
+                )
+                places, far = (
+                    places if chosen is None else chosen.take(places),
+                    neighbours.vertices.take(entries).astype(np.int64),
+                )
+                edges = neighbours.edges.take(entries).astype(np.int64) if with_edges or conditions else NO_ROWS
+                found = Steps(places, far + first if first else far, references_to(way.table, edges).view(np.int64))
+                if conditions:
+                    own = {EACH_EDGE: Elements(view, edges), EACH_VERTEX: Elements(graph.table(way.far), far)}
+                    found = found.take(self._passing(self.frame.inner(rows.take(places)).adding(own)))
+                if len(found.places):
+                    yield found
+
+    def _passing(self, each: Frame) -> np.ndarray:
+        places = np.arange(each.length)
+        for condition in self.link.conditions:
+            kept = np.flatnonzero(self._evaluator.holds(condition, each))
+            each, places = each.take(kept), places.take(kept)
+        return places
+
+
+class Walks(NamedTuple):
+    """Walks of one length. What each belongs to is up to the caller."""
+
+    owners: np.ndarray
+    ends: np.ndarray
+    edges: np.ndarray  # a line for each walk; it may have no columns if they were not asked for
+    length: int
+
+    @classmethod
+    def empty(cls, owners: np.ndarray, starts: np.ndarray) -> "Walks":
+        return cls(owners, starts, np.empty((len(owners), 0), np.int64), 0)
 
     def take(self, chosen: np.ndarray) -> "Walks":
-        return Walks(self.rows[chosen], self.vertices[chosen], self.edges[chosen], self.backward[chosen])
+        return Walks(self.owners.take(chosen), self.ends.take(chosen), self.edges.take(chosen, axis=0), self.length)
 
-    def edge_lists(self, *, reverse: bool) -> Column:
-        parts = (self.edges, self.vertices[:, :-1], self.vertices[:, 1:], self.backward)
-        edges = edge_column(*((part[:, ::-1] if reverse else part).ravel() for part in parts))
-        return columns.list_of(edges, np.full(len(self.rows), self.edges.shape[1]))
+
+def edge_lists(edges: np.ndarray, graph: Reader) -> Column:
+    """A list for each line of references."""
+    references = np.ascontiguousarray(edges).ravel().view(np.uint64)
+    parts = [
+        (places, Elements(graph.table(table), rows).column())
+        for table, places, rows in by_table(graph.catalog, references)
+    ]
+    items = columns.widened(columns.scattered(len(references), parts), kinds.EDGE)
+    return columns.list_of(items, np.full(len(edges), edges.shape[1]))
+
+
+def is_unused(edges: np.ndarray, used: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    """Whether each edge is missing from its line of `used`."""
+    if used.shape[1] == 1:
+        found: np.ndarray = used[:, 0].take(lines) != edges
+        return found
+    return np.asarray((used.take(lines, axis=0) != edges[:, None]).all(axis=1))

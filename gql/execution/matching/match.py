@@ -1,61 +1,74 @@
-"""Runs the stages of a match, and gathers their batches."""
+"""Runs a MATCH on a batch of rows, in the order that suits so many."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
 
+from gql.execution import stream
 from gql.execution.evaluation import Evaluator
-from gql.execution.frame import Frame, concatenated
-from gql.execution.matching.stages import of_tables, require_vertices
-from gql.execution.matching.strategy import Stage, Strategy
+from gql.execution.frame import Frame, Held, concatenated
+from gql.execution.matching import checks, edges, parts, spread, vertices, walks  # noqa: F401  (they register their operators)
+from gql.execution.matching.choice import order_for
 from gql.execution.projection import page_bounds
-from gql.graph import control
-from gql.planner.steps import Match, shown
-from gql.values import columns, kinds, ordering
-from gql.values.columns import numpy_of
-
-_ROWS_BEFORE_MERGING = 1 << 20
-
-
-def match(step: Match, frame: Frame, evaluator: Evaluator) -> Frame:
-    found = matches(step, frame, evaluator)
-    return (with_unmatched(found) if step.optional else found).joined()
+from gql.execution.sinks import Budget, Gather
+from gql.execution.stream import Detour, Item, Shares
+from gql.planner.ordering.orders import Order
+from gql.planner.steps import Match, Spread
+from gql.values import kinds
+from gql.values.columns import NO_ROWS
 
 
-def row_limit(step: Match, evaluator: Evaluator) -> int | None:
-    return page_bounds(step.page, evaluator)[1] if step.page else None
+def match(step: Match, frame: Frame, evaluator: Evaluator) -> Iterable[Item]:
+    if not (step.optional or (step.keeps_order and frame.length > 1)):
+        return (Detour(order_for(step, frame.length, frame.owners is not None, evaluator).operators, frame),)
+    order = order_for(step, frame.length, True, evaluator)
+    # Each share of the rows should give about one batch.
+    growth = max(order.rows, *(each.rows for each in order.operators), 1) / order.incoming
+    size = max(int(stream.BATCH_ROWS / max(growth, 1)), 1)
+    if frame.length <= 2 * size:
+        return _by_incoming_row(step, order, frame, evaluator)
+    count = -(-frame.length // size)
+    return (Shares(count, lambda i: _by_incoming_row(step, order, frame.slice(i * size, (i + 1) * size), evaluator)),)
+
+
+def _by_incoming_row(step: Match, order: Order, frame: Frame, evaluator: Evaluator) -> Iterator[Frame]:
+    """Few matches come in the order of the incoming rows, and many too if a later step needs that."""
+    is_found, held, count, budget = np.zeros(frame.length, bool), [], 0, Budget()
+    limit = page_bounds(step.page, evaluator)[1] if step.page and frame.owners is None and not step.optional else None
+    must_hold = step.keeps_order and frame.length > 1
+    for batch in stream.flow(order.operators, frame.inner(), evaluator):
+        if step.optional:
+            is_found[slice(None) if batch.is_aligned else batch.owners] = True
+        found = {step.found: pa.repeat(True, batch.length)} if step.found else {}
+        held.append(batch.having({s: own for s, own in batch.columns.items() if s in _new_slots(step)} | found))
+        count += batch.length
+        if must_hold:
+            budget.spend(held[-1])
+        elif count > stream.BATCH_ROWS // 16:
+            yield from (each.beside_outer(step.keeps) for each in held)
+            held = []
+        if limit is not None and count >= limit:
+            break
+    if step.optional and not is_found.all():
+        rows = np.flatnonzero(~is_found)
+        held.append(frame.inner(rows).adding(_nulls(step, len(rows))))
+    if held:
+        whole = concatenated(held)
+        yield (
+            whole.joined(step.keeps)
+            if must_hold or count <= stream.BATCH_ROWS // 16
+            else whole.beside_outer(step.keeps)
+        )
 
 
 def matches(step: Match, frame: Frame, evaluator: Evaluator) -> Frame:
-    """An inner frame with the slots that later steps read."""
-    pattern = step.pattern
-    start = frame.inner()
-    for slot in pattern.given:
-        vertices = require_vertices(start[slot], shown(slot))
-        start = start.adding({slot: vertices}).where(of_tables(numpy_of(vertices), pattern.vertices[slot]))
-    limit = row_limit(step, evaluator) if frame.outer is None else None
-    types = dict.fromkeys(pattern.vertices, kinds.VERTEX) | dict.fromkeys(pattern.paths, kinds.PATH)
-    types |= {link.slot: pa.large_list(kinds.EDGE) if link.hops else kinds.EDGE for link in pattern.links}
-    kept = [slot for slot in pattern.new_slots if slot in step.used_later]
-    gathered: list[Frame] = []
-    rows, size, merge_at = 0, 0, _ROWS_BEFORE_MERGING
-    for batch in _batches(Strategy(step, evaluator, limit).stages, start) if start.length else ():
-        gathered.append(batch.only(kept))
-        rows, size = rows + batch.length, size + gathered[-1].nbytes
-        if step.repeats != "listed" and (rows > merge_at or 4 * size > control.current().memory_limit):
-            gathered = [_merged(concatenated(gathered))]
-            gained = 2 * gathered[0].length < rows
-            rows, size = gathered[0].length, gathered[0].nbytes
-            merge_at = (2 if gained else 16) * rows + _ROWS_BEFORE_MERGING
-        columns.require_rows(rows, 2 * size / max(rows, 1), "matches")
-        if limit is not None and rows >= limit:
-            break
-        if step.repeats == "once" and not kept and start.length == 1:
-            break
-    nothing = frame.inner(np.empty(0, np.int64)).adding({slot: pa.nulls(0, types[slot]) for slot in kept})
-    return concatenated(gathered or [nothing])
+    """For MERGE: an inner frame of all matches in the graph as it is now."""
+    evaluator.forget()
+    found = Gather()
+    if frame.length:
+        stream.drain(order_for(step, frame.length, True, evaluator).operators, frame.inner(), found, evaluator)
+    return found.frame().only(step.keeps) if found.has_rows else frame.inner(NO_ROWS).adding(_nulls(step, 0))
 
 
 def unmatched_rows(found: Frame) -> np.ndarray:
@@ -63,29 +76,20 @@ def unmatched_rows(found: Frame) -> np.ndarray:
     return np.flatnonzero(np.bincount(found.owners, minlength=found.outer.length) == 0)
 
 
-def with_unmatched(found: Frame) -> Frame:
-    assert found.outer is not None
-    rows = unmatched_rows(found)
-    nulls = {slot: pa.nulls(len(rows)) for slot in found.columns}
-    return concatenated([found, found.outer.inner(rows).adding(nulls)]) if len(rows) else found
+def without_rows(step: Match | Spread, frame: Frame) -> Frame:
+    if isinstance(step, Match):
+        return frame.adding(_nulls(step, 0))
+    ends = {slot: pa.nulls(0, kinds.VERTEX) for slot in (step.source, step.target)}
+    return frame.adding(ends | {step.link.slot: pa.nulls(0, kinds.EDGE)})
 
 
-def _batches(stages: Sequence[Stage], start: Frame) -> Iterator[Frame]:
-    """Depth first, so that only one batch of each stage is held at a time."""
-    pending = [iter([start])]
-    while pending:
-        batch = next(pending[-1], None)
-        control.checkpoint()
-        if batch is None:
-            pending.pop()
-        elif batch.length and len(pending) > len(stages):
-            yield batch
-        elif batch.length:
-            pending.append(iter(stages[len(pending) - 1].run(batch)))
+def _new_slots(step: Match) -> frozenset[str]:
+    return step.keeps.intersection(step.pattern.new_slots)
 
 
-def _merged(frame: Frame) -> Frame:
-    codes, count = ordering.group_codes([*frame.owner_keys(), *frame.columns.values()], frame.length)
-    repeats = np.zeros(count, np.int64)
-    np.add.at(repeats, codes, frame.counts())
-    return replace(frame.take(ordering.first_rows(codes, count)), repeats=repeats)
+def _nulls(step: Match, count: int) -> dict[str, Held]:
+    pattern = step.pattern
+    types = dict.fromkeys(pattern.vertices, kinds.VERTEX) | dict.fromkeys(pattern.paths, kinds.PATH)
+    types |= {link.slot: pa.large_list(kinds.EDGE) if link.hops else kinds.EDGE for link in pattern.links}
+    found = {step.found: pa.nulls(count, kinds.BOOLEAN)} if step.found else {}
+    return {slot: pa.nulls(count, types[slot]) for slot in _new_slots(step)} | found

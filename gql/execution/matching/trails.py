@@ -1,48 +1,78 @@
-"""Variable-length patterns: every walk that repeats no edge."""
+"""Lists every walk that repeats no edge."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from gql.errors import LimitError
-from gql.execution.frame import Frame
-from gql.execution.matching.hops import Hops, Walks
+from gql.execution import stream
+from gql.execution.matching.hops import Hops, Walks, is_unused
 from gql.graph import control
 from gql.planner.patterns import MAX_HOPS
 
-_ENTRIES_PER_BATCH = 1 << 19
-_BYTES_PER_ENTRY = 17
+_BYTES_PER_EDGE = 17
+# Up to here, listing the walks that lead nowhere costs less than finding out which those are.
+WALKS_BEFORE_PRUNING = 1 << 13
 
 
-def trails(hops: Hops, frame: Frame, starts: np.ndarray, least: int, most: int | None) -> Iterator[Walks]:
-    """Depth first, a batch at a time, so that memory stays bounded and a LIMIT ends the search."""
-    pending = [(iter([Walks.empty(np.arange(frame.length), starts)]), 0)]
+def trails(
+    hops: Hops,
+    first: Walks,
+    rows: np.ndarray,
+    bounds: tuple[int, int | None],
+    distances: Callable[[], np.ndarray] | None = None,
+    is_wanted: np.ndarray | None = None,
+) -> Iterator[Walks]:
+    """Depth first, a batch at a time, so that memory stays bounded and a LIMIT ends the search.
+
+    The walks avoid the edges that `first` has, and an owner reads its one of the `rows` of the frame. `distances` gives
+    the least number of edges from each vertex to an end. The caller may clear `is_wanted` for an owner at any time.
+    """
+    (least, most), pending, count, to_end = bounds, [(iter([first]), 0)], 0, None
     while pending:
         batches, held = pending[-1]
         walks = next(batches, None)
         if walks is None:
             pending.pop()
             continue
-        length = walks.edges.shape[1]
-        if length > MAX_HOPS:
+        if walks.length > MAX_HOPS:
             raise LimitError(f"a variable-length pattern may be at most {MAX_HOPS} edges long; give it a bound")
-        if length >= least:
+        if walks.length >= least:
             yield walks
-        if length != most:
-            held += walks.vertices.size * _BYTES_PER_ENTRY
-            control.require_memory(
-                2 * held, "the paths being followed", "give the pattern a smaller bound, as in *1..4"
+        if walks.length == most:
+            continue
+        count += len(walks.owners)
+        if distances and (count > WALKS_BEFORE_PRUNING or walks.length > MAX_HOPS // 4):
+            to_end = distances() if to_end is None else to_end
+            walks = walks.take(
+                np.flatnonzero(to_end.take(walks.ends) <= (2**30 if most is None else most - walks.length))
             )
-            pending.append((_longer(hops, frame, walks), held))
+        if is_wanted is not None:
+            walks = walks.take(np.flatnonzero(is_wanted.take(walks.owners)))
+        held += walks.edges.size * _BYTES_PER_EDGE
+        control.require_memory(2 * held, "the paths being followed", "give the pattern a smaller bound, as in *1..4")
+        pending.append((_longer(hops, walks, rows), held))
 
 
-def _longer(hops: Hops, frame: Frame, walks: Walks) -> Iterator[Walks]:
-    size = _ENTRIES_PER_BATCH // walks.vertices.shape[1]
-    for steps in hops.steps(np.ascontiguousarray(walks.vertices[:, -1]), None, frame, walks.rows):
-        for start in range(0, len(steps.places), size):
-            part = np.arange(start, min(start + size, len(steps.places)))
-            part = part[(walks.edges[steps.places[part]] != steps.edges[part, None]).all(axis=1)]
-            if len(part):
-                old = walks.take(steps.places[part])
-                pairs = ((old.vertices, steps.reached), (old.edges, steps.edges), (old.backward, steps.backward))
-                yield Walks(old.rows, *(np.column_stack([before, added[part]]) for before, added in pairs))
+def _longer(hops: Hops, walks: Walks, rows: np.ndarray) -> Iterator[Walks]:
+    width = walks.edges.shape[1]
+    size = max(min(4 * stream.BATCH_ROWS // (width + 1), stream.BATCH_ROWS), 1)
+    small: list[Walks] = []
+    for steps in hops.steps(walks.ends, rows.take(walks.owners), with_edges=True, size=size):
+        if width and not (is_new := is_unused(steps.edges, walks.edges, steps.places)).all():
+            steps = steps.take(is_new.nonzero()[0])
+        edges = np.empty((len(steps.places), width + 1), np.int64)
+        edges[:, :width], edges[:, width] = walks.edges.take(steps.places, axis=0), steps.edges
+        small.append(Walks(walks.owners.take(steps.places), steps.reached, edges, walks.length + 1))
+        # Or each table would go on by itself, and the batches would double with every step.
+        if sum(len(each.owners) for each in small) >= size // 4:
+            yield from _joined(small)
+            small = []
+    yield from _joined(small)
+
+
+def _joined(parts: list[Walks]) -> Iterator[Walks]:
+    if len(parts) > 1:
+        owners, ends, edges = (np.concatenate([each[field] for each in parts]) for field in range(3))
+        parts = [Walks(owners, ends, edges, parts[0].length)]
+    return (each for each in parts if len(each.owners))

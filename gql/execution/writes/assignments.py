@@ -1,4 +1,4 @@
-"""INSERT, MERGE, SET and DELETE. Each clause takes all its rows at once, with the outcome of taking them in turn."""
+"""SET and REMOVE."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,156 +8,24 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import ArgumentError, ConstraintError, DataTypeError, Error, EvaluationError
+from gql.errors import ArgumentError, DataTypeError, EvaluationError
 from gql.execution.evaluation import Evaluator
-from gql.execution.frame import Frame, concatenated
-from gql.execution.matching.match import matches, unmatched_rows
-from gql.execution.matching.stages import path_column, require_vertices
+from gql.execution.frame import Elements, Frame
 from gql.functions.table import FUNCTIONS
 from gql.graph import control
 from gql.planner import steps
 from gql.planner.scope import blaming
-from gql.planner.steps import Elements, shown
 from gql.planner.writes import owner_of
-from gql.storage.references import by_table, references_to
+from gql.storage.references import by_table
 from gql.storage.writer import Writer
 from gql.syntax import tree
-from gql.values import columns, convert, kinds, ordering
+from gql.values import columns, kinds, ordering
 from gql.values.columns import Column
 from gql.values.kinds import kind
 
 
-def insert(step: steps.Insert, frame: Frame, evaluator: Evaluator, writer: Writer) -> Frame:
-    made = _Made(frame)
-
-    def bound(slot: str) -> Column:
-        if slot not in step.paths:
-            return made.column([slot])
-        vertices, edges = step.paths[slot]
-        return path_column(made.column(vertices[:1]), [made.column([edge]) for edge in edges])
-
-    for batch in sorted([*step.new_vertices, *step.stored_vertices, *step.edges], key=lambda each: each.turn):
-        needed = {slot for values in batch.values.values() for value in values for slot in value.variables}
-        known = frame.adding({slot: bound(slot) for slot in needed if slot in made or slot in step.paths})
-        values = {name: evaluator.stacked(expressions, known) for name, expressions in batch.values.items()}
-        try:
-            if batch.type.kind == "edge":
-                sources, targets = (_end(made.column([pair[end] for pair in batch.ends])) for end in (0, 1))
-                created = writer.create_edges(batch.type, sources, targets, values)
-            elif batch.turn.phase == steps.STORED_VERTICES:
-                created = _stored(batch, values[batch.type.key.name], writer)
-            else:
-                created = writer.create_vertices(batch.type, values, len(batch.slots) * frame.length)
-        except Error as error:
-            raise error._at(batch.offsets[(error._row or 0) // max(frame.length, 1)]) from None
-        made.add(batch.slots, created)
-    return frame.adding({slot: bound(slot) for slot in step.named})
-
-
-class _Made:
-    """The elements of an INSERT so far, without a column for each: there may be a hundred thousand."""
-
-    def __init__(self, frame: Frame) -> None:
-        self._frame = frame
-        self._batches: list[Column] = []
-        self._places: dict[str, tuple[int, int]] = {}
-
-    def __contains__(self, slot: str) -> bool:
-        return slot in self._places
-
-    def add(self, slots: list[str], stacked: Column) -> None:
-        self._places.update((slot, (len(self._batches), place)) for place, slot in enumerate(slots))
-        self._batches.append(stacked)
-
-    def column(self, slots: list[str]) -> Column:
-        """Their columns, one after the other."""
-        for slot in slots:
-            if slot not in self._places:
-                self.add([slot], require_vertices(self._frame[slot], shown(slot)))
-        length = self._frame.length
-        batches, places = np.array([self._places[slot] for slot in slots]).T
-        parts = []
-        for batch in np.unique(batches).tolist():
-            own = np.flatnonzero(batches == batch)
-            rows, taken = (columns.runs(each * length, np.full(len(own), length)) for each in (own, places[own]))
-            parts.append((rows, self._batches[batch].take(taken)))
-        return columns.scattered(len(slots) * length, parts)
-
-
-def _end(vertices: Column) -> Column:
-    if vertices.null_count:
-        raise ConstraintError("an end of a new edge is null")
-    return vertices
-
-
-def _stored(batch: Elements, keys: Column, writer: Writer) -> Column:
-    table = writer.catalog.tables[batch.type.id]
-    keys = batch.type.key.conform(keys, batch.type.name)
-    rows = writer.find_keys(table, keys)
-    if (rows < 0).any():
-        first = int((rows < 0).argmax())
-        key = convert.shown(keys[first].as_py())
-        message = f"there is no {batch.type.name} with the key {key}; insert it by itself first, or use MERGE"
-        raise ConstraintError(message)._in_row(first)
-    return pa.array(references_to(table, rows))
-
-
-def merge(step: steps.Merge, frame: Frame, evaluator: Evaluator, writer: Writer) -> Frame:
-    if step.apart_by is None or frame.length < 2:
-        return _merge_together(step, frame, evaluator, writer)
-    keys = [evaluator.column(each, frame) for each in step.apart_by]
-    if len(keys) == 2:
-        keys = _either_way(keys) if all(each.type == kinds.VERTEX for each in keys) else []
-    turns = ordering.occurrences(ordering.group_codes(keys, frame.length)[0])
-    waves = np.split(np.argsort(turns, kind="stable"), np.cumsum(np.bincount(turns))[:-1])
-    return concatenated([_merge_together(step, frame.inner(rows), evaluator, writer) for rows in waves]).joined()
-
-
-def _merge_together(step: steps.Merge, frame: Frame, evaluator: Evaluator, writer: Writer) -> Frame:
-    """Of the rows that match nothing, the first with each set of values creates, and the others match what it made."""
-    for end in step.ends:
-        with blaming(end.offset):
-            frame = _merge_together(end, frame, evaluator, writer)
-    found = matches(step.match, frame, evaluator)
-    lacking = frame.inner(unmatched_rows(found))
-    codes, count = ordering.group_codes(_merge_keys(step, lacking, evaluator), lacking.length)
-    firsts = ordering.first_rows(codes, count)
-    created = insert(step.insert, lacking.take(firsts), evaluator, writer)
-    assert lacking.owners is not None
-    followers = np.setdiff1d(np.arange(lacking.length), firsts)
-    rest = frame.inner(lacking.owners[followers]).adding(created.take(codes[followers]).columns)
-    both = concatenated([created, found.only(step.insert.named), rest])
-    merged = both.joined()
-    if step.actions.assignments:
-        assert both.owners is not None
-        is_new = np.argsort(both.owners, kind="stable") < created.length
-        on_match_count = len(step.actions.assignments) - step.on_create_count
-        rows = [np.flatnonzero(is_new)] * step.on_create_count + [np.flatnonzero(~is_new)] * on_match_count
-        _set_in_turn(step.actions, merged, rows, evaluator, writer)
-    return merged
-
-
-def _merge_keys(step: steps.Merge, frame: Frame, evaluator: Evaluator) -> list[Column]:
-    keys = []
-    for batch in (*step.insert.new_vertices, *step.insert.edges):
-        for name, expressions in batch.values.items():
-            for expression in expressions:
-                keys.append(values := evaluator.column(expression, frame))
-                if values.null_count:
-                    raise ConstraintError(f"MERGE cannot look for a null {name}", expression.offset)
-    pattern = step.match.pattern
-    ends = [require_vertices(frame[slot], shown(slot)) for slot in pattern.vertices if slot in pattern.given]
-    if len(ends) == 2 and [link.direction for link in pattern.links] == ["-"]:
-        ends = _either_way(ends)
-    return keys + ends
-
-
-def _either_way(ends: list[Column]) -> list[Column]:
-    return [pa.array(choose(*map(columns.references, ends))) for choose in (np.minimum, np.maximum)]
-
-
 def set_properties(step: steps.Set, frame: Frame, evaluator: Evaluator, writer: Writer) -> Frame:
-    _set_in_turn(step, frame, [np.arange(frame.length)] * len(step.assignments), evaluator, writer)
+    set_in_turn(step, frame, [np.arange(frame.length)] * len(step.assignments), evaluator, writer)
     return frame
 
 
@@ -189,28 +57,44 @@ def _rows_of(frame: Frame, rows: np.ndarray) -> Frame:
     return frame if len(rows) == frame.length else frame.inner(rows)
 
 
-def _set_in_turn(step: steps.Set, frame: Frame, rows: list[np.ndarray], evaluator: Evaluator, writer: Writer) -> None:
+def set_in_turn(step: steps.Set, frame: Frame, rows: list[np.ndarray], evaluator: Evaluator, writer: Writer) -> None:
     """Each assignment applies to its `rows`. A row computes all its values, and only then sets them."""
+    if frame.length == 1 and _set_for_one_row(step, frame, rows, evaluator, writer):
+        return
     targets = [_targets(step, place, own, frame, evaluator) for place, own in enumerate(rows)]
     for group in step.groups:
         members = [each for place in group.places for each in targets[place]]
-        # A subquery asks the engine, which must then know what the earlier rows did.
-        asks_engine = any(
-            isinstance(node, steps.Nested)
-            for place in {place for hazard in group.hazards for place, _ in hazard.readers}
-            for node in step.assignments[place].value.walk()
-        )
         orders = [_order(hazard, targets, frame, evaluator) for hazard in group.hazards if members]
         if not any(each.is_observed for each in orders):
             _stage(step, _latest(_updates(step, members, frame, evaluator, writer)), writer)
+            evaluator.forget()
             continue
         for wave in _waves(orders, frame.length):
             control.checkpoint()
             own = [_some(each, chosen) for each in members if len(chosen := _places_in(each.rows, wave))]
             _stage(step, _updates(step, own, frame, evaluator, writer), writer)
-            if asks_engine:
-                writer.flush()
+            evaluator.forget()  # a subquery must see what the earlier rows did
     writer.flush()
+
+
+def _set_for_one_row(
+    step: steps.Set, frame: Frame, rows: list[np.ndarray], evaluator: Evaluator, writer: Writer
+) -> bool:
+    """No row can get in another's way. False, with nothing done, unless each sets a property of a matched element."""
+    updates = []
+    for assignment in (each for each, own in zip(step.assignments, rows, strict=True) if len(own)):
+        target = assignment.target
+        if not (
+            isinstance(target, tree.Property) and isinstance(held := evaluator.held(target.subject, frame), Elements)
+        ):
+            return False
+        with blaming(assignment.offset):
+            updates.append((assignment.offset, held, target.name, evaluator.column(assignment.value, frame)))
+    for offset, held, name, values in updates:
+        with blaming(offset):
+            writer.stage_rows(held.table, held.array, name, values)
+    writer.flush()
+    return True
 
 
 def _targets(step: steps.Set, place: int, rows: np.ndarray, frame: Frame, evaluator: Evaluator) -> list[_Targets]:
@@ -350,18 +234,3 @@ def _stage(step: steps.Set, updates: list[_Update], writer: Writer) -> None:
     for targets, name, values in updates:
         with blaming(step.assignments[targets.place].offset):
             writer.stage(targets.elements, name, values)
-
-
-def delete(step: steps.Delete, frame: Frame, evaluator: Evaluator, writer: Writer) -> Frame:
-    found = {"vertex": [pa.nulls(0, kinds.VERTEX)], "edge": [pa.nulls(0, kinds.EDGE)]}
-    pending = [(target, evaluator.column(target, frame)) for target in step.targets]
-    for target, column in pending:
-        for _, values in columns.by_kind(column):
-            if (own := kind(values.type)) in found:
-                found[own].append(values)
-            elif own in ("list", "path"):
-                pending += [(target, each) for each in ([values.flatten()] if own == "list" else values.flatten())]
-            else:
-                raise DataTypeError(f"DELETE takes vertices, edges or paths, not {kinds.described(own)}", target.offset)
-    writer.delete(columns.concat(found["vertex"]), columns.concat(found["edge"]), detach=step.detach)
-    return frame

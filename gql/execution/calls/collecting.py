@@ -1,0 +1,93 @@
+"""Takes the stream of a CALL's rows to its subgraph."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gql.execution.calls import from_rows
+from gql.execution.calls.assembly import Assembly, Extracted, require_room
+from gql.execution.calls.distinct import DistinctElements
+from gql.execution.calls.edge_values import PerEdge
+from gql.execution.evaluation import Evaluator
+from gql.execution.frame import Frame, concatenated
+from gql.execution.sinks import Gather, Merging
+from gql.graph import csr
+from gql.graph.adjacency import Adjacency
+from gql.graph.names import VertexNames
+from gql.graph.subgraph import Subgraph
+from gql.planner.steps import Computed, RunProcedure, Step
+from gql.procedures.parameters import Kind
+from gql.storage.catalog import Table
+from gql.storage.reader import Reader
+from gql.storage.references import references_to
+
+# Runs steps into a new sink.
+Into = Callable[[Sequence[Step], Callable[[], Any]], Any]
+
+
+class Source:
+    """The steps before a CALL. They run at most once, and not at all if the subgraph has been kept."""
+
+    def __init__(self, step: RunProcedure, into: Into, evaluator: Evaluator) -> None:
+        self._step, self._into, self._evaluator = step, into, evaluator
+
+    @cached_property
+    def rows(self) -> Frame:
+        step = self._step
+        if step.repeats == "listed":
+            found: Frame = self._into(step.source, Gather).frame()
+            return found
+        return concatenated(
+            self._into(step.source, lambda: Merging(is_counted=step.repeats == "counted")).frames(merged=False)
+        )
+
+    @cached_property
+    def _distinct(self) -> DistinctElements:
+        step, evaluator = self._step, self._evaluator
+        if "rows" in vars(self):
+            (found := DistinctElements(step.drawing, evaluator)).add(self.rows)
+        else:
+            found = self._into(step.source, lambda: DistinctElements(step.drawing, evaluator))
+        if step.vertex_source:
+            planned, slots = step.vertex_source
+            found.add_vertices_of(self._into(planned, lambda: DistinctElements(step.drawing, evaluator, slots)))
+        return found
+
+    def give(self, into: Any, values: PerEdge | Computed | None) -> None:
+        """The vertices and edges, to an `Assembly` or a `Partitioner`."""
+        if (isinstance(values, Computed) and self._step.drawing.has_edges) or not self._step.drawing.is_as_matched:
+            from_rows.collect(into, self._step.drawing, self.rows, values, self._evaluator)
+        else:
+            self._distinct.give(into, values if isinstance(values, PerEdge) else None)
+
+    def subgraph(self, values: PerEdge | Computed | None, kind: Kind | None) -> Extracted:
+        drawing, graph = self._step.drawing, self._evaluator.graph
+        if values is None and drawing.is_as_matched and (whole := self._distinct.whole_table()):
+            return _of_table(graph, *whole, self._distinct.vertices, directed=drawing.is_directed)
+        assembly = Assembly(graph, directed=drawing.is_directed, value_kind=kind)
+        self.give(assembly, values)
+        return assembly.finish()
+
+
+def _of_table(
+    graph: Reader, table: Table, is_reversed: bool, vertices: dict[Table, np.ndarray], *, directed: bool
+) -> Extracted:
+    """It shares the snapshot's arrays, unless there are further `vertices`."""
+    view, ends = graph.table(table), sorted({*table.ends}, key=lambda end: end.type.name)
+    require_room(view.live.count, None)
+    edges = view.numbered()
+    if vertices:
+        edges = edges.including([np.flatnonzero(vertices.get(end, False)) for end in ends], view.keys_at)
+    members = list(zip(ends, edges.members, strict=True))
+    names = VertexNames({end.type.name: graph.table(end).keys(rows) for end, rows in members})
+    rows = Adjacency(edges.offsets, edges.sources)
+    subgraph = Subgraph(
+        names,
+        csr.transposed(rows) if is_reversed else rows,
+        directed=directed,
+        edge_types=[table.type.name],
+        partition_num=graph.partition_num,
+    )
+    return Extracted(subgraph, np.concatenate([references_to(end, own) for end, own in members]))

@@ -1,0 +1,130 @@
+"""The operators that bind one vertex by itself."""
+
+import datetime as dt
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gql.errors import DataTypeError
+from gql.execution import stream
+from gql.execution.evaluation import Evaluator
+from gql.execution.frame import Elements, Frame, Held, by_own_table
+from gql.execution.stream import Item, Shares, runs
+from gql.functions.comparison import equal
+from gql.planner import operators as op
+from gql.planner.steps import shown
+from gql.storage.catalog import Table
+from gql.storage.reader import Reader
+from gql.storage.references import references_to
+from gql.storage.snapshot.view import TableView
+from gql.syntax.tree import Constant, Parameter
+from gql.values import columns, convert, kinds, ordering
+from gql.values.columns import Column, numpy_of
+
+_INDEXED = {kinds.INTEGER: int, kinds.STRING: str, kinds.DATE: dt.date, kinds.DATETIME: dt.datetime}
+_INT64_BOUNDS = ((pc.greater_equal, -(2**63)), (pc.less, 2**63))
+
+
+@runs(op.Given)
+def _given(given: op.Given, frame: Frame, evaluator: Evaluator) -> Iterator[Frame]:
+    held = frame.held(given.slot)
+    for places, own in by_own_table(
+        held if isinstance(held, Elements) else require_vertices(held, shown(given.slot)), evaluator.graph
+    ):
+        if own.table.ends:
+            raise DataTypeError(f"{shown(given.slot)} must be a vertex, not an edge")
+        if own.table in given.tables:
+            yield (frame if places is None else frame.take(places)).adding({given.slot: own}).only(given.keeps)
+
+
+@runs(op.ScanVertices)
+def _scan(scan: op.ScanVertices, frame: Frame, evaluator: Evaluator) -> Iterator[Item]:
+    def bound(view: TableView, rows: np.ndarray | range) -> Frame:
+        return beside_one(frame, len(rows), {scan.slot: Elements(view, rows)}, scan.keeps)
+
+    for table in scan.tables:
+        view = evaluator.graph.table(table)
+        if scan.equal and (wanted := table.type.by_name.get(scan.equal[0])) and wanted.type.arrow in _INDEXED:
+            values = evaluator.column(scan.equal[1], frame)
+            if values.type == wanted.type.arrow and not values.null_count and view.deserves_index(wanted):
+                yield bound(view, np.sort(view.rows_with(wanted, convert.to_python(values)[0])))
+                continue
+        yield whole_table(view, partial(bound, view))
+
+
+def whole_table(view: TableView, make: Callable[[np.ndarray | range], Frame]) -> Shares:
+    live, size = view.live, stream.BATCH_ROWS
+    return Shares(-(-live.bound // size), lambda share: (make(live.between(share * size, (share + 1) * size)),))
+
+
+def beside_one(frame: Frame, count: int, found: dict[str, Held], keeps: frozenset[str]) -> Frame:
+    """The frame's one row beside each of those found."""
+    frame = frame.only(keeps)
+    is_bare = not frame.columns and frame.owners is None and frame.repeats is None
+    repeated = Frame(count) if is_bare else frame.take(np.zeros(count, np.int64))
+    return repeated.adding({slot: each for slot, each in found.items() if slot in keeps})
+
+
+@runs(op.LookUp)
+def _look_up(found: op.LookUp, frame: Frame, evaluator: Evaluator) -> Iterator[Frame]:
+    graph, tables = evaluator.graph, found.tables
+    if frame.length == 1 and isinstance(found.keys, Constant | Parameter) and not (found.is_list or found.is_name):
+        key = evaluator.value(found.keys)
+        if all(each.type.key.type.plainly_holds(key) for each in tables):
+            for view in map(graph.table, tables):
+                rows = view.rows_with(view.table.type.key, key)
+                yield beside_one(frame, len(rows), {found.slot: Elements(view, rows)}, found.keeps)
+            return
+    owners = np.arange(frame.length)
+    if found.is_list:
+        values, lengths = columns.list_parts(evaluator.lists(found.keys, frame))
+        distinct = ordering.distinct_rows([columns.owners_of(lengths), values], len(values))
+        owners, values = columns.owners_of(lengths)[distinct], values.take(distinct)
+    else:
+        values = evaluator.column(found.keys, frame)
+    for table, (places, rows) in zip(tables, _find_rows(values, tables, graph, named=found.is_name), strict=True):
+        vertices = Elements(graph.table(table), rows)
+        if table.type.key.type.name == "UUID" and len(places):  # found in any case, but equal only in lower case
+            stored = graph.names_of(vertices.column()) if found.is_name else vertices.view.keys(rows)
+            same = np.flatnonzero(numpy_of(equal(stored, values.take(places)), False))
+            places, vertices = places[same], vertices.take(same)
+        yield frame.only(found.keeps).take(owners[places]).adding({found.slot: vertices}).only(found.keeps)
+
+
+def find_vertices(
+    values: Column, tables: Collection[Table], graph: Reader, *, named: bool
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each table: (the places of the values that are its keys, or if `named` its vertex names; those vertices)."""
+    for table, (places, rows) in zip(tables, _find_rows(values, tables, graph, named=named), strict=True):
+        yield places, references_to(table, rows)
+
+
+def require_vertices(column: Column, name: str) -> Column:
+    column = columns.narrowed(columns.unshared(column))
+    if found := columns.other_kind(column, "vertex"):
+        raise DataTypeError(f"{name} must be a vertex, not {found}")
+    return columns.widened(column, kinds.VERTEX)
+
+
+def _find_rows(
+    values: Column, tables: Collection[Table], graph: Reader, *, named: bool
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    for table in tables:
+        keys, misfits = table.type.key.type.fit(_keys_in_names(values, table) if named else values)
+        rows = graph.find_keys(table, pc.if_else(misfits, None, keys) if misfits.any() else keys)
+        places = (rows >= 0).nonzero()[0]
+        yield places, rows.take(places)
+
+
+def _keys_in_names(values: Column, table: Table) -> Column:
+    texts = [(rows, part) for rows, part in columns.by_kind(values) if part.type == kinds.STRING]
+    names, prefix = columns.widened(columns.scattered(len(values), texts), kinds.STRING), f"{table.type.name}:"
+    keys = pc.if_else(pc.starts_with(names, prefix), pc.utf8_slice_codeunits(names, len(prefix)), None)
+    if table.type.key.type.arrow == kinds.STRING:
+        return keys
+    wide = pc.if_else(pc.match_substring_regex(keys, r"^(0|-?[1-9]\d{0,18})$"), keys, None).cast(pa.decimal128(19))
+    in_range = pc.and_(*(compare(wide, pa.scalar(bound, wide.type)) for compare, bound in _INT64_BOUNDS))
+    return pc.if_else(in_range, wide, None).cast(kinds.INTEGER)

@@ -1,0 +1,151 @@
+"""Writes so small that working in columns would cost more than the engine does: one element, by keys, from literals.
+
+It gives up, with nothing written, as soon as anything is out of the ordinary, and leaves the statement to the executor.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from gql.errors import ConstraintError
+from gql.planner import steps
+from gql.planner.steps import Elements, Plan
+from gql.storage.catalog import Property, Table
+from gql.storage.writer import Writer
+from gql.syntax import tree
+from gql.values import kinds
+
+# Says whether it has done the statement.
+SingleWrite = Callable[[Writer, Mapping[str, Any]], bool]
+
+_UNKNOWN = object()
+
+
+def single_write(plan: Plan) -> SingleWrite | None:
+    match [branch.steps for branch in plan.branches]:
+        case [[steps.Insert([new], [], [])]] if len(new.slots) == 1:
+            return lambda writer, parameters: _insert_vertex(new, writer, parameters)
+        case [[steps.Insert([], stored, [edge])]] if len(edge.slots) == 1 and sum(len(e.slots) for e in stored) == 2:
+            return lambda writer, parameters: _insert_edge(edge, stored, writer, parameters)
+        case [[steps.Match(pattern, optional=False), steps.Set(assignments)]] if found := _by_key(pattern, assignments):
+            return partial(_set_vertex, *found, assignments)
+        case [[steps.Merge(ends=[]) as merge, *rest]] if all(isinstance(each, steps.Set) for each in rest):
+            later = [assignment for each in rest if isinstance(each, steps.Set) for assignment in each.assignments]
+            actions, count = merge.actions.assignments, merge.on_create_count
+            if found := _by_key(merge.match.pattern, [*actions, *later]):
+                (batch,) = merge.insert.new_vertices
+                return partial(_merge_vertex, *found, batch, [*actions[:count], *later], [*actions[count:], *later])
+    return None
+
+
+def _by_key(pattern: steps.Pattern, assignments: list[tree.Assignment]) -> tuple[Table, tree.Expression] | None:
+    """The table and key of a pattern of one vertex, if the assignments only set its other properties to literals."""
+    match list(pattern.vertices.items()), pattern.conditions:
+        case [(slot, (table,))], [tree.Call("=", (subject, key))] if not (pattern.links or pattern.paths):
+            own = {tree.Property(tree.Variable(slot), name) for name in table.type.by_name}
+            is_literal = all(isinstance(each.value, tree.Constant | tree.Parameter) for each in assignments)
+            if subject == tree.Property(tree.Variable(slot), table.type.key.name) and is_literal:
+                return (table, key) if {each.target for each in assignments} <= own - {subject} else None
+    return None
+
+
+def _assigned(
+    table: Table, assignments: list[tree.Assignment], parameters: Mapping[str, Any]
+) -> dict[Property, Any] | None:
+    values = {}
+    for assignment in assignments:
+        assert isinstance(assignment.target, tree.Property)
+        own, value = table.type.by_name[assignment.target.name], _given(assignment.value, parameters)
+        if own.not_null if value is None else not own.type.plainly_holds(value):
+            return None
+        values[own] = _as_stored(own, value)
+    return values
+
+
+def _as_stored(of: Property, value: Any) -> Any:
+    return float(value) if type(value) is int and of.type.arrow == kinds.FLOAT else value
+
+
+def _set_vertex(
+    table: Table,
+    key: tree.Expression,
+    assignments: list[tree.Assignment],
+    writer: Writer,
+    parameters: Mapping[str, Any],
+) -> bool:
+    values, wanted = _assigned(table, assignments, parameters), _given(key, parameters)
+    if values is None or not table.type.key.type.plainly_holds(wanted):
+        return False
+    for row in writer.table(table).rows_with(table.type.key, wanted).tolist():
+        writer.change_vertex(table, row, wanted, values)
+    return True
+
+
+def _merge_vertex(
+    table: Table,
+    key: tree.Expression,
+    batch: Elements,
+    on_create: list[tree.Assignment],
+    on_match: list[tree.Assignment],
+    writer: Writer,
+    parameters: Mapping[str, Any],
+) -> bool:
+    if not table.type.key.type.plainly_holds(wanted := _given(key, parameters)):
+        return False
+    rows = writer.table(table).rows_with(table.type.key, wanted).tolist()
+    if (values := _assigned(table, on_match if rows else on_create, parameters)) is None:
+        return False
+    if rows and values:
+        writer.change_vertex(table, rows[0], wanted, values)
+    elif not rows:
+        if (initial := _plain_values(batch, 0, parameters)) is None:
+            return False
+        writer.create_vertex(table, {each: own for each, own in (initial | values).items() if own is not None})
+    return True
+
+
+def _given(expression: tree.Expression, parameters: Mapping[str, Any]) -> Any:
+    if isinstance(expression, tree.Parameter):
+        return parameters[expression.name]
+    return expression.value if isinstance(expression, tree.Constant) else _UNKNOWN
+
+
+def _plain_values(batch: Elements, place: int, parameters: Mapping[str, Any]) -> dict[Property, Any] | None:
+    values = {}
+    for each in batch.type.properties:
+        value = _given(batch.values[each.name][place], parameters) if each.name in batch.values else each.default
+        if value is not None and each.type.plainly_holds(value):
+            values[each] = _as_stored(each, value)
+        elif value is not None or each.not_null:
+            return None
+    return values
+
+
+def _insert_vertex(batch: Elements, writer: Writer, parameters: Mapping[str, Any]) -> bool:
+    if (values := _plain_values(batch, 0, parameters)) is None:
+        return False
+    try:
+        writer.create_vertex(writer.catalog.tables[batch.type.id], values)
+    except ConstraintError as error:
+        raise error._at(batch.offsets[0]) from None
+    return True
+
+
+def _insert_edge(batch: Elements, stored: list[Elements], writer: Writer, parameters: Mapping[str, Any]) -> bool:
+    keys = {
+        slot: (each.type, _given(key, parameters))
+        for each in stored
+        for slot, key in zip(each.slots, each.values[each.type.key.name], strict=True)
+    }
+    (source, source_key), (target, target_key) = (keys[slot] for slot in batch.ends[0])
+    tables = [
+        each
+        for each in writer.catalog.tables_of(batch.type)
+        if (each.source.id, each.target.id) == (source.id, target.id)
+    ]
+    values = _plain_values(batch, 0, parameters)
+    if values is None or not (
+        tables and source.key.type.plainly_holds(source_key) and target.key.type.plainly_holds(target_key)
+    ):
+        return False
+    return len(writer.create_edge(tables[0], (source_key, target_key), values)) > 0

@@ -1,0 +1,1 @@
+"""What statements read: an index of the engine's tables, in arrays. The engine's file stays the only truth."""

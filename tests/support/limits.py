@@ -1,0 +1,59 @@
+"""Makes tiny graphs take the ways that are meant for large ones."""
+
+import random
+
+from gql.execution import evaluation, grouping, projection, sinks, stream
+from gql.execution.calls import distinct
+from gql.execution.matching import checks, search, searching, shortest, trails
+from gql.planner import needs, rewrites
+from gql.planner.ordering import estimates, moves, orders
+from gql.planner.ordering import search as ordering
+from gql.storage.snapshot import changes, keeping, view
+
+TINY = [
+    (stream, "BATCH_ROWS", 4),
+    (evaluation, "_MANY_ROWS", 1),
+    (sinks, "ROWS_BEFORE_MERGING", 3),
+    (grouping, "FEW_ROWS", 1),
+    (grouping, "_ROWS_BEFORE_REGROUPING", 3),
+    (projection, "SPARE_ROWS", 1),
+    (checks, "MANY_ROWS", 1),
+    (searching, "SMALL_SEARCH", 0),
+    (searching, "SEARCHES_BEFORE_COMPILING", 0),
+    (trails, "WALKS_BEFORE_PRUNING", 0),
+    (search, "STATES_PER_SEARCH", 20),
+    (search, "DENSE_SHARE", 0),
+    (shortest, "PAIRS_PER_SEARCH", 0),
+    (distinct, "BLOCK_EDGES", 2),
+    (distinct, "PAIRS_BEFORE_MERGING", 2),
+    (changes, "SMALLEST_OVERLAY", 2),
+    (keeping, "MOST_CHANGES", 2),
+    (view, "FILE_ROWS", 0),
+    (view, "INDEXED_ROWS", 0),
+]
+
+
+def shrink(monkeypatch):
+    for module, name, value in TINY:
+        monkeypatch.setattr(module, name, value)
+
+
+def plan_at_random(monkeypatch, rng):
+    """Any order must give the same rows, so the costs are drawn by lot."""
+    usual = orders.Builder.then
+    monkeypatch.setattr(ordering, "CHEAP", 0)
+    monkeypatch.setattr(orders, "MERGED_ROWS", 0)
+    monkeypatch.setattr(moves, "INTERSECTED_FAN_OUT", 0)
+    monkeypatch.setattr(estimates.Estimates, "degree", lambda *_: rng.choice([0.5, 3, 30]))
+    monkeypatch.setattr(orders.Builder, "then", lambda *arguments: usual(*arguments)._replace(cost=rng.random() * 1e30))
+
+
+def vary(monkeypatch, seed):
+    """Odd seeds have tiny batches; two in every three have random orders; one in six has no rewrites."""
+    if seed % 2:
+        shrink(monkeypatch)
+    if seed % 3:
+        plan_at_random(monkeypatch, random.Random(seed))
+    if seed % 12 in (3, 4):
+        monkeypatch.setattr(rewrites, "PASSES", [])
+        monkeypatch.setattr(needs, "CARRIES_COUNTS", False)
