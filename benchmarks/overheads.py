@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import ladybug
@@ -45,6 +46,17 @@ def _language(folder: Path, threads: int) -> Iterator[list[str]]:
         theirs, expected = best_time(lambda: [bare(lookup, {"k": key}).get_all()[0][0] for key in keys])
         assert found == expected
         yield _row("A lookup by key, with a parameter", ours / len(keys), theirs / len(keys), 2)
+
+        for name, text, first in (
+            ("A SET by key", "MATCH (n:v {k: $k}) SET n.x = 0.5", 0),
+            ("A SET by key that reads the old value", "MATCH (n:v {k: $k}) SET n.x = n.x + 1", 0),
+            ("A MERGE that finds its vertex", "MERGE (n:v {k: $k}) ON MATCH SET n.x = 0.5", 0),
+            ("A MERGE that creates its vertex", "MERGE (n:v {k: $k}) ON CREATE SET n.x = 0.5", -1000),
+        ):
+            runs = (session.execute, bare)
+            times = [[once(partial(run, text, {"k": first + key})) for run in runs] for key in range(500)]
+            yield _row(name, *np.median(times, axis=0), 2)
+        session.execute("MATCH (n:v) WHERE n.k < 0 DELETE n")
 
         pairs = rng.integers(0, count, (10_000, 2)).tolist()
         script = ";\n".join(f"INSERT (:v {{k: {a}}})-[:e {{w: 1.5}}]->(:v {{k: {b}}})" for a, b in pairs)

@@ -14,6 +14,7 @@ from measure import failures
 DOCS = Path(__file__).parent.parent / "docs"
 # Part → its module and function.
 PARTS = {
+    "queries": ("queries", "run"),
     "kernels": ("kernels", "run"),
     "statements": ("statements", "run"),
     "overheads": ("overheads", "run"),
@@ -22,7 +23,7 @@ PARTS = {
     "cluster": ("cluster", "run"),
     "scaling": ("scaling", "run"),
 }
-_VERSIONS = ("numba", "numpy", "pyarrow", "ladybug", "kuzu", "networkit", "igraph", "scipy", "rustworkx")
+_VERSIONS = ("numba", "numpy", "pyarrow", "ladybug", "kuzu", "duckdb", "networkit", "igraph", "scipy", "rustworkx")
 
 
 def machine(threads: int) -> str:
@@ -65,8 +66,7 @@ def main() -> None:
         if options.write:
             importlib.import_module("chart").draw(ratios, DOCS / "performance.png")
     if options.write:
-        publish(part, "\n\n".join([text, *(f"**{each}**" for each in failures)]))
-        publish("machine", machine(options.threads))
+        publish(part, "\n\n".join([text, *(f"**{each}**" for each in failures), machine(options.threads)]))
     if failures:
         sys.exit("\n".join(failures))
 

@@ -1,5 +1,6 @@
 """From the stored graph to the answer, against Kuzu's own functions and against export plus a library."""
 
+import itertools
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -9,7 +10,7 @@ from contests import CONTESTS, Contest
 from graphs import EdgeList, only, rmat
 from kernels import Field, require
 from kuzu_peer import FILTER
-from measure import best_time, duration, table, verdict
+from measure import best_time, duration, once, table, verdict
 from stored import database, forget_subgraphs
 
 import gql
@@ -32,6 +33,32 @@ def _time_in_a_folder(edges: EdgeList, text: str, threads: int) -> float:
     """A job in a database that lasts also has to checksum its result, and to wait for the disk."""
     with tempfile.TemporaryDirectory() as folder, database(edges, folder, threads=threads) as session:
         return best_time(lambda: _answer(session, text), lambda: forget_subgraphs(session), 3)[0]
+
+
+def _from_a_folder(edges: EdgeList, text: str, threads: int, peers: dict[str, float]) -> Iterator[list[str]]:
+    """PageRank on a database that has just been opened, and after small writes. Its code is loaded already."""
+    keys = itertools.count(edges.vertex_count)
+    writes = {
+        "after a write to another type": ("MATCH (c:clock) SET c.ticks = $k", 1.25),
+        "after inserting an edge to a new vertex": ("INSERT (:v {k: $k}), (:v {k: 0})-[:e]->(:v {k: $k})", 2),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        database(edges, folder, threads=threads).close()
+        opened = []
+        for _ in range(3):
+            with gql.connect(folder, threads=threads) as session:
+                opened.append(once(lambda own=session: _answer(own, text)))
+        for peer, target in (("Kuzu's own", 10), ("export + SciPy", 6)):
+            figures = duration(min(opened)), peer, duration(peers[peer]), *verdict(peers[peer] / min(opened), target)
+            yield ["`pagerank`", f"{edges.name}, in a folder just opened", *figures]
+        with gql.connect(folder, threads=threads) as session:
+            again = best_time(lambda: _answer(session, text), least_runs=4)[0]
+            for name, (write, most) in writes.items():
+                seconds, _ = best_time(
+                    lambda _: _answer(session, text), lambda own=write: (session.execute(own, {"k": next(keys)}),), 4
+                )
+                figures = duration(seconds), "(gql's own repeat)", duration(again), *verdict(again / seconds, 1 / most)
+                yield ["`pagerank`", f"{edges.name}, {name}", *figures]
 
 
 def _compare(contests: list[Contest], edges: EdgeList, threads: int, libraries: set[str]) -> Iterator[list[str]]:
@@ -71,12 +98,7 @@ def _compare(contests: list[Contest], edges: EdgeList, threads: int, libraries: 
                     named = [named[0], f"{edges.name}, result kept on disk", duration(seconds)]
                     yield [*named, best, duration(times[best]), *verdict(times[best] / seconds, 1)]
                 if contest is CONTESTS[0] and not filtered:
-                    yield [
-                        *named,
-                        "(Kuzu's own)",
-                        duration(times["Kuzu's own"]),
-                        *verdict(times["Kuzu's own"] / seconds, 3),
-                    ]
+                    yield from _from_a_folder(stored, text, threads, times)
                     again, _ = best_time(lambda s=session, t=text: _answer(s, t), least_runs=3)
                     yield [
                         named[0],

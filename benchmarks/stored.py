@@ -40,6 +40,7 @@ def database(edges: EdgeList, path=None, **options) -> gql.Session:
 
 
 def forget_subgraphs(session: gql.Session) -> tuple:
-    """Any write empties the cache."""
-    session.execute("MATCH (c:clock) SET c.ticks = c.ticks + 1")
+    """The snapshot stays."""
+    graph = session._state.access.graph
+    graph.cache.drop(graph.record.id)
     return ()
