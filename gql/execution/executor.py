@@ -205,7 +205,7 @@ def _filter(step: steps.Filter, frame: Frame, evaluator: Evaluator) -> tuple[Fra
 
 
 @runs(steps.Unwind)
-def _unwind(step: steps.Unwind, frame: Frame, evaluator: Evaluator) -> tuple[Frame]:
+def _unwind(step: steps.Unwind, frame: Frame, evaluator: Evaluator) -> tuple[Item]:
     return (projection.unwind(step, frame, evaluator),)
 
 

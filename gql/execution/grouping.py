@@ -258,7 +258,8 @@ class Grouping(Sink):
     def _keep(self, frames: list[Frame]) -> None:
         self._partial += frames
         self._partial_rows += sum(each.length for each in frames)
-        if self._partial_rows > self._regroup_at or len(self._partial) > 256 or (frames and self._budget.is_tight):
+        is_tight = frames and self._budget.calls_for_merging(self._partial_rows, self._partial[0].length)
+        if self._partial_rows > self._regroup_at or len(self._partial) > 256 or is_tight:
             self._regroup()
 
     def _regroup(self) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from gql.errors import ArgumentError
+from gql.execution import stream
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame, concatenated
 from gql.execution.grouping import Grouping
@@ -52,10 +53,25 @@ def project(step: steps.Project, feed: Feed, evaluator: Evaluator, *, is_nested:
     return project_rows(step, _page_of(page, frame, evaluator), evaluator)
 
 
-def unwind(step: steps.Unwind, frame: Frame, evaluator: Evaluator) -> Frame:
+def unwind(step: steps.Unwind, frame: Frame, evaluator: Evaluator) -> Frame | stream.Shares:
     lists = _AS_LIST(evaluator.column(step.source, frame))
     items, lengths = columns.list_parts(lists) if lists.type != kinds.NULL else (lists[:0], NO_ROWS)
-    return frame.inner(columns.owners_of(lengths)).adding({step.slot: columns.narrowed(items)}).beside_outer(step.keeps)
+    items, size = columns.narrowed(items), stream.BATCH_ROWS
+
+    def rows_of(owners: np.ndarray, own: Column) -> Frame:
+        return frame.inner(owners).adding({step.slot: own}).beside_outer(step.keeps)
+
+    if len(items) <= size:
+        return rows_of(columns.owners_of(lengths), items)
+    ends = np.cumsum(lengths)
+
+    def batch(share: int) -> tuple[Frame]:
+        start, end = share * size, min((share + 1) * size, len(items))
+        first, last = ends.searchsorted((start, end - 1), "right")
+        counts = np.diff(ends[first : last + 1].clip(max=end), prepend=start)
+        return (rows_of(columns.owners_of(counts) + first, items[start:end]),)
+
+    return stream.Shares(-(-len(items) // size), batch)
 
 
 def page_bounds(page: Page, evaluator: Evaluator) -> tuple[int, int | None]:
@@ -122,7 +138,7 @@ class _Top(Sink):
         self._order, self._count, self._evaluator = order, count, evaluator
         # By the type of the first key: a value that enough rows have reached, on any thread.
         self._bars: dict[pa.DataType, Any] = like._bars if like else {}
-        self._budget: Budget = like._budget if like else Budget()
+        self._budget: Budget = like._budget if like else Budget(is_hashed=False)
         self._frames: list[Frame] = []
 
     def add(self, frame: Frame) -> None:

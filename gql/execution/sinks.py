@@ -8,6 +8,7 @@ import numpy as np
 from gql.execution.frame import Elements, Frame, as_key, concatenated, total, within_range
 from gql.execution.stream import Sink
 from gql.graph import control
+from gql.graph.room import return_freed_memory
 from gql.storage.catalog import Table
 from gql.values import columns, kinds, ordering
 from gql.values.columns import Column, numpy_of
@@ -20,7 +21,9 @@ _COUNTERS_PER_MATCH = 16
 class Budget:
     """The rows that a sink and all its forks hold."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, is_hashed: bool = True) -> None:
+        """Finding equal rows takes as much again as holding and copying them."""
+        self._factor = 2 if is_hashed else 1
         self._rows = self._bytes = 0
         self._lock = threading.Lock()
 
@@ -28,11 +31,15 @@ class Budget:
         with self._lock:
             self._rows, self._bytes = self._rows + sign * frame.length, self._bytes + sign * frame.nbytes
         if sign > 0 and self._rows:
-            columns.require_rows(self._rows, 2 * self._bytes / self._rows, "rows")
+            columns.require_rows(self._rows, self._factor * self._bytes / self._rows, "rows")
 
     @property
     def is_tight(self) -> bool:
         return 8 * self._bytes > control.current().memory_limit
+
+    def calls_for_merging(self, rows: int, rows_when_merged: int) -> bool:
+        """Not for each batch, which would take quadratic time where all rows differ."""
+        return 3 * rows > 4 * rows_when_merged and self.is_tight
 
 
 class Gather(Sink):
@@ -47,13 +54,13 @@ class Gather(Sink):
             self._missing -= frame.length
             self.is_full = not self._missing
         if self._frames and self._budget is None:  # a single batch is held already
-            self._budget = Budget()
+            self._budget = Budget(is_hashed=False)
         if self._budget:
             self._budget.spend(frame)
         self._frames.append(frame)
 
     def fork(self) -> Self:
-        self._budget = self._budget or Budget()
+        self._budget = self._budget or Budget(is_hashed=False)
         return type(self)(None, self._budget)
 
     def absorb(self, fork: Self) -> None:
@@ -61,7 +68,10 @@ class Gather(Sink):
 
     def frame(self) -> Frame:
         """After at least one batch."""
-        return concatenated(self._frames)
+        self._frames = [concatenated(self._frames)]
+        if self._budget and self._budget.is_tight:
+            return_freed_memory()
+        return self._frames[0]
 
     def frames_by_tables(self) -> list[Frame]:
         found: dict[tuple[Table | None, ...], list[Frame]] = {}
@@ -79,7 +89,7 @@ class Merging(Sink):
         self._counters: dict[tuple[str, Table], Counters] = shared._counters if shared else {}
         # By the table of each slot, so that their rows stay plain numbers.
         self._frames: dict[tuple[Table | None, ...], list[Frame]] = {}
-        self._rows, self._merge_at = 0, ROWS_BEFORE_MERGING
+        self._rows, self._merged_rows, self._merge_at = 0, 0, ROWS_BEFORE_MERGING
 
     def add(self, frame: Frame) -> None:
         if len(frame.columns) == 1 and frame.owners is None and frame.length:
@@ -112,7 +122,7 @@ class Merging(Sink):
     def _hold(self, frame: Frame) -> None:
         self._frames.setdefault(_tables_of(frame), []).append(frame)
         self._rows += frame.length
-        if self._rows > self._merge_at or self._budget.is_tight:
+        if self._rows > self._merge_at or self._budget.calls_for_merging(self._rows, self._merged_rows):
             before = self._rows
             self._merge()
             self._merge_at = (2 if 2 * self._rows < before else 16) * self._rows + ROWS_BEFORE_MERGING
@@ -124,7 +134,7 @@ class Merging(Sink):
                 self._budget.spend(frame, -1)
             frames[:] = [merged_rows(whole, is_counted=self._is_counted)]
             self._budget.spend(frames[0])
-        self._rows = sum(frames[0].length for frames in self._frames.values())
+        self._rows = self._merged_rows = sum(frames[0].length for frames in self._frames.values())
 
 
 class Counters:

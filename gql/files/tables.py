@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,9 @@ from gql.files.spelling import of_one_kind
 from gql.values import convert, kinds
 from gql.values.columns import Column
 
-_ROWS_PER_BATCH = 1 << 18
+_ROWS_PER_BATCH, _BYTES_PER_BATCH = 1 << 18, 16 << 20
+# Parquet does not say how large its texts and lists are, so they are read in small steps, after a smaller first look.
+_ROWS_PER_STEP, _FIRST_ROWS = 4096, 16
 
 
 def parquet_source(path: Path) -> Source:
@@ -23,7 +26,8 @@ def parquet_source(path: Path) -> Source:
 
     def batches() -> Iterator[pa.RecordBatch]:
         with streams.reading(path), open(path, "rb") as file:
-            yield from parquet.ParquetFile(file).iter_batches(_ROWS_PER_BATCH)
+            opened = parquet.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
+            yield from _even_batches(opened.iter_batches(_rows_per_step(opened)))
 
     with streams.reading(path), open(path, "rb") as file:
         opened = parquet.ParquetFile(file)
@@ -43,12 +47,51 @@ def table_source(name: str, frame: Any) -> Source:
             table = pa.table(_collected(name, frame) if library == "polars" else frame)
     except (pa.ArrowException, TypeError, ValueError, AttributeError) as error:
         raise ArgumentError(f"{name} cannot be read as a table") from error
-    return _source(name, table.schema, len(table), lambda: _even_batches(table))
+    return _source(name, table.schema, len(table), lambda: _even_batches(table.to_batches()))
 
 
-def _even_batches(table: pa.Table) -> Iterator[pa.RecordBatch]:
-    for start in range(0, len(table), _ROWS_PER_BATCH):
-        yield from table.slice(start, _ROWS_PER_BATCH).combine_chunks().to_batches()
+def _rows_per_step(file: Any) -> int:
+    if all(pa.types.is_primitive(each) for each in file.schema_arrow.types):
+        return _ROWS_PER_BATCH
+    groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+    widths = [each.total_byte_size / each.num_rows for each in groups if each.num_rows]
+    widths += map(_width, islice(file.iter_batches(_FIRST_ROWS), 1))
+    return max(1, int(_BYTES_PER_BATCH / max([*widths, _BYTES_PER_BATCH / _ROWS_PER_STEP])))
+
+
+def _even_batches(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Small ones are joined, and large ones cut."""
+    held: list[pa.RecordBatch] = []
+    filled = 0.0
+    for batch in filter(len, batches):
+        share = max(1 / _ROWS_PER_BATCH, _width(batch) / _BYTES_PER_BATCH)
+        while len(batch):
+            held.append(taken := batch.slice(0, max(1, round((1 - filled) / share))))
+            batch, filled = batch.slice(len(taken)), filled + len(taken) * share
+            if filled + share / 2 >= 1:
+                yield from _joined(held)
+                held, filled = [], 0.0
+    yield from _joined(held)
+
+
+def _joined(batches: list[pa.RecordBatch]) -> list[pa.RecordBatch]:
+    with suppress(pa.ArrowException):  # their dictionaries may not fit in one
+        if len(batches) > 1:
+            return list(pa.Table.from_batches(batches).combine_chunks().to_batches())
+    return batches
+
+
+def _width(batch: pa.RecordBatch) -> float:
+    """The bytes of a row, once dictionaries have been spelt out."""
+    values = (each.dictionary if pa.types.is_dictionary(each.type) else each for each in batch.columns)
+    return float(sum(_size(each) / max(len(each), 1) for each in values))
+
+
+def _size(values: Column) -> int:
+    try:
+        return int(values.nbytes)
+    except pa.ArrowException:  # it cannot be told for a slice of views
+        return int(values.get_total_buffer_size())
 
 
 def _collected(name: str, frame: Any) -> pa.Table:

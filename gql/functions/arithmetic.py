@@ -46,8 +46,7 @@ def _add(left: Column, right: Column) -> Column:
             columns.require_rows(len(left), (left.nbytes + right.nbytes) / max(len(left), 1), "lists")
             return columns.joined_lists([as_list(left), as_list(right)])
         case ("string", "string" | "number") | ("number", "string"):
-            columns.require_rows(len(left), (left.nbytes + right.nbytes) / max(len(left), 1), "strings")
-            return pc.binary_join_element_wise(to_string(left), to_string(right), pa.scalar("", kinds.STRING))
+            return columns.joined_texts([to_string(left), to_string(right)])
         case ("map", "map"):
             return _merged_maps(left, right)
         case ("date" | "datetime" | "duration", "duration"):

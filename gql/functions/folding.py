@@ -2,9 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from gql.errors import Error
 from gql.graph import control
 from gql.syntax.tree import Signs
@@ -38,6 +35,7 @@ def _can_join(left: Column, right: Column) -> bool:
 
 def _joined(parts: list[Column]) -> Column:
     parts, length = list(map(columns.unshared, parts)), len(parts[0])
-    is_text = parts[0].type == kinds.STRING
-    columns.require_rows(length, sum(each.nbytes for each in parts) / max(length, 1), "strings" if is_text else "lists")
-    return pc.binary_join_element_wise(*parts, pa.scalar("", kinds.STRING)) if is_text else columns.joined_lists(parts)
+    if parts[0].type == kinds.STRING:
+        return columns.joined_texts(parts)
+    columns.require_rows(length, sum(each.nbytes for each in parts) / max(length, 1), "lists")
+    return columns.joined_lists(parts)

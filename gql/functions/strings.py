@@ -3,7 +3,9 @@
 import re
 import uuid
 from collections.abc import Callable
+from itertools import pairwise
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -14,6 +16,7 @@ from gql.values import columns, convert, kinds
 from gql.values.columns import Column, numpy_of
 
 _LONGEST = 2**31 - 1
+_BYTES_PER_PIECE, _BYTES_PER_SLICE = 8, 4 << 20
 
 
 def _test(name: str, compute: Callable[[Column, str], Column]) -> None:
@@ -101,16 +104,33 @@ def _right(text: Column, length: Column) -> Column:
 @function("replace", STRING, STRING, STRING)
 def _replace(text: Column, search: Column, replacement: Column) -> Column:
     """With every occurrence of `search` replaced."""
-    pieces = _split(text, search)
-    growth = columns.list_parts(pieces)[1] * numpy_of(pc.binary_length(replacement))
-    columns.require_rows(len(text), growth.sum() / max(len(text), 1), "strings")
     if not len(text):
         return text
-    joined = pc.binary_join(pieces, replacement)
+    count = _occurrences(text, search)
+    size = text.nbytes + float(count @ numpy_of(pc.binary_length(replacement)).astype(float))
+    columns.require_rows(len(text), size / len(text), "strings")
+    # In slices, since the pieces between the occurrences can take many times as much as the result.
+    work = np.cumsum(numpy_of(pc.binary_length(text)) + _BYTES_PER_PIECE * count)
+    cuts = work.searchsorted(np.arange(_BYTES_PER_SLICE, work[-1], _BYTES_PER_SLICE)).tolist()
+    slices = pairwise(sorted({0, *cuts, len(text)}))
+    return columns.concat([_replaced(text[a:b], search[a:b], replacement[a:b]) for a, b in slices])
+
+
+def _replaced(text: Column, search: Column, replacement: Column) -> Column:
+    joined = pc.binary_join(_split(text, search), replacement)
+    is_empty = pc.equal(search, "")
+    if not is_empty.true_count:
+        return joined
     # The empty string also occurs before the first character and after the last.
-    around = pc.if_else(pc.equal(search, ""), replacement, "")
-    after = pc.if_else(pc.equal(text, ""), "", around)
-    return pc.binary_join_element_wise(around, joined, after, pa.scalar("", kinds.STRING))
+    around = pc.if_else(is_empty, replacement, "")
+    return columns.joined_texts([around, joined, pc.if_else(pc.equal(text, ""), "", around)])
+
+
+def _occurrences(text: Column, search: Column) -> np.ndarray:
+    def counted(texts: Column, mark: str) -> Column:
+        return (pc.count_substring(texts, mark) if mark else pc.add(pc.utf8_length(texts), 1)).cast(kinds.INTEGER)
+
+    return numpy_of(per_setting(counted, text, search))
 
 
 @function("split", STRING, STRING)
@@ -124,13 +144,16 @@ def _split(text: Column, separator: Column) -> Column:
         characters = pa.array(list("".join(texts.to_pylist())), kinds.STRING)
         return columns.list_of(characters, lengths)
 
+    if _BYTES_PER_PIECE * text.nbytes > _BYTES_PER_SLICE:
+        size = text.nbytes + _BYTES_PER_PIECE * float(_occurrences(text, separator).sum())
+        columns.require_rows(len(text), size / len(text), "lists of strings")
     return columns.widened(per_setting(pieces, text, separator), pa.large_list(kinds.STRING))
 
 
 @function("concat")
 def _concat(*values: Column) -> Column:
     """The values as text, one after the other."""
-    return pc.binary_join_element_wise(*map(FUNCTIONS["tostring"], values), pa.scalar("", kinds.STRING))
+    return columns.joined_texts(list(map(FUNCTIONS["tostring"], values)))
 
 
 @function("randomUUID", volatile=True)

@@ -150,6 +150,8 @@ def per_setting(compute: Callable[..., Column], subject: Column, *settings: Colu
     if not len(subject):
         return pa.nulls(0)
     codes, count = ordering.group_codes(settings, len(subject))
+    if count == 1:
+        return compute(subject, *(each[0].as_py() for each in settings))
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes, minlength=count))[:-1])
     parts = [(rows, compute(subject.take(rows), *(each[rows[0]].as_py() for each in settings))) for rows in groups]
     return columns.scattered(len(subject), parts)

@@ -65,6 +65,12 @@ def text_parts(texts: Column) -> tuple[np.ndarray, np.ndarray]:
     return np.frombuffer(offsets, np.int64, len(texts) + 1, 8 * texts.offset), np.frombuffer(content or b"", np.uint8)
 
 
+def joined_texts(parts: Sequence[Column]) -> Column:
+    if count := len(parts[0]):
+        require_rows(count, sum(each.nbytes for each in parts) / count, "strings")
+    return pc.binary_join_element_wise(*parts, pa.scalar("", kinds.STRING))
+
+
 def null_mask(column: Column) -> Column | None:
     return column.is_null() if column.null_count else None
 

@@ -84,7 +84,7 @@ def sort_order(keys: Sequence[tuple[Column, bool, bool]], length: int) -> np.nda
         if column.null_count:
             places[~columns.present(column)] = -(2**62) if nulls_first else 2**62
         sortable.append(places)
-    return np.lexsort(sortable[::-1])
+    return np.lexsort(sortable[::-1]) if sortable[1:] else sortable[0].argsort(kind="stable")
 
 
 def leading_rows(column: Column, descending: bool, nulls_first: bool, count: int) -> np.ndarray | None:

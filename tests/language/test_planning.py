@@ -161,6 +161,34 @@ def test_profile_runs_the_query_and_explain_does_not(people):
     assert people.execute("MATCH (profile {age: 1}) RETURN count(profile) AS profile").scalar() == 2
 
 
+def test_unwind_goes_in_batches(session, monkeypatch):
+    monkeypatch.setattr(stream, "BATCH_ROWS", 4)
+    lists = [[], [1, 2, 3, 4], [], None, [5], list(range(11)), [6, 7], []]
+    found = session.execute("UNWIND range(0, 7) AS i UNWIND $lists[i] AS x RETURN i, x", {"lists": lists})
+    assert found.rows == [(place, item) for place, own in enumerate(lists) for item in own or ()]
+
+
+@pytest.mark.parametrize("start", ["MATCH (n:c {id: 1})", "MERGE (n:c {id: 1}) ON MATCH", "MERGE (n:c {id: 2})"])
+def test_a_counter_by_key_does_what_any_set_does(session, start):
+    session.execute("CREATE VERTEX c(PRIMARY KEY id INT, i INT DEFAULT 3, b BYTE, f DOUBLE, s STRING, none INT)")
+    session.execute(f"ALTER VERTEX c ADD most INT DEFAULT {2**63 - 1}")
+
+    def outcome(text, step):
+        session.execute("BEGIN; INSERT (:c {id: 1, i: 5, b: 127, f: 0.5, s: 'a'})")
+        try:
+            return session.execute(f"{text}; MATCH (n:c) RETURN n {{.*}} ORDER BY n.id", {"step": step}).rows
+        except gql.Error as error:
+            return error.message
+        finally:
+            session.execute("ROLLBACK")
+
+    counters = [f"n.{name} = n.{name} + $step" for name in ("i", "b", "f", "s", "none", "most")]
+    for assigned in [*counters, "n.i = n.i - $step, n.i = n.i + 1", "n.i = 0, n.i = n.i - $step"]:
+        for step in (1, -2.0, 0.25, 2**63 - 1, None, "x"):
+            text = f"{start} SET {assigned}"
+            assert outcome(text, step) == outcome(f"{text} RETURN 1", step), (assigned, step)
+
+
 def test_long_statements(session):
     session.execute("CREATE VERTEX v(PRIMARY KEY id INT); CREATE EDGE e(FROM v TO v)")
     session.execute(

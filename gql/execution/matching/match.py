@@ -34,7 +34,7 @@ def match(step: Match, frame: Frame, evaluator: Evaluator) -> Iterable[Item]:
 
 def _by_incoming_row(step: Match, order: Order, frame: Frame, evaluator: Evaluator) -> Iterator[Frame]:
     """Few matches come in the order of the incoming rows, and many too if a later step needs that."""
-    is_found, held, count, budget = np.zeros(frame.length, bool), [], 0, Budget()
+    is_found, held, count, budget = np.zeros(frame.length, bool), [], 0, Budget(is_hashed=False)
     limit = page_bounds(step.page, evaluator)[1] if step.page and frame.owners is None and not step.optional else None
     must_hold = step.keeps_order and frame.length > 1
     for batch in stream.flow(order.operators, frame.inner(), evaluator):

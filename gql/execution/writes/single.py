@@ -1,4 +1,5 @@
-"""Writes so small that working in columns would cost more than the engine does: one element, by keys, from literals.
+"""Writes so small that working in columns would cost more than the engine does: one element, by keys, to literals
+or by adding one.
 
 It gives up, with nothing written, as soon as anything is out of the ordinary, and leaves the statement to the executor.
 """
@@ -7,10 +8,13 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from gql.errors import ConstraintError
 from gql.planner import steps
 from gql.planner.steps import Elements, Plan
 from gql.storage.catalog import Property, Table
+from gql.storage.snapshot.view import TableView
 from gql.storage.writer import Writer
 from gql.syntax import tree
 from gql.values import kinds
@@ -39,27 +43,46 @@ def single_write(plan: Plan) -> SingleWrite | None:
 
 
 def _by_key(pattern: steps.Pattern, assignments: list[tree.Assignment]) -> tuple[Table, tree.Expression] | None:
-    """The table and key of a pattern of one vertex, if the assignments only set its other properties to literals."""
+    """The table and key of a pattern of one vertex, if the assignments only set or count its other properties."""
     match list(pattern.vertices.items()), pattern.conditions:
         case [(slot, (table,))], [tree.Call("=", (subject, key))] if not (pattern.links or pattern.paths):
             own = {tree.Property(tree.Variable(slot), name) for name in table.type.by_name}
-            is_literal = all(isinstance(each.value, tree.Constant | tree.Parameter) for each in assignments)
-            if subject == tree.Property(tree.Variable(slot), table.type.key.name) and is_literal:
+            is_plain = all(
+                isinstance(_step(each) or each.value, tree.Constant | tree.Parameter) for each in assignments
+            )
+            if subject == tree.Property(tree.Variable(slot), table.type.key.name) and is_plain:
                 return (table, key) if {each.target for each in assignments} <= own - {subject} else None
     return None
 
 
+def _step(assignment: tree.Assignment) -> tree.Expression | None:
+    """The `1` of `n.x = n.x + 1`, or of `n.x = n.x - 1`."""
+    match assignment.value:
+        case tree.Call("+" | "-", (counter, step)) if counter == assignment.target:
+            return step
+    return None
+
+
 def _assigned(
-    table: Table, assignments: list[tree.Assignment], parameters: Mapping[str, Any]
+    view: TableView, rows: np.ndarray, assignments: list[tree.Assignment], parameters: Mapping[str, Any]
 ) -> dict[Property, Any] | None:
-    values = {}
+    """`rows` has that of the vertex, if it exists."""
+    values: dict[Property, Any] = {}
     for assignment in assignments:
         assert isinstance(assignment.target, tree.Property)
-        own, value = table.type.by_name[assignment.target.name], _given(assignment.value, parameters)
+        own, value = view.table.type.by_name[assignment.target.name], _given(assignment.value, parameters)
+        if isinstance(assignment.value, tree.Call) and (step := _step(assignment)) and len(rows) and own not in values:
+            value = _counted(view.values(own, rows)[0].as_py(), assignment.value.name, _given(step, parameters))
         if own.not_null if value is None else not own.type.plainly_holds(value):
             return None
         values[own] = _as_stored(own, value)
     return values
+
+
+def _counted(old: Any, sign: str, step: Any) -> Any:
+    if not all(type(each) in (int, float) and abs(each) < 2**53 for each in (old, step)):
+        return _UNKNOWN
+    return old + step if sign == "+" else old - step
 
 
 def _as_stored(of: Property, value: Any) -> Any:
@@ -73,10 +96,12 @@ def _set_vertex(
     writer: Writer,
     parameters: Mapping[str, Any],
 ) -> bool:
-    values, wanted = _assigned(table, assignments, parameters), _given(key, parameters)
-    if values is None or not table.type.key.type.plainly_holds(wanted):
+    if not table.type.key.type.plainly_holds(wanted := _given(key, parameters)):
         return False
-    for row in writer.table(table).rows_with(table.type.key, wanted).tolist():
+    rows = (view := writer.table(table)).rows_with(table.type.key, wanted)
+    if (values := _assigned(view, rows, assignments, parameters)) is None:
+        return False
+    for row in rows.tolist():
         writer.change_vertex(table, row, wanted, values)
     return True
 
@@ -92,12 +117,12 @@ def _merge_vertex(
 ) -> bool:
     if not table.type.key.type.plainly_holds(wanted := _given(key, parameters)):
         return False
-    rows = writer.table(table).rows_with(table.type.key, wanted).tolist()
-    if (values := _assigned(table, on_match if rows else on_create, parameters)) is None:
+    rows = (view := writer.table(table)).rows_with(table.type.key, wanted)
+    if (values := _assigned(view, rows, on_match if len(rows) else on_create, parameters)) is None:
         return False
-    if rows and values:
-        writer.change_vertex(table, rows[0], wanted, values)
-    elif not rows:
+    if len(rows) and values:
+        writer.change_vertex(table, int(rows[0]), wanted, values)
+    elif not len(rows):
         if (initial := _plain_values(batch, 0, parameters)) is None:
             return False
         writer.create_vertex(table, {each: own for each, own in (initial | values).items() if own is not None})
