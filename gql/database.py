@@ -3,14 +3,15 @@
 import threading
 from pathlib import Path
 
-from gql.errors import StorageError
 from gql.graph import forks
+from gql.graph.room import Room
 from gql.jobs.runner import Jobs
 from gql.storage.folder import Folder
 from gql.storage.graphs import Graphs
 from gql.storage.resources import Resources, spare_address_space
 
-_open: dict[Path, "Database"] = {}
+# By path, and whether read-only. Sessions that only read share the writing one, if that was there first.
+_open: dict[tuple[Path, bool], "Database"] = {}
 _lock = threading.RLock()
 
 
@@ -32,19 +33,23 @@ class Database:
         except BaseException:
             folder.close()
             raise
+        self.room = Room(resources.memory_limit, self.graphs.cache.shrink)
         self._sessions = 0
+
+    def renew(self) -> None:
+        """Before each statement."""
+        if self.folder.read_only:
+            self.graphs.renew()
 
     @classmethod
     def acquire(cls, path: Path | None, resources: Resources, *, read_only: bool, engine: str | None) -> "Database":
-        """The first session's resources hold for the engine and the cache."""
+        """The first session's resources hold for the engine, the cache and the memory that all share."""
         forks.require_fit_process()
         with forks.at_work, _lock:
-            database = _open.get(path) if path else None
+            database = _open.get((path, False)) or _open.get((path, read_only)) if path else None
             if database is None:
                 database = cls(Folder(path, read_only=read_only and path is not None, engine=engine), resources)
-                _open[database.folder.path] = database
-            elif database.folder.read_only and not read_only:
-                raise StorageError(f"{path} is open read-only in this process; close those sessions to write to it")
+                _open[database.folder.path, database.folder.read_only] = database
             else:
                 database.folder.require_engine(engine)
             database._sessions += 1
@@ -59,7 +64,7 @@ class Database:
             with _lock:
                 self._sessions -= 1
                 if not self._sessions:
-                    del _open[self.folder.path]
+                    del _open[self.folder.path, self.folder.read_only]
                     try:
                         self.jobs.close()
                     finally:

@@ -1,13 +1,17 @@
 """Sessions: the way into a database."""
 
+import math
 import os
 import threading
+import time
 import traceback
 import warnings
 import weakref
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
+from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import Any, Literal, NoReturn, Self, TypeVar
 
@@ -15,8 +19,8 @@ from gql.commands.context import Context, SessionState
 from gql.commands.dispatch import command_for, concerns_only_jobs
 from gql.custom.library import Library
 from gql.database import Database
-from gql.errors import ArgumentError, Error, LimitError, StorageError, TransactionError
-from gql.graph import forks
+from gql.errors import ArgumentError, Error, Interrupted, LimitError, StorageError, TransactionError
+from gql.graph import deadlines, forks
 from gql.graph.control import Control
 from gql.job import Job
 from gql.jobs.runner import Jobs
@@ -43,11 +47,13 @@ def connect(
     memory_limit: int | str | None = None,
     engine: str | None = None,
     sandboxed: bool = False,
+    timeout: float | None = None,
 ) -> "Session":
     """Open the database in the folder `path`, making it if need be. Without a path, the database is temporary.
 
     `memory_limit` is a number of bytes or a size such as '4GiB'; by default, half of what the process may use.
     A `sandboxed` session refuses the statements that touch files or register code.
+    A statement that takes longer than `timeout` seconds, waiting included, is undone and raises `LimitError`.
     """
     if path == "":  # which would be the working directory
         raise ArgumentError("the path of the database is empty")
@@ -55,10 +61,10 @@ def connect(
         folder = None if path is None else Path(path).expanduser().resolve()
     except (TypeError, ValueError, OSError, RuntimeError):
         raise ArgumentError(f"{path!r} is not a usable path") from None
-    resources = Resources.chosen(threads, memory_limit)
+    resources, seconds = Resources.chosen(threads, memory_limit), _seconds(timeout, math.inf)
     database = Database.acquire(folder, resources, read_only=read_only, engine=engine)
     access, library = GraphAccess(database.graphs.find(DEFAULT_GRAPH)), Library(database.folder.records)
-    return Session(SessionState(database, access, read_only, sandboxed, library), resources)
+    return Session(SessionState(database, access, read_only, sandboxed, library), resources, seconds)
 
 
 @dataclass(frozen=True)
@@ -84,21 +90,23 @@ class _Statement:
 class Session:
     """Has a graph in use, and at most one open transaction. Threads that share a session take turns."""
 
-    def __init__(self, state: SessionState, resources: Resources) -> None:
-        self._state, self._resources = state, resources
+    def __init__(self, state: SessionState, resources: Resources, timeout: float = math.inf) -> None:
+        self._state, self._resources, self._timeout = state, resources, timeout
         self._lock = threading.RLock()
         self._parsed: dict[str, list[_Statement]] = {}
         self._running: list[Control] = []
         self._finalizer = weakref.finalize(self, _close, state)
         forks.own(self, Session._disown)
 
-    def execute(self, text: str, parameters: Mapping[str, Any] | None = None) -> Result:
+    def execute(
+        self, text: str, parameters: Mapping[str, Any] | None = None, *, timeout: float | None = None
+    ) -> Result:
         """Parse all statements, run them in order, and return the last one's result.
 
-        It carries the `warnings` and `task_ids` of them all.
+        It carries the `warnings` and `task_ids` of them all. `timeout` takes the place of the session's, for each.
         """
         last = None
-        for result in self.execute_each(text, parameters):
+        for result in self.execute_each(text, parameters, timeout=timeout):
             if last is not None:
                 result.warnings = list(dict.fromkeys(last.warnings + result.warnings))
                 result.task_ids = last.task_ids + result.task_ids
@@ -111,6 +119,7 @@ class Session:
         parameters: Mapping[str, Any] | None = None,
         *,
         file: str | os.PathLike[str] | None = None,
+        timeout: float | None = None,
     ) -> Iterator[Result]:
         """Parse all statements, then run one for each result that is asked for.
 
@@ -125,11 +134,12 @@ class Session:
             raise ArgumentError(f"statements must be given as a string, not as {type(script).__name__}")
         if not (parameters is None or type(parameters) is dict or isinstance(parameters, Mapping)):
             raise ArgumentError("parameters must be a mapping from names to values")
+        seconds = _seconds(timeout, self._timeout)
         self._require_open()
         context = Context(self._state, parameters or {}, Path(name).parent if name else None)
         try:
             for statement in self._parsed.get(script) or self._parse(script):
-                yield self._run(statement, context)
+                yield self._run(statement, context, seconds)
         except Error as error:
             raise error._locate(script, name) from error.__cause__
 
@@ -228,7 +238,7 @@ class Session:
 
     def _call(self, run: Callable[[Context], _Returned]) -> _Returned:
         """Run a method of the API by the rules of a statement."""
-        returned: _Returned = self._run(_Statement(run), Context(self._state, {}))
+        returned: _Returned = self._run(_Statement(run), Context(self._state, {}), self._timeout)
         return returned
 
     def _wait(self, task_id: int, timeout: float | None) -> bool:
@@ -240,12 +250,17 @@ class Session:
             finally:
                 self._running.remove(control)
 
-    def _run(self, statement: _Statement, context: Context) -> Any:
-        control = Control(self._resources.threads, self._resources.memory_limit)
-        with nullcontext() if statement.concerns_only_jobs else self._lock, forks.at_work, control.active():
+    def _run(self, statement: _Statement, context: Context, timeout: float) -> Any:
+        control = Control(self._resources.threads, self._resources.memory_limit, room=self._state.database.room)
+        deadline = time.monotonic() + timeout
+        turn = nullcontext() if statement.concerns_only_jobs else self._turn(timeout)
+        with turn, forks.at_work, control.active():
             self._require_open()
             try:
                 self._running.append(control)
+                if deadline < math.inf:
+                    deadlines.watch.add(control, deadline, partial(self._expire, control, statement))
+                self._state.database.renew()
                 if self._state.access.failed and not statement.is_rollback:
                     raise TransactionError("the transaction has failed; only ROLLBACK is accepted")
                 returned = statement.run(context)
@@ -255,13 +270,18 @@ class Session:
                 if not isinstance(error, Exception):
                     # Ctrl-C may have struck while a `with` was being entered or left. This ends such blocks now.
                     traceback.clear_frames(error.__traceback__)
-                with self._lock:
-                    self._state.access.fail()
+                deadlines.watch.remove(control)
+                is_late = isinstance(error, Interrupted) and time.monotonic() >= deadline
+                self._fail(wait=not is_late)
                 for number in control.jobs:
                     with suppress(StorageError):
                         self._jobs.drop(number)
+                if is_late:
+                    raise _timeout_error(timeout)._at(statement.offset) from None
                 _raise_own(error, statement.offset)
             finally:
+                if deadline < math.inf:
+                    deadlines.watch.remove(control)
                 if control in self._running:
                     self._running.remove(control)
         if isinstance(returned, Result):
@@ -270,6 +290,43 @@ class Session:
             for warning in control.warnings:
                 warnings.warn(warning, stacklevel=4)
         return returned
+
+    def _turn(self, timeout: float) -> AbstractContextManager[Any]:
+        return self._lock if timeout == math.inf else self._turn_within(timeout)
+
+    @contextmanager
+    def _turn_within(self, timeout: float) -> Iterator[None]:
+        if not self._lock.acquire(timeout=min(timeout, threading.TIMEOUT_MAX)):
+            raise _timeout_error(timeout, ", waiting for another thread's statement in this session")
+        try:
+            yield
+        finally:
+            self._lock.release()
+
+    def _expire(self, control: Control, statement: _Statement) -> None:
+        control.stop()
+        if not statement.concerns_only_jobs:  # or the engine is at another thread's work
+            self._state.access.interrupt()
+
+    def _fail(self, *, wait: bool) -> None:
+        """A statement about jobs does not hold the session, and once out of time does not wait for it."""
+        if self._lock.acquire(blocking=wait):
+            try:
+                self._state.access.fail()
+            finally:
+                self._lock.release()
+
+
+def _seconds(timeout: Any, otherwise: float) -> float:
+    if timeout is None:
+        return otherwise
+    if isinstance(timeout, bool) or not isinstance(timeout, Real) or not float(timeout) > 0:
+        raise ArgumentError(f"timeout must be a number of seconds above 0, not {timeout!r}")
+    return float(timeout)
+
+
+def _timeout_error(timeout: float, doing: str = "") -> LimitError:
+    return LimitError(f"the statement was stopped at its timeout of {timeout:g} s{doing}")
 
 
 def _statement(tree: Any, offset: int) -> _Statement:

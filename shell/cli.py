@@ -60,10 +60,11 @@ def _parser() -> argparse.ArgumentParser:
         metavar="NAME=VALUE",
         help="the value of $NAME: JSON if it reads as JSON, or else text",
     )
-    add("--read-only", action="store_true", help="refuse every write")
+    add("--read-only", action="store_true", help="refuse every write, and let another process write")
     add("--engine", metavar="NAME", help="the storage engine: ladybug (default) or kuzu")
     add("--threads", type=int, metavar="N", help="the most threads to use (default: one for each core)")
     add("--memory-limit", metavar="SIZE", help="such as 4GiB (default: half of what the process may use)")
+    add("--timeout", type=float, metavar="SECONDS", help="stop a statement that takes longer (default: none)")
     add("--version", action="store_true", help="print the version and exit")
     return parser
 

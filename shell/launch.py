@@ -13,6 +13,9 @@ from .runner import Runner, Script
 from .settings import FAILED, INTERRUPTED, Settings
 from .watcher import ENDING_SIGNALS
 
+# This refusal has no class of its own, so it is known by how its message ends.
+_HAS_WRITER = "it can be opened read-only meanwhile"
+
 
 @contextmanager
 def _ending_tidily() -> Iterator[None]:
@@ -40,13 +43,7 @@ def launch(arguments: argparse.Namespace) -> int:
                 print(f"gql {gql.__version__}")
             return 0
         scripts = _scripts(arguments)
-        session = gql.connect(
-            arguments.db,
-            read_only=arguments.read_only,
-            threads=arguments.threads,
-            memory_limit=arguments.memory_limit,
-            engine=arguments.engine,
-        )
+        session = _connected(arguments, is_interactive=not scripts)
         with session, closing(Runner(session, Settings(arguments.format), dict(arguments.parameters))) as runner:
             if scripts:
                 return _run_scripts(runner, scripts, keeps_results=arguments.db is not None)
@@ -57,6 +54,18 @@ def launch(arguments: argparse.Namespace) -> int:
     except gql.Error as error:
         output.error(error)
         return FAILED
+
+
+def _connected(arguments: argparse.Namespace, *, is_interactive: bool) -> gql.Session:
+    options = {name: getattr(arguments, name) for name in ("threads", "memory_limit", "engine", "timeout")}
+    try:
+        return gql.connect(arguments.db, read_only=arguments.read_only, **options)
+    except gql.StorageError as error:
+        if not (is_interactive and error.message.endswith(_HAS_WRITER)):
+            raise
+    session = gql.connect(arguments.db, read_only=True, **options)
+    output.warning(f"another process is writing {arguments.db}, so it is open read-only here")
+    return session
 
 
 def _scripts(arguments: argparse.Namespace) -> list[Script]:

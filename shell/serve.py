@@ -46,6 +46,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--max-body", default=16, type=_integer(1, 4096), metavar="MIB", help="largest body (default: %(default)s)")
     add("--threads", type=int, metavar="N", help="the most that one statement or job uses (default: all cores)")
     add("--memory-limit", metavar="SIZE", help="such as 4GiB (default: half of the memory)")
+    add(
+        "--timeout",
+        default=300,
+        type=float,
+        metavar="SECONDS",
+        help="for a statement; inf is none (default: %(default)s)",
+    )
     return parser
 
 
@@ -70,7 +77,7 @@ def _serve(options: argparse.Namespace) -> None:
     if given is not None and not re.fullmatch("[!-~]+", given):
         raise gql.ArgumentError(f"{_TOKEN_VARIABLE} must be ASCII without spaces, and not empty")
     token = given or secrets.token_urlsafe(24)
-    resources = {"threads": options.threads, "memory_limit": options.memory_limit}
+    resources = {"threads": options.threads, "memory_limit": options.memory_limit, "timeout": options.timeout}
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the database is closed, too
     with (
         _listen(options.host, options.port) as listener,

@@ -128,7 +128,7 @@ class Context:
         self.after_commit()
 
     def after_commit(self) -> None:
-        if self.session.access.graph.shrunk:
+        if not self.session.read_only and self.session.access.writable.shrunk:
             from gql.storage.compaction import compact_if_due
 
             compact_if_due(self.session.access)

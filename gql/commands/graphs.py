@@ -17,7 +17,10 @@ def transaction(context: Context, statement: Transaction) -> Result:
     if statement.action == "begin":
         if access.in_transaction:
             raise TransactionError("a transaction is open already")
-        access.begin(explicit=True)
+        if context.session.read_only:
+            access.begin_reading()
+        else:
+            access.begin(explicit=True)
     elif not access.in_transaction:
         raise TransactionError(f"there is no transaction to {statement.action.replace('rollback', 'roll back')}")
     elif statement.action == "commit":

@@ -4,7 +4,8 @@ The functions act on the `Control` that is active in the calling thread, so a pr
 """
 
 import os
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -12,7 +13,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gql.errors import Interrupted, LimitError
+from gql.graph.room import Room
 from gql.wording import counted
+
+_POLL_SECONDS = 0.05
+# Less than this is not worth a claim on the database's memory.
+_UNCLAIMED_BYTES = 1 << 20
 
 
 def available_threads() -> int:
@@ -36,6 +42,18 @@ class Control:
     stop_flag: np.ndarray = field(default_factory=lambda: np.zeros(1, np.uint8))
     # The part of the whole that the current `stage` stands for.
     span: tuple[float, float] = (0.0, 1.0)
+    room: Room | None = None
+    claimed: float = _UNCLAIMED_BYTES
+    # One for each wait for another statement or job.
+    waits: set[object] = field(default_factory=set)
+
+    @property
+    def is_blocked(self) -> bool:
+        return bool(self.waits)
+
+    def release_memory(self) -> None:
+        if self.room and self.claimed != _UNCLAIMED_BYTES:
+            self.room.release(self)
 
     def stop(self) -> None:
         self.stop_flag[0] = 1
@@ -57,11 +75,16 @@ class Control:
 
     @contextmanager
     def active(self) -> Iterator["Control"]:
-        token = _active.set(self)
+        outer, token = _active.get(), _active.set(self)
         try:
+            if outer:  # a procedure runs a statement of its own
+                outer.waits.add(self)
             yield self
         finally:
             _active.reset(token)
+            if outer:
+                outer.waits.discard(self)
+            self.release_memory()
 
 
 _active: ContextVar[Control | None] = ContextVar("control", default=None)
@@ -78,6 +101,32 @@ def checkpoint(progress: float | None = None) -> None:
         raise Interrupted("stopped on request")
     if progress is not None:
         control.report(progress)
+
+
+def wait_for(attempt: Callable[[float], bool]) -> None:
+    """Repeat an attempt, which may take so many seconds, until it succeeds or the work is stopped."""
+    if not attempt(0):
+        waits, wait = current().waits, object()
+        try:
+            waits.add(wait)
+            while not attempt(_POLL_SECONDS):
+                checkpoint()
+        finally:
+            waits.discard(wait)
+
+
+class holding:
+    """As `with lock`, but the wait can be stopped."""
+
+    def __init__(self, lock: "threading.RLock") -> None:
+        self._lock = lock
+
+    def __enter__(self) -> None:
+        if not self._lock.acquire(blocking=False):
+            wait_for(lambda seconds: self._lock.acquire(timeout=seconds))
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
 
 
 @contextmanager
@@ -121,6 +170,17 @@ def require_memory(size: float, what: str, remedy: str) -> None:
     limit = current().memory_limit
     if size > limit:
         raise LimitError(f"{what} would take {size_text(size)}, over the memory_limit of {size_text(limit)}; {remedy}")
+    claim_memory(size)
+
+
+def claim_memory(size: float) -> None:
+    """Wait until the database's other statements and jobs leave room for so many bytes, and keep it to the end."""
+    control = current()
+    if control.room and size > control.claimed:
+        control.claimed += 1  # so that even a claim that is still queued gets released
+        while not control.room.claim(control, size, _POLL_SECONDS):
+            checkpoint()
+        control.claimed = max(control.claimed, size)
 
 
 def size_text(size: float) -> str:

@@ -100,7 +100,9 @@ def own(owned: _Owned, disown: Callable[[_Owned], None]) -> None:
     _owned[owned] = disown
 
 
-def finalizer(owned: object, clean_up: Callable[..., object], *arguments: Any, **options: Any) -> Callable[[], object]:
+def finalizer(
+    owned: object, clean_up: Callable[..., object], *arguments: Any, **options: Any
+) -> "weakref.finalize[[], Any]":
     """As `weakref.finalize`, but in this process alone."""
     process = os.getpid()
     return weakref.finalize(owned, lambda: os.getpid() == process and clean_up(*arguments, **options))

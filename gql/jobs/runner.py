@@ -21,7 +21,6 @@ from gql.storage.folder import Folder
 from gql.values.convert import shown
 
 _MOST_AT_ONCE = 4
-_POLL_SECONDS = 0.05
 # How long STOP JOB waits for the work to end. A kernel that is still being compiled cannot be hurried.
 _STOP_SECONDS = 0.8
 
@@ -69,7 +68,8 @@ class Jobs:
         state = JobState(
             0, work.graph, work.procedure, "QUEUED", vertices=work.subgraph.vertex_count, edges=work.subgraph.edge_count
         )
-        own = Control(threads, control.current().memory_limit, warnings=list(work.warnings))
+        starter = control.current()
+        own = Control(threads, starter.memory_limit, warnings=list(work.warnings), room=starter.room)
         with self._lock:
             state.task_id = self._store.add(state)
             control.current().jobs.append(state.task_id)  # so that it is dropped if the statement fails from here on
@@ -100,16 +100,25 @@ class Jobs:
         """Whether it has ended. The waiting statement shows the job's progress as its own."""
         job, waiter = self._active.get(number), control.current()
         deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
-        try:
-            while job and not job.ended.wait(max(0, min(_POLL_SECONDS, deadline - time.monotonic()))):
+        has_ended = False
+
+        def is_over(seconds: float) -> bool:
+            nonlocal has_ended
+            seconds = max(0, min(seconds, deadline - time.monotonic()))
+            if job:
+                has_ended = job.ended.wait(seconds)
                 waiter.activity = f"job {number}: {job.state.procedure}"
                 waiter.progress, waiter.compiling = job.control.progress, job.control.compiling
-                control.checkpoint()
-                if time.monotonic() >= deadline:
-                    return False
+            else:  # it has ended, or is another process's
+                time.sleep(seconds)
+                has_ended = not self._folder.read_only or all(each.has_ended for each in self.states(number))
+            return has_ended or time.monotonic() >= deadline
+
+        try:
+            control.wait_for(is_over)
         finally:
             waiter.activity, waiter.compiling = "", False
-        return True
+        return has_ended
 
     def result(self, number: int) -> pa.Table:
         self.wait(number)
@@ -131,6 +140,8 @@ class Jobs:
     def stop(self, number: int) -> None:
         with self._lock:
             if (job := self._active.get(number)) is None:
+                if self._folder.read_only and not all(each.has_ended for each in self.states(number)):
+                    raise StorageError(f"job {number} is another process's, and here the database is open read-only")
                 return
             job.control.stop()
             self._end(job, "STOPPED", "stopped on request")

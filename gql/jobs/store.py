@@ -5,7 +5,7 @@ import shutil
 import tempfile
 import threading
 from contextlib import suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +39,7 @@ class JobState:
         return self.status not in ("QUEUED", "RUNNING")
 
 
+_CUT_OFF = "the process ended while the job was running"
 _NAMES = [each.name for each in fields(JobState)]
 
 
@@ -49,29 +50,51 @@ class JobStore:
         self._in_memory: dict[int, pa.Buffer] = {}
         self._lock = threading.Lock()
         self._scratch: Path | None = None  # for new results, when the database is read-only
-        cut_off = "the process ended while the job was running"
-        self._records.execute(
-            "UPDATE jobs SET status = 'FAILED', note = ? WHERE status IN ('QUEUED', 'RUNNING')", [cut_off]
-        )
+        # The jobs that a read-only database has started, which hide any that a writer gives the same numbers.
+        self._own: dict[int, JobState] = {}
+        self._last_own = 0
         if not folder.read_only:
+            unfinished = "status IN ('QUEUED', 'RUNNING')"
+            self._records.execute(f"UPDATE jobs SET status = 'FAILED', note = ? WHERE {unfinished}", [_CUT_OFF])
             kept = "SELECT task_id FROM jobs WHERE status NOT IN ('FAILED', 'STOPPED')"
             finished = {number for (number,) in self._records.execute(kept)}
             for file in folder.results.glob("*"):
                 if not ((stem := file.name.partition(".")[0]).isdigit() and int(stem) in finished):
                     with suppress(OSError):
                         file.unlink()
-        self._stored_before = self.last_number() or 0
         self._verified: set[int] = set()
 
     def add(self, state: JobState) -> int:
+        if self._folder.read_only:
+            (highest,) = self._records.execute("SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'jobs'")[
+                0
+            ]
+            self._last_own = number = max(highest, self._last_own) + 1
+            self._own[number] = replace(state, task_id=number)
+            return number
         statement = f"INSERT INTO jobs VALUES (NULL{', ?' * (len(_NAMES) - 1)}) RETURNING task_id"
         return int(self._records.execute(statement, _stored(state)[1:])[0][0])
 
     def update(self, state: JobState) -> None:
+        if self._folder.read_only:
+            self._own[state.task_id] = state
+            return
         assignments = ", ".join(f"{name} = ?" for name in _NAMES)
         self._records.execute(f"UPDATE jobs SET {assignments} WHERE task_id = ?", [*_stored(state), state.task_id])
 
     def states(self, number: int | None = None) -> list[JobState]:
+        if not self._folder.read_only:
+            return self._recorded(number)
+        has_writer = self._folder.has_writer  # asked first, since it records the end of its jobs before it leaves
+        elsewhere = {"status": "RUNNING", "note": "in another process"}
+        unfinished: dict[str, Any] = elsewhere if has_writer else {"status": "FAILED", "note": _CUT_OFF}
+        found = {
+            each.task_id: each if each.has_ended else replace(each, **unfinished) for each in self._recorded(number)
+        }
+        found |= {key: each for key, each in self._own.copy().items() if number in (None, key)}
+        return [each for _, each in sorted(found.items())]
+
+    def _recorded(self, number: int | None) -> list[JobState]:
         rows = self._records.execute("SELECT * FROM jobs WHERE ?1 IS NULL OR task_id = ?1 ORDER BY task_id", [number])
         try:
             return [JobState(**dict(zip(_NAMES, [*row[:-1], json.loads(row[-1])], strict=True))) for row in rows]
@@ -80,17 +103,20 @@ class JobStore:
 
     def last_number(self) -> int | None:
         number: int | None = self._records.execute("SELECT max(task_id) FROM jobs")[0][0]
-        return number
+        return max(self._own.copy(), default=number)
 
     def remove(self, number: int) -> None:
-        self._records.execute("DELETE FROM jobs WHERE task_id = ?", [number])
+        if not self._folder.read_only:
+            self._records.execute("DELETE FROM jobs WHERE task_id = ?", [number])
         self.remove_result(number)
+        self._own.pop(number, None)
 
     def remove_result(self, number: int) -> None:
         with self._lock:
             self._in_memory.pop(number, None)
-        for file in self._path(number).parent.glob(f"{number}.*"):
-            file.unlink(missing_ok=True)
+        if number in self._own or not self._folder.read_only:
+            for file in self._path(number).parent.glob(f"{number}.*"):
+                file.unlink(missing_ok=True)
 
     def write(self, state: JobState, table: pa.Table) -> None:
         """The state gets the file's checksum."""
@@ -139,7 +165,7 @@ class JobStore:
             return self._in_memory.get(number)
 
     def _path(self, number: int) -> Path:
-        if self._folder.read_only and number > self._stored_before:
+        if number in self._own:
             self._scratch = self._scratch or Path(tempfile.mkdtemp(prefix="gql-"))
             return self._scratch / f"{number}.arrow"
         return self._folder.results / f"{number}.arrow"

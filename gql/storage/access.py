@@ -1,11 +1,14 @@
 """One session's connection to one graph, and its transactions there."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from typing import Any
 
-from gql.storage.catalog import Catalog
+from gql.storage.catalog import Catalog, Table
 from gql.storage.engine import Connection
+from gql.storage.graph import Graph
 from gql.storage.graph_file import GraphFile
 from gql.storage.reader import Reader
 from gql.storage.single import HeldVertex
@@ -15,46 +18,56 @@ from gql.storage.writer import Writer
 
 
 class GraphAccess:
-    def __init__(self, graph: GraphFile) -> None:
+    def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self._connection: Connection | None = None
         self._prepared_for: Catalog | None = None
-        # The state inside the open transaction.
+        # The state inside the open transaction, and the one that a statement or a read-only transaction reads.
         self._own: Version | None = None
+        self._read: Version | None = None
         self._begun = self._is_explicit = False
         self._other: GraphAccess | None = None
-        self._spares: set[Connection] = set()
+        self._asked: set[Connection] = set()
         self.failed = False
 
     @property
+    def writable(self) -> GraphFile:
+        """The graph, in a session that may write."""
+        assert isinstance(self.graph, GraphFile)
+        return self.graph
+
+    @property
     def in_transaction(self) -> bool:
-        return self._own is not None or self.failed
+        return self._own is not None or self._is_explicit or self.failed
 
     @property
     def version(self) -> Version:
-        return self._own or self.graph.committed
+        return self._own or self._read or self.graph.committed
 
     def connection(self) -> Connection:
-        if self._connection is None or not self.graph.file.is_connected(self._connection):
-            self._connection = self.graph.connect()
+        if self._connection is None or not self.writable.file.is_connected(self._connection):
+            self._connection = self.writable.connect()
         if self._prepared_for is not (catalog := self.version.catalog):
             self._connection.forget_prepared()
             self._prepared_for = catalog
         return self._connection
 
     def interrupt(self) -> None:
-        for connection in (self._connection, *self._spares.copy()):
-            self.graph.file.interrupt(connection)
+        for connection in filter(None, (self._connection, *self._asked.copy())):
+            connection.interrupt()
         if (other := self._other) is not None:
             other.interrupt()
 
     @contextmanager
     def reading(self) -> Iterator[Reader]:
-        self.graph.gate.enter(self)
+        is_outermost = self._own is None and self._read is None
         try:
+            if is_outermost:
+                self._read = self.graph.enter(self)
             yield Reader(self._source(), self.graph.cache, self.graph.record)
         finally:
-            self.graph.gate.leave(self)
+            if is_outermost:
+                self._leave()
 
     @contextmanager
     def writing(self) -> Iterator[Writer]:
@@ -63,7 +76,7 @@ class GraphAccess:
         try:
             if alone:
                 self.begin()
-            self.graph.turn.thread = threading.current_thread()
+            self.writable.turn.thread = threading.current_thread()
             writer = Writer(self._source(), self.graph.cache, self.graph.record, self._begin_in_engine, is_alone=alone)
             yield writer
             writer.finish()
@@ -85,17 +98,17 @@ class GraphAccess:
     @contextmanager
     def redrafting(self) -> Iterator["GraphAccess"]:
         """Within `undisturbed`: any number of transactions and bulk copies, which take effect together at the end."""
-        if self.graph.is_draft:
+        if self.writable.is_draft:
             self.rollback()
             yield self
             return
-        with self.graph.draft() as draft:
+        with self.writable.draft() as draft:
             with self.working_on(draft) as access:
                 yield access
-            self.graph.replace_with(draft)
+            self.writable.replace_with(draft)
 
     @contextmanager
-    def working_on(self, graph: GraphFile) -> Iterator["GraphAccess"]:
+    def working_on(self, graph: Graph) -> Iterator["GraphAccess"]:
         """An access to a draft or another graph, which is interrupted when this one is."""
         self._other = access = GraphAccess(graph)
         try:
@@ -106,16 +119,19 @@ class GraphAccess:
 
     def begin(self, *, explicit: bool = False) -> None:
         """After an error, the caller must roll back. An `explicit` transaction lasts beyond the statement."""
-        self.graph.take_turn(self)
+        self.writable.take_turn(self)
         self._own = self.graph.committed.begin()
         self._is_explicit = explicit
 
+    def begin_reading(self) -> None:
+        """A transaction that cannot write keeps its snapshot, and lets writers go on."""
+        self._read, self._is_explicit = self.graph.enter(self), True
+
     def commit(self, held: HeldVertex | None = None) -> None:
-        assert self._own is not None
         self._is_explicit = False
         try:
             if self._begun or held:
-                self.graph.commit(self.connection(), self._source(), held)
+                self.writable.commit(self.connection(), self._source(), held)
                 self._begun = False
         finally:
             self.rollback()
@@ -123,7 +139,8 @@ class GraphAccess:
     def rollback(self) -> None:
         """If this is itself cut short, calling it again does the rest."""
         self.failed = self._is_explicit = False
-        if self.graph.turn.holder is not self:
+        self._leave()
+        if not isinstance(self.graph, GraphFile):
             return
         if self._begun and self._connection is not None and self._own is not None:
             is_usable = self.graph.roll_back(self._connection, self._own.catalog)
@@ -137,31 +154,37 @@ class GraphAccess:
         if self._other is not None:
             self._other.close()
             self._other = None
-        self.graph.gate.leave(self)
         self.rollback()
         self.failed = failed
 
     def close(self) -> None:
         self.rollback()
         if self._connection is not None:
-            self.graph.file.disconnect(self._connection)
+            self.writable.file.disconnect(self._connection)
             self._connection = None
 
-    def _source(self) -> Source:
-        return Source(self.version, self._spare, self.graph.part_files)
+    def _leave(self) -> None:
+        self._read = None
+        self.graph.leave(self)
 
-    @contextmanager
-    def _spare(self) -> Iterator[Connection]:
-        self._spares.add(connection := self.graph.connect())
-        try:
-            yield connection
-        finally:
-            self._spares.remove(connection)
-            self.graph.file.disconnect(connection)
+    def _source(self) -> Source:
+        return Source(self.version, partial(self._ask, self.version), self.graph.part_files)
+
+    def _ask(self, version: Version, table: Table, column: int, question: Callable[[Connection], Any]) -> Any:
+        def interruptible(connection: Connection) -> Any:
+            try:
+                self._asked.add(connection)
+                return question(connection)
+            finally:
+                self._asked.discard(connection)
+
+        if version.committed:  # a writer's, who holds the turn
+            return self.writable.ask_now(interruptible)
+        return self.graph.ask(version, table, column, interruptible)
 
     def _begin_in_engine(self) -> Connection:
         connection = self.connection()
         if not self._begun:
             self._begun = True
-            self.graph.file.begin(connection)
+            self.writable.file.begin(connection)
         return connection

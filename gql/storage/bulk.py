@@ -20,6 +20,7 @@ _FEW_ROWS, _FILE_BYTES_PER_ROW = 4000, 50_000
 _ROWS_PER_BATCH = 1 << 17
 # The engine keeps all the edges of one copy in memory, with this much for each beside its properties.
 _BYTES_PER_EDGE = 96
+_SMALLEST_PIECE_BYTES = 16 << 20
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,10 @@ class NewType:
 
 def add(access: GraphAccess, types: Sequence[NewType], parts: Sequence[Rows]) -> None:
     """Within `access.undisturbed()`, which it ends. Vertices come before their edges."""
-    total, graph = sum(len(part.values) for part in parts), access.graph
+    total, graph = sum(len(part.values) for part in parts), access.writable
     copied_bytes = graph.path.stat().st_size if graph.record.has_file and not graph.is_draft else 0
-    if total <= _FEW_ROWS + copied_bytes // _FILE_BYTES_PER_ROW:
+    is_light = sum(part.values.nbytes for part in parts) <= _SMALLEST_PIECE_BYTES
+    if is_light and total <= _FEW_ROWS + copied_bytes // _FILE_BYTES_PER_ROW:
         with access.writing() as writer:
             for each in types:
                 each.create(writer)
@@ -75,6 +77,9 @@ def add(access: GraphAccess, types: Sequence[NewType], parts: Sequence[Rows]) ->
 
 def copy_into(draft: GraphAccess, table: Table, values: pa.Table) -> None:
     """`values` as in `Rows`."""
+    with draft.writing() as writer:
+        for each in table.ends or [table]:
+            writer.require_index(each)
     pieces = _pieces(table, values)
     for done, piece in enumerate(pieces):
         control.checkpoint(done / len(pieces))
@@ -98,19 +103,22 @@ def _insert(writer: Writer, part: Rows) -> None:
 
 
 def _pieces(table: Table, values: pa.Table) -> list[pa.Table]:
-    count = len(values)
-    needed = count * _BYTES_PER_EDGE + 2 * values.nbytes if table.ends else 0
-    limit = control.current().memory_limit
+    count, limit = len(values), control.current().memory_limit
     room = min(limit, Resources(1, limit).buffer_pool)
+    # Vertices are written out as they come, but for a group of rows on each thread.
+    is_streamed = not table.ends and 8 * values.nbytes * min(_ROWS_PER_BATCH / max(count, 1), 1) <= room // 2
+    needed = count * _BYTES_PER_EDGE + 2 * values.nbytes if table.ends else 0 if is_streamed else 8 * values.nbytes
     pieces = 1 + 2 * needed // room  # each takes at most half of the room
-    size = max(_ROWS_PER_BATCH, math.ceil(count / pieces))
+    least = min(_ROWS_PER_BATCH, count * _SMALLEST_PIECE_BYTES // max(values.nbytes, 1))
+    size = max(least, math.ceil(count / pieces), 1)
+    control.claim_memory(min(needed, room // 2))
     return [values.slice(start, size) for start in range(0, count, size)]
 
 
 def _copy(draft: GraphAccess, table: Table, rows: pa.Table) -> None:
     batches = [each for each in rows.to_batches(_ROWS_PER_BATCH) if len(each)]
-    draft.graph.file.checkpoint()  # a copy after inserts that are still in the log can corrupt them
+    draft.writable.file.checkpoint()  # a copy after inserts that are still in the log can corrupt them
     named = ", ".join(each.column for each in table.type.properties)  # the table still has those that were dropped
     query = f"COPY {table.name}({named}) FROM $rows"
-    draft.graph.file.write(draft.connection(), query, {"rows": pa.Table.from_batches(batches)})
-    draft.graph.note_bulk_copy(table)
+    draft.writable.file.write(draft.connection(), query, {"rows": pa.Table.from_batches(batches)})
+    draft.writable.note_bulk_copy(table)

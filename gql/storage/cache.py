@@ -47,8 +47,12 @@ class Cache:
                 if other[0] == graph_id and not all(each.holds_in(version) for each in earlier):
                     del self._entries[other]
             self._entries[graph_id, key] = value, stamps
+        self.shrink(self.size)
+
+    def shrink(self, size: float) -> None:
+        with self._lock:
             held = sum(each.nbytes for each, _ in self._entries.values())
-            while self._entries and (held > self.size or len(self._entries) > _MOST_ENTRIES):
+            while self._entries and (held > size or len(self._entries) > _MOST_ENTRIES):
                 held -= self._entries.popitem(last=False)[1][0].nbytes
 
     def drop(self, graph_id: int) -> None:

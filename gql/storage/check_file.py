@@ -44,6 +44,10 @@ class CheckFile:
     def is_sealed(self) -> bool:
         return self._note.is_sealed
 
+    def seal_in_force(self) -> bytes | None:
+        """What tells this state of the file from all others, if it was closed in good order and not written since."""
+        return _signed(_LAYOUT.pack(*self._note)) if self.is_sealed else None
+
     def noted_log_size(self) -> int:
         return self._read().log_size
 

@@ -23,7 +23,7 @@ _PAGE_BYTES = 4096
 
 def compact_if_due(access: GraphAccess) -> None:
     """After a commit, which stands whatever happens here."""
-    if access.graph.shrunk and not access.in_transaction:
+    if access.writable.shrunk and not access.in_transaction:
         try:
             with suppress(Interrupted), access.undisturbed():
                 if _is_due(access):
@@ -35,7 +35,7 @@ def compact_if_due(access: GraphAccess) -> None:
 
 def _is_due(access: GraphAccess) -> bool:
     """So much must be wasted that the copy costs no more than making that waste did."""
-    graph = access.graph
+    graph = access.writable
     with access.reading() as reader:
         tables = reader.catalog.tables
         while graph.shrunk:
@@ -60,7 +60,7 @@ def _bytes_of(access: GraphAccess, table: Table) -> int:
 
 
 def _compact(access: GraphAccess) -> None:
-    graph = access.graph
+    graph = access.writable
     with graph.draft(empty=True) as file:
         with access.working_on(file) as draft, access.reading() as reader:
             with draft.writing() as writer:

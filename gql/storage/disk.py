@@ -11,7 +11,13 @@ from pathlib import Path
 from gql.errors import StorageError
 
 DISK_FULL = "the disk is full"
+DRAFT_PREFIX = "draft-"
 _BLOCK_BYTES = 1 << 20
+
+
+def draft_beside(path: Path) -> Path:
+    """A name for work in progress. The next writer removes what a kill has left under such a name."""
+    return path.with_name(f"{DRAFT_PREFIX}{os.urandom(8).hex()}.graph")
 
 
 @contextmanager

@@ -6,11 +6,11 @@ Queries given to it hold generated names and numbers; every other value travels 
 import importlib
 import importlib.util
 import os
-import shutil
 import sys
-import tempfile
+import threading
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,6 @@ from typing import Any
 import pyarrow as pa
 
 from gql.errors import ArgumentError, StorageError, UnsupportedError
-from gql.graph import forks
 from gql.storage import engine_errors, recovery
 from gql.storage.check_file import CheckFile
 from gql.storage.disk import size_of, sync
@@ -61,32 +60,42 @@ def _loaded(name: str) -> Any:
     return module
 
 
+@dataclass(frozen=True)
+class Engines:
+    """Opens the files of one graph."""
+
+    name: str
+    resources: Resources
+    before_opening: Callable[[], None]
+
+    @property
+    def lock_out_writers(self) -> bool:
+        """Whether a file that one process reads cannot be written by another."""
+        return self.name == "kuzu"
+
+    def open(self, path: Path, *, read_only: bool = False, shown: Path | None = None) -> "EngineFile":
+        """Even if `read_only`, a torn end is cut off the log. Messages name the path that is `shown`."""
+        self.before_opening()
+        return EngineFile(self.name, path, self.resources, read_only, shown or path)
+
+
 class EngineFile:
     """It checkpoints only when told to, and after a bulk copy."""
 
-    def __init__(self, engine: str, path: Path, resources: Resources, *, read_only: bool) -> None:
+    def __init__(self, engine: str, path: Path, resources: Resources, read_only: bool, shown: Path) -> None:
         self._module, self._is_kuzu = _loaded(engine), engine == "kuzu"
-        self._path, self.resources = path, resources
-        self._remove_copy: Callable[[], object] = lambda: None
+        self._path, self.resources = shown, resources
         if (stored := recovery.stored_version(path)) > self._module.storage_version:
-            raise engine_errors.newer_storage_error(path, engine, stored, self._module.storage_version)
-        try:
-            self._database = self._recovered(read_only)
-        except BaseException:
-            self._remove_copy()
-            raise
+            raise engine_errors.newer_storage_error(shown, engine, stored, self._module.storage_version)
+        self._database = self._recovered(path, read_only)
 
     def connect(self) -> "Connection":
         return Connection(partial(self._module.Connection, self._database), self._is_kuzu)
 
     def close(self) -> None:
         self._database.close()
-        self._remove_copy()
 
-    def _recovered(self, read_only: bool) -> Any:
-        path, is_cut_off = self._path, recovery.was_checkpointing(self._path)
-        if read_only and (is_cut_off or (not self._is_kuzu and recovery.torn_logs(path))):
-            path, read_only = self._private_copy(is_written=is_cut_off), not is_cut_off
+    def _recovered(self, path: Path, read_only: bool) -> Any:
         if self._is_kuzu:
             return self._opened_by_kuzu(path, read_only)
         for log, end in recovery.torn_logs(path).items():
@@ -138,18 +147,6 @@ class EngineFile:
         connection.close()
         return database
 
-    def _private_copy(self, *, is_written: bool) -> Path:
-        """Recovery writes, which a reader may not do in the database's folder."""
-        try:
-            folder = Path(tempfile.mkdtemp(prefix="gql-"))
-            self._remove_copy = forks.finalizer(self, shutil.rmtree, folder, ignore_errors=True)
-            return recovery.copy_into(folder, self._path, is_written=is_written)
-        except OSError as error:
-            raise StorageError(
-                f"a write to {self._path} was cut off, and no temporary copy can be made to recover it"
-                f" ({error.strerror}); open the database for writing once"
-            ) from error
-
 
 class Connection:
     """One thread at a time, but for `interrupt`."""
@@ -159,7 +156,8 @@ class Connection:
         # The Python wrapper keeps every prepared statement, with any table given to it, until it is closed.
         self._native = self._wrapper._connection
         self._guard = KuzuGuard(self.rows) if is_kuzu else None
-        self.can_be_direct = not is_kuzu
+        self._can_be_direct = self.can_put_off_index = not is_kuzu
+        self._closing, self._is_closed = threading.RLock(), False
         # Kuzu's DETACH DELETE can leave edges behind.
         self.detaches_edges = not is_kuzu
         # After a SET that was rolled back, Kuzu finds conflicts that are none, or crashes.
@@ -183,6 +181,7 @@ class Connection:
     def table(self, query: str, parameters: Parameters = None, *, direct: bool = False) -> pa.Table:
         """`direct` is about three times as fast, but takes no parameters, gives nulls as zeros, and returns nothing
         for the plain offsets of both ends of an edge."""
+        direct = direct and self._can_be_direct
         result = self._execute(query, parameters, direct)
         try:
             # Each chunk gets room for this many rows, however few it has.
@@ -198,9 +197,13 @@ class Connection:
         self._prepared.clear()
 
     def interrupt(self) -> None:
-        self._native.interrupt()
+        with self._closing:
+            if not self._is_closed:
+                self._native.interrupt()
 
     def close(self) -> None:
+        with self._closing:
+            self._is_closed = True
         self._prepared.clear()
         self._wrapper.close()
 

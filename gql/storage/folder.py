@@ -1,4 +1,4 @@
-"""The folder of a database: its layout, its format version, and the lock that keeps other processes out."""
+"""The folder of a database: its layout, its format version, and the locks that keep other writers out."""
 
 import errno
 import json
@@ -6,6 +6,7 @@ import os
 import shutil
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import IO
 
 from gql.errors import StorageError
 from gql.graph import forks
+from gql.storage import file_locks
 from gql.storage.disk import DISK_FULL, sync
 from gql.storage.engine import ENGINES, check_engine, storage_version
 from gql.storage.engine_errors import newer_storage_error
@@ -21,6 +23,9 @@ from gql.storage.records import Records
 FORMAT_VERSION = 1
 
 _FORMAT, _LOCK, _RECORDS, _GRAPHS, _RESULTS = "format.json", "lock", "records.sqlite", "graphs", "results"
+# Held beside the lock by a writer that lets others read, as the first releases did not.
+_SHARING = "lock.sharing"
+_LOCK_ATTEMPTS, _RETRY_SECONDS = 20, 0.002
 
 
 class Folder:
@@ -28,7 +33,7 @@ class Folder:
         self.read_only, self.is_temporary = read_only, path is None
         self.is_inherited = False
         self._cleanup = ExitStack()
-        self._lock_file: IO[bytes] | None = None
+        self._lock_files: list[IO[bytes]] = []
         forks.own(self, Folder._disown)
         try:
             if path is None:
@@ -45,6 +50,19 @@ class Folder:
     def close(self) -> None:
         self._cleanup.close()
 
+    @property
+    def has_writer(self) -> bool:
+        """Of a read-only folder: whether some process has it open for writing."""
+        return file_locks.is_held(self.path / _SHARING)
+
+    def require_no_older_writer(self) -> None:
+        """It would change the files under the reader. A newer one takes the other lock first, and leaves it last."""
+        for _ in range(_LOCK_ATTEMPTS):  # one may be opening or closing just now
+            if self.has_writer or not file_locks.is_held(self.path / _LOCK):
+                return
+            time.sleep(_RETRY_SECONDS)
+        raise StorageError(f"{self.path} is in use by another process, whose older gql lets no others read")
+
     def require_engine(self, engine: str | None) -> None:
         if engine not in (None, self.engine):
             raise StorageError(
@@ -60,8 +78,8 @@ class Folder:
     def _disown(self) -> None:
         self.is_inherited = True
         self._cleanup.pop_all()
-        if self._lock_file:
-            self._lock_file.close()  # or the lock would outlive the parent; unlocking would take it from the parent
+        for file in self._lock_files:
+            file.close()  # or the lock would outlive the parent; unlocking would take it from the parent
 
     def _reason(self, error: OSError) -> str:
         if error.errno in (errno.EACCES, errno.EROFS) and not self.read_only:
@@ -132,7 +150,8 @@ class Folder:
         return own, version
 
     def _lock(self) -> None:
-        busy = StorageError(f"{self.path} is in use by another process; several can share it only if all are read-only")
+        remedy = "; it can be opened read-only meanwhile" if file_locks.CAN_SHARE else ""
+        busy = StorageError(f"{self.path} is in use by another process{remedy}")
         if sys.platform == "win32":
             import filelock
 
@@ -140,16 +159,20 @@ class Folder:
                 self._cleanup.enter_context(filelock.FileLock(self.path / _LOCK, timeout=0, thread_local=False))
             except filelock.Timeout:
                 raise busy from None
-        elif not self.read_only or (self.path / _LOCK).exists():  # a copy of the folder may lack it
-            import fcntl  # filelock has no shared lock that works in a read-only folder
+        elif self.read_only:
+            self.require_no_older_writer()
+        elif not (self._take(_SHARING) and self._take(_LOCK)):
+            raise busy
 
-            file = self._lock_file = open(self.path / _LOCK, "rb" if self.read_only else "ab", buffering=0)  # noqa: SIM115
-            self._cleanup.enter_context(file)
-            try:
-                fcntl.flock(file, (fcntl.LOCK_SH if self.read_only else fcntl.LOCK_EX) | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise busy from None
-            self._cleanup.callback(fcntl.flock, file, fcntl.LOCK_UN)  # a child may not have closed its copy yet
+    def _take(self, name: str) -> bool:
+        file = self._cleanup.enter_context(open(self.path / name, "ab", buffering=0))  # noqa: SIM115
+        self._lock_files.append(file)
+        for _ in range(_LOCK_ATTEMPTS):  # a reader holds it for an instant, to see whether it is free
+            if file_locks.try_lock(file.fileno(), exclusive=True):
+                self._cleanup.callback(file_locks.unlock, file.fileno())
+                return True
+            time.sleep(_RETRY_SECONDS)
+        return False
 
 
 @contextmanager

@@ -4,28 +4,32 @@ import shutil
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from weakref import WeakValueDictionary
+from weakref import WeakKeyDictionary
 
 from gql.errors import ConstraintError, UnknownNameError, suggestion
 from gql.graph import forks
 from gql.storage.cache import Cache
-from gql.storage.engine import EngineFile
+from gql.storage.disk import DRAFT_PREFIX
+from gql.storage.engine import Engines
 from gql.storage.folder import Folder
-from gql.storage.graph_file import DRAFT_PREFIX, SNAPSHOTS, GraphFile
+from gql.storage.followed_graph import FollowedGraph
+from gql.storage.graph import SNAPSHOTS, Graph
+from gql.storage.graph_file import GraphFile
 from gql.storage.records import GraphRecord
 from gql.storage.resources import Resources
 
 DEFAULT_GRAPH = "default"
 
 # The graphs of all databases, in the order in which their files were opened: they share one address space.
-_opened: WeakValueDictionary[Path, GraphFile] = WeakValueDictionary()
+_opened: WeakKeyDictionary[Graph, None] = WeakKeyDictionary()
 _opened_lock = threading.RLock()
 
 
 def _forget_inherited() -> None:
     global _opened, _opened_lock
-    _opened, _opened_lock = WeakValueDictionary(), threading.RLock()
+    _opened, _opened_lock = WeakKeyDictionary(), threading.RLock()
 
 
 forks.in_child(_forget_inherited)
@@ -34,17 +38,35 @@ forks.in_child(_forget_inherited)
 class Graphs:
     def __init__(self, folder: Folder, resources: Resources) -> None:
         self._folder, self._resources = folder, resources
-        # The other half of the limit is for the statement at work.
-        self._cache = Cache(resources.memory_limit // 2)
+        # The other half of the limit is for the statements at work, which take from this half if they need more.
+        self.cache = Cache(resources.memory_limit // 2)
         self._lock = threading.RLock()
+        self._by_name: dict[str, Graph] = {}
+        if folder.read_only:
+            self.renew()
+            return
         self._by_name = {record.name: self._graph(record) for record in folder.records.graphs()}
-        for abandoned in () if folder.read_only else folder.graphs.glob(f"{DRAFT_PREFIX}*"):
+        for abandoned in folder.graphs.glob(f"{DRAFT_PREFIX}*"):
             with suppress(OSError):
                 abandoned.unlink()
         known = {str(graph.record.id) for graph in self._by_name.values()}
-        for snapshot in () if folder.read_only else folder.path.glob(f"{SNAPSHOTS}/*"):
+        for snapshot in folder.path.glob(f"{SNAPSHOTS}/*"):
             if snapshot.name not in known:  # its graph was dropped by an older release
                 shutil.rmtree(snapshot, ignore_errors=True)
+
+    def renew(self) -> None:
+        """Of a read-only database: take in the graphs that another process has made or dropped."""
+        with self._lock:
+            if (records := self._folder.records.graphs_if_changed()) is None:
+                return
+            known = {each.record.id: each for each in self._by_name.values() if isinstance(each, FollowedGraph)}
+            renewed: dict[str, Graph] = {}
+            for record in records:
+                graph = known.pop(record.id) if record.id in known else self._followed(record)
+                graph.record, renewed[record.name] = record, graph
+            self._by_name = renewed
+            for dropped in known.values():
+                dropped.note_dropped()
 
     def records(self) -> list[GraphRecord]:
         with self._lock:
@@ -53,22 +75,20 @@ class Graphs:
     def __contains__(self, name: str) -> bool:
         return name in self._by_name
 
-    def find(self, name: str) -> GraphFile:
-        with self._lock:
-            if name not in self._by_name:
-                raise UnknownNameError(f"there is no graph {name}{suggestion(name, self._by_name)}")
-            return self._by_name[name]
+    def find(self, name: str) -> Graph:
+        if (graph := self._by_name.get(name)) is None:
+            raise UnknownNameError(f"there is no graph {name}{suggestion(name, list(self._by_name))}")
+        return graph
 
-    def create(self, name: str, partition_num: int = 1, comment: str = "") -> GraphFile:
+    def create(self, name: str, partition_num: int = 1, comment: str = "") -> None:
         with self._lock:
             self._require_free(name)
             self._by_name[name] = self._graph(self._folder.records.add_graph(name, partition_num, comment))
-            return self._by_name[name]
 
     @contextmanager
     def creating(self, name: str, partition_num: int, comment: str) -> Iterator[GraphFile]:
         """A draft to fill. The graph exists only once the block has succeeded."""
-        with self.find(DEFAULT_GRAPH).draft(empty=True) as draft:
+        with self._writable(DEFAULT_GRAPH).draft(empty=True) as draft:
             yield draft
             draft.seal()
             with self._lock:
@@ -82,7 +102,7 @@ class Graphs:
     def drop(self, name: str) -> None:
         if name == DEFAULT_GRAPH:
             raise ConstraintError("the graph default cannot be dropped; drop its types instead")
-        graph = self.find(name)
+        graph = self._writable(name)
         with graph.exclusive(), self._lock:
             if self._by_name.get(name) is graph:
                 self._folder.records.remove_graph(graph.record)
@@ -98,18 +118,29 @@ class Graphs:
         if name in self._by_name:
             raise ConstraintError(f"there is already a graph {name}")
 
-    def _graph(self, record: GraphRecord) -> GraphFile:
-        path = self._folder.graphs / f"{record.id}.graph"
-        return GraphFile(record, path, self._open_file, self._folder, self._cache)
+    def _writable(self, name: str) -> GraphFile:
+        graph = self.find(name)
+        assert isinstance(graph, GraphFile)
+        return graph
 
-    def _open_file(self, path: Path) -> EngineFile:
+    def _graph(self, record: GraphRecord) -> GraphFile:
+        return GraphFile(record, self._path(record), self._engines(record), self._folder, self.cache)
+
+    def _followed(self, record: GraphRecord) -> FollowedGraph:
+        return FollowedGraph(record, self._path(record), self._engines(record), self._folder, self.cache, self.renew)
+
+    def _path(self, record: GraphRecord) -> Path:
+        return self._folder.graphs / f"{record.id}.graph"
+
+    def _engines(self, record: GraphRecord) -> Engines:
+        return Engines(self._folder.engine, self._resources, partial(self._make_room, record.name))
+
+    def _make_room(self, name: str) -> None:
         with _opened_lock:
-            others = [graph for graph in _opened.values() if graph.file.is_open]
-            _opened.pop(path, None)
-            _opened.update({graph.path: graph for graph in list(self._by_name.values()) if graph.path == path})
+            others = [graph for graph in _opened if graph.is_open]
+            if own := self._by_name.get(name):
+                _opened.pop(own, None)
+                _opened[own] = None
         for graph in others:
-            if sum(each.file.is_open for each in others) >= self._resources.most_open_files:
+            if sum(each.is_open for each in others) >= self._resources.most_open_files:
                 graph.close_if_idle()
-        opened = EngineFile(self._folder.engine, path, self._resources, read_only=self._folder.read_only)
-        self._folder.note_storage_version()
-        return opened

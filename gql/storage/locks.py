@@ -5,10 +5,13 @@ releasing one that is not held does nothing.
 """
 
 import threading
+from dataclasses import dataclass
 
 from gql.graph import control
+from gql.storage.engine import Connection
 
-_POLL_SECONDS = 0.05
+# A scan and a commit each give the other this long, which is less than a second engine takes to open.
+_PATIENCE_SECONDS = 0.02
 
 
 class _Lock:
@@ -17,68 +20,90 @@ class _Lock:
         self._mutex = threading.RLock()
         self._changed = threading.Condition(self._mutex)
 
-    def _wait(self) -> None:
-        self._changed.wait(_POLL_SECONDS)
-        control.checkpoint()
+
+@dataclass(eq=False)
+class Scan:
+    connection: Connection | None = None
+    is_recalled: bool = False
+
+    def recall(self) -> None:
+        self.is_recalled = True
+        if self.connection:
+            self.connection.interrupt()
 
 
 class Gate(_Lock):
-    """Lets in any number of readers, or one who changes what they would see. The latter goes first."""
+    """Lets any number of scans at the engine, or one who changes what they would see. The latter goes first."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._readers: list[object] = []
+        self._inside: set[Scan] = set()
+        self._waiting: set[Scan] = set()
         self._closed = False
 
-    def enter(self, reader: object) -> None:
+    def enter(self, scan: Scan) -> bool:
+        """False if the gate stays closed."""
         with self._mutex:
-            while self._closed and reader not in self._readers:
-                self._wait()
-            self._readers.append(reader)
+            (self._waiting if self._closed else self._inside).add(scan)
+            self._changed.wait_for(lambda: scan in self._inside, _PATIENCE_SECONDS)
+            self._waiting.discard(scan)
+            return scan in self._inside
 
-    def leave(self, reader: object) -> None:
+    def leave(self, scan: Scan) -> None:
         with self._mutex:
-            if reader in self._readers:
-                self._readers.remove(reader)
+            self._inside.discard(scan)
+            self._waiting.discard(scan)
             if self._closed:
                 self._changed.notify_all()
 
     def close(self, *, wait: bool = True) -> bool:
-        """Whether all readers have left. Only the holder of the graph's `Turn` may close the gate, or open it."""
+        """Whether all scans have left. Only the holder of the graph's `Turn` may close the gate, or open it."""
         with self._mutex:
             self._closed = True
-            while wait and self._readers:
-                self._wait()
-            return not self._readers
+            while wait and self._inside and not self._changed.wait_for(lambda: not self._inside, _PATIENCE_SECONDS):
+                control.checkpoint()
+                for scan in self._inside:
+                    scan.recall()
+            return not self._inside
 
     def open(self) -> None:
         if self._closed:
             with self._mutex:
                 self._closed = False
-                self._changed.notify_all()
+                if self._waiting:  # at once, or a busy writer would close it again before they wake
+                    self._inside |= self._waiting
+                    self._changed.notify_all()
 
 
 class Turn(_Lock):
-    """The right to write, which a transaction may carry from thread to thread."""
+    """The right to write, given in order of arrival. A transaction may carry it from thread to thread."""
 
     def __init__(self) -> None:
         super().__init__()
         self.holder: object = None
         self.thread: threading.Thread | None = None  # the last to use it
+        self._queue: dict[object, threading.Thread] = {}
 
     def take(self, holder: object, *, wait: bool = True) -> bool:
-        """False also if this very thread holds it, so that waiting would never end."""
+        """False also if this very thread holds it, so that waiting would never end. Always `give_back` afterwards."""
+        thread = threading.current_thread()
+
+        def is_decided(seconds: float) -> bool:
+            is_own = self._changed.wait_for(lambda: self.holder is holder, seconds)
+            return is_own or (seconds > 0 and self.thread is thread)
+
         with self._mutex:
-            while wait and self.holder is not None:
-                self._wait()
-                wait = self.thread is not threading.current_thread()
-            if self.holder is not None:
-                return False
-            self.holder, self.thread = holder, threading.current_thread()
-            return True
+            if self.holder is None:
+                self.holder, self.thread = holder, thread
+            elif wait:
+                self._queue[holder] = thread
+                control.wait_for(is_decided)
+            return self.holder is holder
 
     def give_back(self, holder: object) -> None:
+        """Or leave the queue."""
         with self._mutex:
+            self._queue.pop(holder, None)
             if self.holder is holder:
-                self.holder = self.thread = None
-                self._changed.notify()
+                self.holder, self.thread = next(iter(self._queue.items()), (None, None))
+                self._changed.notify_all()

@@ -8,7 +8,7 @@ import os
 import shutil
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
 from pathlib import Path
 
@@ -19,6 +19,8 @@ from gql.storage.check_file import CheckFile
 from gql.storage.disk import DISK_FULL, disk_errors, size_of, sync
 from gql.storage.engine import Connection, EngineFile, Parameters, Rows
 from gql.storage.engine_errors import checkpoint_cause
+from gql.storage.sharing.pins import log_of
+from gql.storage.sharing.timeline import Timeline
 from gql.storage.updates import Backlog
 
 _LONGEST_LOG = 16 << 20
@@ -28,16 +30,14 @@ _ROOM_AFTER_FAILURE = 256 << 10
 class LoggedFile:
     """Commits, checkpoints and closing need all other connections to be idle."""
 
-    def __init__(
-        self, path: Path, open_engine: Callable[[Path], EngineFile], *, read_only: bool, is_kept: bool
-    ) -> None:
+    def __init__(self, path: Path, open_engine: Callable[[], EngineFile], timeline: Timeline, *, is_kept: bool) -> None:
         """Only a file that `is_kept` beyond this process gets a check file."""
-        self.path, self._log = path, Path(f"{path}.wal")
+        self.path, self._log = path, log_of(path)
         self.lock = threading.RLock()
         # Whether what the engine holds in memory is not to be trusted for writing, until the file is opened anew.
         self.is_spoilt = False
         self.check = CheckFile(path, self._log)
-        self._open_engine, self._read_only, self._keeps_check = open_engine, read_only, is_kept and not read_only
+        self._open_engine, self._timeline, self._keeps_check = open_engine, timeline, is_kept
         self._engine: EngineFile | None = None
         self._connections: set[Connection] = set()
         self._is_verified = self._has_failed = self._is_inherited = False
@@ -50,12 +50,11 @@ class LoggedFile:
         return self._engine is not None
 
     def seal(self) -> bytes | None:
-        """What tells this state of the file from all others, if it was closed in good order and not written since."""
         with self.lock:
             try:
                 if not (self._is_verified or self.check.is_sealed):
                     self.check.verify()
-                return self.check.path.read_bytes() if self.check.is_sealed else None
+                return self.check.seal_in_force()
             except OSError:
                 return None
 
@@ -89,11 +88,6 @@ class LoggedFile:
     def is_connected(self, connection: Connection | None) -> bool:
         """No longer, once the file has been closed."""
         return connection in self._connections
-
-    def interrupt(self, connection: Connection | None) -> None:
-        with self.lock:
-            if connection is not None and self.is_connected(connection):
-                connection.interrupt()
 
     def begin(self, connection: Connection) -> None:
         self._unseal()
@@ -151,7 +145,9 @@ class LoggedFile:
         return rows
 
     def checkpoint_if_due(self) -> None:
-        if (size := size_of(self._log)) > self._checkpoint_at or self._backlog.size > self._room_for_updates:
+        if (
+            size := self._timeline.latest.log_size
+        ) > self._checkpoint_at or self._backlog.size > self._room_for_updates:
             # If it fails, the next try is as far off.
             self._checkpoint_at, self._backlog = size + _LONGEST_LOG, Backlog()
             self._checkpoint_or_warn()
@@ -161,15 +157,18 @@ class LoggedFile:
         with self.lock:
             if self.is_spoilt:
                 self.close()
-            connection = self.connect()
-            try:
-                with disk_errors():
-                    self.check.clear()
-                self.write(connection, "CHECKPOINT")
-                self._checkpoint_at, self._backlog = _LONGEST_LOG, Backlog()
-                self._measure_room()
-            finally:
-                self.disconnect(connection)
+            if not self.is_open and (recovery.was_checkpointing(self.path) or not self._is_verified):
+                self._open()
+            with self._timeline.checkpointing(self.close):
+                connection = self.connect()
+                try:
+                    with disk_errors():
+                        self.check.clear()
+                    self.write(connection, "CHECKPOINT")
+                    self._checkpoint_at, self._backlog = _LONGEST_LOG, Backlog()
+                    self._measure_room()
+                finally:
+                    self.disconnect(connection)
 
     def close(self) -> None:
         """The log stays, and the next connection opens the file anew."""
@@ -192,10 +191,11 @@ class LoggedFile:
             finally:
                 self._is_verified = False
                 self.close()
+                self._timeline.end_feed()
 
-    def replace_with(self, other: Path) -> None:
+    def replace_with(self, other: Path, news: bytes) -> None:
         """Both files must have been checkpointed."""
-        with self.lock:
+        with self.lock, self._timeline.replacing(news):
             self.close()
             self.remove(".*")
             other.replace(self.path)
@@ -216,14 +216,17 @@ class LoggedFile:
         try:
             if not (self._is_verified or self.check.is_sealed) and self.path.exists():
                 self.check.verify()
-            self._engine = self._open_engine(self.path)
-            if not (self._read_only or self.check.is_sealed):
+            is_cut_off = self.path.exists() and recovery.was_checkpointing(self.path)
+            with self._timeline.checkpointing(self.close, was_cut_off=True) if is_cut_off else nullcontext():
+                self._engine = self._open_engine()
+            if not self.check.is_sealed:
                 self.check.clear()  # only now: after a failure to open, it must still vouch for the log
         except OSError as error:
             self.close()
             raise StorageError(f"cannot open {error.filename or self.path}: {error.strerror}") from error
         if not self._is_verified:
             self._backlog.add_replayed(size_of(self._log))
+            self._timeline.note_opening()
         self._is_verified = True
         self._measure_room()
         if self._keeps_check and size_of(self._log):

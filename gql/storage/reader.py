@@ -32,10 +32,10 @@ class Reader:
     def of_nothing(cls) -> "Reader":
         """Of a graph without types, about which the engine is never asked."""
 
-        def connect() -> NoReturn:
+        def ask(*_: object) -> NoReturn:
             raise AssertionError("an empty graph has no engine")
 
-        source = Source(Version(Catalog()), connect, PartFiles(Path(), read_only=True))
+        source = Source(Version(Catalog()), ask, PartFiles(Path(), read_only=True))
         return cls(source, Cache(0), GraphRecord(0, "", 1, "", has_file=False))
 
     @property

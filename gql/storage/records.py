@@ -1,8 +1,12 @@
 """The database's own records, in SQLite: its graphs, jobs and stored procedures."""
 
+import os
+import shutil
 import sqlite3
 import threading
+import time
 from collections.abc import Sequence
+from contextlib import closing, suppress
 from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +15,8 @@ from gql.errors import StorageError
 from gql.graph import forks
 from gql.storage.disk import DISK_FULL
 
+_COARSEST_FILE_TIME = 2 * 10**9
+_UNREACHABLE = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_BUSY)
 _SCHEMA = """
 BEGIN;
 CREATE TABLE graphs(
@@ -37,35 +43,45 @@ class GraphRecord:
 
 
 class Records:
-    """Without a path, or if read-only, changes are kept in memory alone."""
+    """Without a path, they are kept in memory alone."""
 
     def __init__(self, path: Path | None, *, create: bool, read_only: bool = False) -> None:
         self._path = path
         self._lock = threading.Lock()
         self._is_inherited = False
+        self._read_at: int | None = None
         forks.own(self, Records._disown)  # freeing the connection would roll back what the parent is writing
         try:
             mode = "ro" if read_only else "rwc" if create else "rw"
             self._sqlite = _connect(f"{path.as_uri()}?mode={mode}" if path else ":memory:")
-            if read_only:
-                stored, self._sqlite = self._sqlite, _connect(":memory:")
-                stored.backup(self._sqlite)
-                stored.close()
             if create:
                 self._sqlite.executescript(_SCHEMA)
-            elif self._sqlite.execute("PRAGMA integrity_check").fetchall() != [("ok",)]:
-                raise self.damaged()
-        except (sqlite3.Error, UnicodeDecodeError) as error:
+        except sqlite3.Error as error:
             raise self._failure(error) from error
+        if not create and self.execute("PRAGMA integrity_check") != [("ok",)]:
+            raise self.damaged()
 
     def execute(self, statement: str, values: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
         if self._is_inherited:
             raise forks.inherited_error()
         with forks.at_work, self._lock:
             try:
-                return self._sqlite.execute(statement, values).fetchall()
-            except (sqlite3.Error, UnicodeDecodeError) as error:
+                return self._execute(statement, values)
+            except (sqlite3.Error, UnicodeDecodeError, OSError) as error:
                 raise self._failure(error) from error
+
+    def graphs_if_changed(self) -> list[GraphRecord] | None:
+        """Since this was last asked. Two changes can have one time, so a recent time proves nothing."""
+        try:
+            written = os.stat(self._path or "").st_mtime_ns
+        except OSError as error:
+            raise self._failure(error) from error
+        if written == self._read_at:
+            return None
+        is_settled = abs(time.time_ns() - written) > _COARSEST_FILE_TIME
+        graphs = self.graphs()
+        self._read_at = written if is_settled else None
+        return graphs
 
     def damaged(self) -> StorageError:
         return StorageError(f"{self._path} is damaged; restore the folder from a backup")
@@ -96,6 +112,24 @@ class Records:
         with self._lock:
             self._sqlite.close()
 
+    def _execute(self, statement: str, values: Sequence[Any]) -> list[tuple[Any, ...]]:
+        while True:
+            try:
+                return self._sqlite.execute(statement, values).fetchall()
+            except sqlite3.Error as error:
+                if getattr(error, "sqlite_errorcode", 0) != sqlite3.SQLITE_READONLY_ROLLBACK:
+                    raise
+            # A write was cut off, and a reader may undo it only in a copy.
+            assert self._path is not None
+            with forks.temporary_folder() as folder, suppress(FileNotFoundError):
+                journal, copy = Path(f"{self._path}-journal"), Path(folder, self._path.name)
+                undone = journal.read_bytes()
+                shutil.copyfile(self._path, copy)
+                if journal.read_bytes() == undone:  # or a new writer has undone it meanwhile
+                    Path(folder, journal.name).write_bytes(undone)
+                    with closing(_connect(copy.as_uri())) as recovered:
+                        return recovered.execute(statement, values).fetchall()
+
     def _disown(self) -> None:
         self._is_inherited = True
 
@@ -103,9 +137,7 @@ class Records:
         code = getattr(error, "sqlite_errorcode", 0)
         if code == sqlite3.SQLITE_FULL:
             return StorageError(DISK_FULL)
-        if code == sqlite3.SQLITE_READONLY_ROLLBACK:
-            return StorageError(f"a write to {self._path} was cut off; open the database for writing once, to undo it")
-        if code & 0xFF in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_BUSY):
+        if isinstance(error, OSError) or code & 0xFF in _UNREACHABLE:
             return StorageError(f"{self._path} is missing, or cannot be read or written")
         return self.damaged()
 

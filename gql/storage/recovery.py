@@ -4,7 +4,6 @@ Left to itself, it takes any failure to read the log, even a lack of memory, for
 """
 
 import os
-import shutil
 import struct
 from contextlib import suppress
 from pathlib import Path
@@ -38,18 +37,6 @@ def was_checkpointing(path: Path) -> bool:
 def torn_logs(path: Path) -> dict[Path, int]:
     """Ladybug's logs that end in part of a record, and where their whole records end."""
     return {log: end for log in logs_of(path) if (end := _end_of_whole_records(log)) < size_of(log)}
-
-
-def copy_into(folder: Path, path: Path, *, is_written: bool) -> Path:
-    """The graph's file with all that lies beside it. Unless the file itself `is_written`, a link to it will do."""
-    copy = folder / path.name
-    for beside in path.parent.glob(f"{path.name}.*"):
-        shutil.copyfile(beside, folder / beside.name)
-    if not is_written:
-        with suppress(OSError):
-            copy.symlink_to(path)
-            return copy
-    return shutil.copyfile(path, copy)
 
 
 def _end_of_whole_records(log: Path) -> int:

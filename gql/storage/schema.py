@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
+from pathlib import Path
 
 import pyarrow as pa
 
-from gql.errors import ConstraintError
-from gql.storage import cypher
+from gql.errors import ConstraintError, StorageError
+from gql.storage import cypher, key_index
 from gql.storage.catalog import Catalog, ElementKind, ElementType, Endpoints, Property, Table
 from gql.storage.engine import Connection
 from gql.storage.snapshot.changes import Change
@@ -15,9 +16,12 @@ from gql.storage.writer import Writer
 from gql.values import kinds
 
 
-def read_catalog(connection: Connection) -> Catalog:
-    ((text,),) = connection.rows("MATCH (c:gql_catalog) RETURN c.json")
-    return Catalog.from_json(text)
+def read_catalog(connection: Connection, path: Path) -> Catalog:
+    try:
+        ((text,),) = connection.rows("MATCH (c:gql_catalog) RETURN c.json")
+        return Catalog.from_json(text)
+    except (StorageError, ValueError, KeyError, TypeError) as error:
+        raise StorageError(f"{path} is damaged: its catalog cannot be read") from error
 
 
 def create_catalog(connection: Connection) -> None:
@@ -27,7 +31,7 @@ def create_catalog(connection: Connection) -> None:
 
 def create_all(writer: Writer, catalog: Catalog) -> None:
     """In an empty graph, with the same ids."""
-    _apply(writer, catalog, [_create_table(table) for table in catalog.tables.values()])
+    _create_tables(writer, catalog, list(catalog.tables.values()))
 
 
 def create_type(
@@ -53,7 +57,7 @@ def create_type(
     for source, target in endpoints:
         created = _with_endpoints(created, next(ids), source, target)
     catalog = writer.catalog.including(created)
-    _apply(writer, catalog, [_create_table(table) for table in catalog.tables_of(created)])
+    _create_tables(writer, catalog, catalog.tables_of(created))
     return created
 
 
@@ -75,7 +79,7 @@ def table_removals(connection: Connection, catalog: Catalog) -> list[str]:
 def add_endpoints(writer: Writer, owner: ElementType, source: ElementType, target: ElementType) -> None:
     table_id = writer.catalog.next_id
     catalog = writer.catalog.including(_with_endpoints(owner, table_id, source, target))
-    _apply(writer, catalog, [_create_table(catalog.tables[table_id])])
+    _create_tables(writer, catalog, [catalog.tables[table_id]])
 
 
 def add_property(writer: Writer, owner: ElementType, added: Property) -> None:
@@ -127,6 +131,11 @@ def _with_endpoints(owner: ElementType, table_id: int, source: ElementType, targ
     if any((pair.source, pair.target) == (source.id, target.id) for pair in owner.endpoints):
         raise ConstraintError(f"{owner.name} already runs from {source.name} to {target.name}")
     return replace(owner, endpoints=(*owner.endpoints, Endpoints(table_id, source.id, target.id)))
+
+
+def _create_tables(writer: Writer, catalog: Catalog, tables: Sequence[Table]) -> None:
+    with key_index.put_off_if_many(writer.connection, catalog):
+        _apply(writer, catalog, list(map(_create_table, tables)))
 
 
 def _create_table(table: Table) -> str:

@@ -3,6 +3,7 @@
 Every constraint is checked here, since the engine knows only keys.
 """
 
+import copy
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -12,7 +13,7 @@ import pyarrow as pa
 
 from gql.errors import ConstraintError, EvaluationError, StorageError
 from gql.graph import control
-from gql.storage import batches, single
+from gql.storage import batches, key_index, single
 from gql.storage.cache import Cache
 from gql.storage.catalog import ElementType, Property, Table
 from gql.storage.cypher import UNCOMMITTED
@@ -65,7 +66,17 @@ class Writer(Reader):
             change = single.create_vertex(self.connection, table, values)
         self.version.note(table.id, change)
         view.note_next_row()
+        if change.rows[0] >= key_index.MOST_ROWS_WITHOUT:
+            self.require_index(table)
         return change.rows
+
+    def require_index(self, table: Table) -> None:
+        """Of the engine, on the key of vertices."""
+        if not self.version.table(table.id).is_indexed:
+            if key_index.is_missing(self.connection, table):
+                self.version.catalog = copy.copy(self.catalog)  # it must be undone as a change of types is
+                key_index.create(self.connection, table)
+            self.version.written(table.id).is_indexed = True
 
     def change_vertex(self, table: Table, row: int, key: Any, values: dict[Property, Any]) -> None:
         """With values that plainly fit, or are null."""
@@ -94,6 +105,8 @@ class Writer(Reader):
             repeats = ordering.occurrences(ordering.group_codes([keys], count)[0])
             if (taken := (self.find_keys(table, keys) >= 0) | (repeats > 0)).any():
                 raise single.duplicate_key(vertex_type, keys[int(taken.argmax())].as_py())._in_row(int(taken.argmax()))
+            if self.table(table).live.bound + count > key_index.MOST_ROWS_WITHOUT:
+                self.require_index(table)
             rows = batches.create_vertices(self.connection, table, values)
             self.version.note(table.id, Change("added", rows, _by_id(values)))
         self._note_unset(table, values, rows)

@@ -140,3 +140,16 @@ def test_an_empty_token(failure, monkeypatch):
 def test_says_what_to_install(failure, monkeypatch):
     monkeypatch.setitem(sys.modules, "uvicorn", None)
     assert "[server]" in failure()
+
+
+def test_a_read_only_server_follows_a_writer_and_has_a_timeout(serving, new_database):
+    database = new_database()
+    with serving(database, "--read-only", "--timeout", "3") as client, connect(database) as writer:
+        writer.execute("INSERT (:post {id: 'new'})")
+        assert client.post("/query", json={"statement": "MATCH (n:post) RETURN count(*)"}).json()["rows"] == [[4]]
+        job = writer.job(writer.execute("MATCH (n) CALL endless((n))").scalar())
+        try:
+            refused = client.post("/query", json={"statement": "SHOW JOB LAST RESULTS"})
+        finally:
+            job.stop()
+        assert refused.status_code == 400 and "timeout of 3 s" in refused.json()["error"]["message"]

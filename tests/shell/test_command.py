@@ -106,7 +106,7 @@ def test_an_open_transaction_is_undone_aloud(command, tmp_path):
         assert not session.execute("SHOW VERTICES")
 
 
-@pytest.mark.parametrize("flag", ["--threads=0", "--memory-limit=lots", "--engine=steam"])
+@pytest.mark.parametrize("flag", ["--threads=0", "--memory-limit=lots", "--engine=steam", "--timeout=0"])
 def test_bad_settings(command, flag):
     status, _, err = command(flag, "-c", "RETURN 1")
     assert status == 1
@@ -193,3 +193,9 @@ def test_a_procedure_can_still_use_pandas(tmp_path):
     call = "CREATE PROCEDURE framed FROM 'framed.py'; MATCH (a) CALL framed((a)) YIELD result RETURN result"
     ran = run("--format", "csv", "-c", PEOPLE + call, cwd=tmp_path)
     assert (ran.stdout, ran.stderr) == (b"result\n10\n20\n", b"")
+
+
+def test_a_timeout(command):
+    endless = "UNWIND range(1, 100000) AS a UNWIND range(a, a + 99) AS b RETURN sum(size([c IN range(b, b + 99) | c]))"
+    status, _, err = command("--timeout", "0.05", "-c", endless)
+    assert status == 1 and "timeout of 0.05 s" in err

@@ -235,3 +235,12 @@ def test_history_outlives_the_shell_and_leaving_waits_for_jobs(tmp_path):
         second.enter("SHOW JOB 1 RESULTS;", " 42 ")
         second.type(":quit\r")
         assert second.status() == 0
+
+
+def test_beside_a_writer_the_shell_is_read_only(tmp_path):
+    with connect(tmp_path / "db") as writer, Terminal(tmp_path, "--db", "db") as terminal:
+        terminal.expect("another process is writing db, so it is open read-only")
+        terminal.at_prompt()
+        writer.execute(PEOPLE)
+        terminal.enter("MATCH (n:post) RETURN 100 + count(*);", r" 103 \|")
+        terminal.enter("MATCH (n:post) DETACH DELETE n;", "the database is open read-only")

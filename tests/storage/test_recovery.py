@@ -70,7 +70,7 @@ def test_no_room_to_recover_a_copy(cut_off, monkeypatch):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(shutil, "copyfile", full)
-    with pytest.raises(gql.StorageError, match=r"cut off.*No space left.*open the database for writing once"):
+    with pytest.raises(gql.StorageError, match=r"no temporary copy.*No space left.*open the database for writing once"):
         count(cut_off, read_only=True)
 
 
@@ -146,7 +146,7 @@ def test_a_failed_checkpoint_is_reported(killed, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(engine.Connection, "rows", failing)
         session = connect(killed)
-        session._state.access.graph.file._checkpoint_at = 0
+        session._state.access.writable.file._checkpoint_at = 0
         (warning,) = session.execute("INSERT (:v {id: 3})").warnings
         assert not session.execute("INSERT (:v {id: 4})").warnings  # it is not tried after every commit
         with pytest.warns(UserWarning, match=reported) as caught:

@@ -116,7 +116,7 @@ def test_a_folder_that_may_not_be_written(tmp_path):
         subprocess.run(["chmod", "-R", "u+w", tmp_path], check=True)
 
 
-def test_processes_share_a_database_only_if_all_read(tmp_path):
+def test_only_a_second_writer_is_refused(tmp_path):
     program = """
         for path in sys.argv[1:]:
             for read_only in (False, True):
@@ -130,7 +130,7 @@ def test_processes_share_a_database_only_if_all_read(tmp_path):
     with connect(tmp_path / "written") as writer, connect(tmp_path / "read", read_only=True):
         writer.execute(PEOPLE)
         (tmp_path / "written" / "lock").read_bytes()  # which would release a lock of the engine's kind
-        assert run(program, tmp_path / "written", tmp_path / "read").split() == ["True", "True", "True", "8"]
+        assert run(program, tmp_path / "written", tmp_path / "read").split() == ["True", "8", "8", "8"]
         writer.execute("MATCH (n) DETACH DELETE n")
 
 

@@ -29,7 +29,7 @@ def write(path, steps, acknowledgements):
         first = n * 100
         bulk._FEW_ROWS = -(10**9) if kind == "bulk load" else 4000
         if kind in ("insert", "checkpoint", "close"):
-            session._state.access.graph.file._checkpoint_at = 0 if kind == "checkpoint" else logged_file._LONGEST_LOG
+            session._state.access.writable.file._checkpoint_at = 0 if kind == "checkpoint" else logged_file._LONGEST_LOG
             session.execute(f"INSERT (:v {{id: {first}, step: {n}}})")
         if kind == "close":
             session.close()

@@ -35,7 +35,7 @@ class PartFile:
         with suppress(OSError, ValueError), self.path.open("rb") as file:
             content = _mapped(file)
             if xxhash.xxh3_64_intdigest(content) == self.checksum:
-                return _arrays(content)
+                return arrays_in(content)
         return None
 
 
@@ -46,24 +46,22 @@ class PartFiles:
     def write(self, arrays: Sequence[Column]) -> tuple[list[Column], PartFile | None]:
         """The same arrays, mapped from a file if one can be written."""
         path = self._folder / f"{os.urandom(8).hex()}.arrow"
-        lists = [pa.LargeListArray.from_arrays([0, len(each)], each) for each in arrays]
-        batch = pa.record_batch(lists, [str(place) for place in range(len(lists))])
+        size = sum(each.nbytes for each in arrays)
         try:
             if not self._read_only:
                 self._folder.mkdir(parents=True, exist_ok=True)
             # The last of the disk is left for the log.
-            if shutil.disk_usage(tempfile.gettempdir() if self._read_only else self._folder).free < 4 * batch.nbytes:
+            if shutil.disk_usage(tempfile.gettempdir() if self._read_only else self._folder).free < 4 * size:
                 return list(arrays), None
             with tempfile.TemporaryFile() if self._read_only else path.open("w+b") as file:
-                with pa.ipc.new_stream(file, batch.schema) as writer:
-                    writer.write_batch(batch)
+                write_arrays(file, arrays)
                 file.flush()
                 content = _mapped(file)
         except OSError:
             _remove(path, os.getpid())
             return list(arrays), None
         kept = None if self._read_only else PartFile(path, xxhash.xxh3_64_intdigest(content), is_ours=True)
-        return _arrays(content), kept
+        return arrays_in(content), kept
 
     def listed(self, seal: bytes | None) -> tuple[Any, dict[str, PartFile]]:
         """What `keep` was given for this seal, or None and nothing."""
@@ -109,7 +107,15 @@ def _mapped(file: IO[bytes]) -> mmap.mmap:
     return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
 
-def _arrays(content: mmap.mmap) -> list[Column]:
+def write_arrays(file: Any, arrays: Sequence[Column]) -> None:
+    """They may differ in length."""
+    lists = [pa.LargeListArray.from_arrays([0, len(each)], each) for each in arrays]
+    batch = pa.record_batch(lists, [str(place) for place in range(len(lists))])
+    with pa.ipc.new_stream(file, batch.schema) as writer:
+        writer.write_batch(batch)
+
+
+def arrays_in(content: mmap.mmap | bytes) -> list[Column]:
     return [each.values for each in pa.ipc.open_stream(pa.py_buffer(content)).read_next_batch().columns]
 
 

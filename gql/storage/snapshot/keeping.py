@@ -7,10 +7,11 @@ from gql.storage.catalog import Catalog, Table
 from gql.storage.engine import Connection
 from gql.storage.snapshot.changes import rows_of_kind
 from gql.storage.snapshot.files import PartFile, PartFiles
-from gql.storage.snapshot.versions import Held, Version
+from gql.storage.snapshot.versions import Held, TableVersion, Version
 from gql.storage.snapshot.view import Source, TableView
 
 MOST_CHANGES, _MOST_CHANGE_BYTES = 512, 16 << 20
+_PATIENCE_WITH_BUILDS = 6
 # Fewer edges are made ready in a moment, and more would keep `close` waiting.
 READIED_EDGES, _MOST_READIED_EDGES, _BYTES_PER_EDGE = 1 << 21, 1 << 25, 24
 
@@ -20,18 +21,26 @@ def after_commit(source: Source, connection: Connection) -> Version:
     own = source.version
     written = [own.catalog.tables[each] for each in own.tables if each in own.catalog.tables]
     version = own.after_commit()
-    source = Source(version, source.connect, source.files)
+    source = Source(version, source.ask, source.files)
     for table in written:
         state = version.tables[table.id]
         has_new_edges = bool(table.ends) and any(each.kind == "added" for each in own.tables[table.id].changes)
         if has_new_edges and not state.numbers_alike:
             state.numbers_alike = _numbers_alike(own, table, TableView(table, source), connection)
             if not state.numbers_alike:
-                del version.tables[table.id]
-                continue
-        if len(state.changes) > MOST_CHANGES or state.change_bytes > _MOST_CHANGE_BYTES:
-            TableView(table, source).catch_up()
+                version.tables[table.id] = TableVersion()
+    settle(source, own.tables)
     return version
+
+
+def settle(source: Source, written: Collection[int]) -> None:
+    """Before a version is published: drop the changes of tables that have many, unless a part is yet to see them."""
+    version = source.version
+    for table in filter(None, map(version.catalog.tables.get, written)):
+        state = version.table(table.id)
+        patience = _PATIENCE_WITH_BUILDS if state.line.builds else 1
+        if len(state.changes) > patience**2 * MOST_CHANGES or state.change_bytes > patience * _MOST_CHANGE_BYTES:
+            TableView(table, source).catch_up()
 
 
 def _numbers_alike(own: Version, table: Table, view: TableView, connection: Connection) -> bool:

@@ -7,14 +7,19 @@ many parts there are, and a part of another table or property is simply shared w
 import itertools
 import threading
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from gql.graph import control
 from gql.storage.catalog import Catalog
 from gql.storage.snapshot.changes import ENDS, Change
 from gql.storage.snapshot.files import PartFile
 from gql.storage.snapshot.part import Key, Part
+
+if TYPE_CHECKING:
+    from gql.storage.sharing.moments import Moment
 
 _stamps = itertools.count()
 
@@ -25,6 +30,27 @@ class Held(NamedTuple):
     seen: int
     # The file that has exactly this part.
     file: PartFile | None = None
+
+
+class Line:
+    """What the versions of a table share while each has the changes of the one before, and more.
+
+    Beside a busy writer, every part is finished for a version that is no longer the latest. It is handed on here.
+    """
+
+    def __init__(self) -> None:
+        # Each with the last change that it has seen, since a draft may have taken the line another way.
+        self.late_parts: dict[Key, tuple[Held, Change | None]] = {}
+        self.builds: set[object] = set()
+
+    @contextmanager
+    def expecting(self) -> Iterator[None]:
+        build = object()
+        try:
+            self.builds.add(build)
+            yield
+        finally:
+            self.builds.discard(build)
 
 
 class TableVersion:
@@ -44,7 +70,30 @@ class TableVersion:
         self.searches: Counter[int] = committed.searches if committed else Counter()
         # Whether the engine is known to give the next element the row after the last one here.
         self.numbers_alike: bool = bool(committed and committed.numbers_alike)
-        self.building = threading.RLock()
+        # Whether the engine is known to have an index on the key.
+        self.is_indexed: bool = bool(committed and committed.is_indexed)
+        self.line, self._is_outdated = Line(), False
+        self._locks: dict[Key, threading.RLock] = {}
+
+    def building(self, key: Key) -> AbstractContextManager[None]:
+        """So that threads do not build one part twice."""
+        return control.holding(self._locks.setdefault(key, threading.RLock()))
+
+    def gain(self, key: Key, held: Held) -> None:
+        self.parts[key] = held
+        if self._is_outdated:
+            self.line.late_parts[key] = held, self._change_before(held.seen)
+
+    def built_earlier(self, key: Key) -> Held | None:
+        held, last = self.line.late_parts.get(key, (None, None))
+        return held if held and held.seen <= len(self.changes) and self._change_before(held.seen) is last else None
+
+    def begin_line(self, parts: dict[Key, Held]) -> None:
+        """With parts that have seen all changes."""
+        self.parts, self.changes, self.change_bytes, self.due, self.line = parts, [], 0, {}, Line()
+
+    def _change_before(self, seen: int) -> Change | None:
+        return self.changes[seen - 1] if seen else None
 
     def note(self, change: Change) -> None:
         self.changes.append(change)
@@ -58,22 +107,34 @@ class TableVersion:
     def after_commit(self) -> "TableVersion":
         assert self.committed is not None
         made, earlier = TableVersion(self), self.committed
-        made.committed, known = None, len(earlier.changes)
-        made.parts = earlier.parts | {key: each._replace(seen=known + each.seen) for key, each in self.parts.items()}
-        if made.parts:
-            made.changes = [*earlier.changes, *self.changes]
-            made.due = earlier.due | {column: known + count for column, count in self.due.items()}
-            made.change_bytes = earlier.change_bytes + self.change_bytes
+        made.committed, made.line, earlier._is_outdated, known = None, earlier.line, True, len(earlier.changes)
+        late = {key: held for key in list(earlier.line.late_parts) if (held := earlier.built_earlier(key))}
+        made.parts = earlier.parts.copy()
+        for key, held in late.items():
+            if key not in made.parts or made.parts[key].part is None:
+                made.parts[key] = held
+            earlier.line.late_parts.pop(key, None)
+        made.parts |= {key: each._replace(seen=known + each.seen) for key, each in self.parts.items()}
+        made.changes = [*earlier.changes, *self.changes]
+        made.due = earlier.due | {column: known + count for column, count in self.due.items()}
+        made.change_bytes = earlier.change_bytes + self.change_bytes
         return made
 
 
 @dataclass(eq=False)
 class Version:
     catalog: Catalog
-    # By table id. A table that is not here yet is known only to the engine.
+    # By table id.
     tables: dict[int, TableVersion] = field(default_factory=dict)
     # Within a transaction: the version that it started from. `tables` then has only those that it wrote.
     committed: "Version | None" = None
+    # Once committed: its state in the engine's files.
+    moment: "Moment | None" = None
+
+    def __post_init__(self) -> None:
+        if self.committed is None and len(self.tables) < len(self.catalog.tables):
+            for table_id in self.catalog.tables:  # at once, so that later versions share them
+                self.table(table_id)
 
     def table(self, table_id: int) -> TableVersion:
         if (found := self.tables.get(table_id)) is not None:
@@ -88,18 +149,22 @@ class Version:
     def begin(self) -> "Version":
         return Version(self.catalog, {}, self)
 
-    def note(self, table_id: int, change: Change) -> None:
+    def written(self, table_id: int) -> TableVersion:
+        """Of a transaction: its own version of the table."""
         if table_id not in self.tables:
             self.tables[table_id] = TableVersion(self.table(table_id))
-        self.tables[table_id].note(change)
+        return self.tables[table_id]
+
+    def note(self, table_id: int, change: Change) -> None:
+        self.written(table_id).note(change)
 
     def after_commit(self) -> "Version":
         assert self.committed is not None
         tables = self.committed.tables | {table_id: each.after_commit() for table_id, each in self.tables.items()}
-        if self.catalog is not self.committed.catalog:
+        if self.catalog is not self.committed.catalog or len(tables) != len(self.catalog.tables):
             tables = {table_id: each for table_id, each in tables.items() if table_id in self.catalog.tables}
         return Version(self.catalog, tables)
 
-    def without(self, table_ids: Sequence[int]) -> "Version":
+    def without(self, table_ids: Collection[int]) -> "Version":
         """For tables that changed in ways that were not noted."""
-        return Version(self.catalog, {key: each for key, each in self.tables.items() if key not in table_ids})
+        return Version(self.catalog, {key: each for key, each in self.tables.copy().items() if key not in table_ids})

@@ -1,8 +1,8 @@
 """One table as a statement sees it. Each part is built from committed data when it is first needed."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -44,8 +44,8 @@ class Source:
     """Where the parts of one version come from."""
 
     version: Version
-    # Lends a connection that is outside any transaction.
-    connect: Callable[[], AbstractContextManager[Connection]]
+    # Puts a question about one column of a table, or its rows, to an engine that has their committed state.
+    ask: Callable[[Table, int, Callable[[Connection], Any]], Any]
     files: PartFiles
     # The (table id, property id) of all that was read.
     touched: set[tuple[int, int]] = field(default_factory=set)
@@ -140,7 +140,7 @@ class TableView:
         """Of a committed table that nobody reads yet: let every part see all changes, so that those can go."""
         version = self._source.version.table(self.table.id)
         parts = {key: held._replace(seen=0) for key in self._keys(version) if (held := self._current(version, key))}
-        version.parts, version.changes, version.change_bytes, version.due = parts, [], 0, {}
+        version.begin_line(parts)
 
     def saved(self) -> dict[Key, Held]:
         """Every part of a committed table that is worth a file, in one that is up to date."""
@@ -170,7 +170,7 @@ class TableView:
         part = self._part(key)
         if part.overlay_size and (reads is None or (reads > 64 and reads * _MERGES_PER_READ > min(part.size, 1 << 19))):
             version = self._source.version.table(self.table.id)
-            with _building(version):
+            with version.building(key):
                 if (part := self._part(key)).overlay_size:
                     version.parts[key] = held = self._merged(key, part, len(version.changes))
                     return held.part
@@ -182,12 +182,17 @@ class TableView:
         column, held, due = key[1] if key[0] in ("column", "index") else ENDS, version.parts.get(key), version.due
         source.touched.add((self.table.id, column))
         if held is None or held.part is None or (due and held.seen < max(due.get(ENDS, 0), due.get(column, 0))):
-            with _building(version):
-                version.parts[key] = held = self._current(version, key) or self._built(version, key)
+            with version.building(key):
+                if (held := self._current(version, key)) is None:
+                    with version.line.expecting():
+                        version.gain(key, held := self._built(version, key))
+                version.parts[key] = held
         return held.part
 
     def _current(self, version: TableVersion, key: Key) -> Held | None:
         held = version.parts.get(key)
+        if held is None or held.part is None:
+            held = version.built_earlier(key) or held
         if held is None and version.committed is not None:
             held = Held(self._committed()._part(key), 0)
         if held is None:
@@ -215,7 +220,7 @@ class TableView:
     def _committed(self) -> "TableView":
         source = self._source
         assert source.version.committed is not None
-        return TableView(self.table, Source(source.version.committed, source.connect, source.files))
+        return TableView(self.table, Source(source.version.committed, source.ask, source.files))
 
     def _built(self, version: TableVersion, key: Key) -> Held:
         part: Part
@@ -240,30 +245,15 @@ class TableView:
         if key == _ROWS:
             if stored is None:
                 return NONE_LIVE
-            with source.connect() as connection:
-                return scans.live_rows(connection, stored)
+            return scans.live_rows(partial(source.ask, stored, ENDS), stored)
         wanted = next((each for each in self.table.type.properties if each.id == key[1]), None)
         bound = self.live.bound
         if not (bound and stored and key[1] in (ENDS, *(each.id for each in stored.type.properties))):
             blank = pa.nulls(bound, wanted.type.arrow if wanted else kinds.INTEGER)
             return StoredColumn.of_arrays(key, [blank])
-        with source.connect() as connection:
-            found = scans.values(connection, stored, wanted, bound) if wanted else scans.ends(connection, stored, bound)
+        ask = partial(source.ask, stored, key[1])
+        found = scans.values(ask, stored, wanted, bound) if wanted else scans.ends(ask, stored, bound)
         return StoredColumn.of_arrays(key, [found])
-
-
-class _building:
-    """Holds a table's lock, so that threads do not build one part twice. The wait can be interrupted."""
-
-    def __init__(self, version: TableVersion) -> None:
-        self._lock = version.building
-
-    def __enter__(self) -> None:
-        while not self._lock.acquire(timeout=0.05):
-            control.checkpoint()
-
-    def __exit__(self, *_: object) -> None:
-        self._lock.release()
 
 
 def _is_large(part: Part) -> bool:
