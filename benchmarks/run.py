@@ -20,6 +20,7 @@ PARTS = {
     "overheads": ("overheads", "run"),
     "memory": ("memory", "run"),
     "large": ("memory", "run_large"),
+    "sharing": ("sharing", "run"),
     "cluster": ("cluster", "run"),
     "scaling": ("scaling", "run"),
 }
