@@ -112,7 +112,7 @@ class EngineFile:
     def _opened_by_kuzu(self, path: Path, read_only: bool) -> Any:
         """Kuzu cannot be told to report a failure to read its log. So it gets none that might not fit in memory, and
         what it cuts off against the word of the check file is put back."""
-        log = Path(f"{path}.wal")
+        log = recovery.log_of(path)
         if size_of(log) > self.resources.buffer_pool // 2:
             raise engine_errors.replay_memory_error(self._path)
         acknowledged = 0 if read_only else CheckFile(path, log).noted_log_size()

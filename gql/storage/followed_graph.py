@@ -23,7 +23,7 @@ from gql.storage.records import GraphRecord
 from gql.storage.sharing import news
 from gql.storage.sharing.feed import Entry, FeedReader, Position
 from gql.storage.sharing.moments import Era, Moment
-from gql.storage.sharing.pins import Pin, log_of
+from gql.storage.sharing.pins import Pin
 from gql.storage.snapshot import keeping
 from gql.storage.snapshot.versions import Version
 from gql.storage.snapshot.view import Source
@@ -55,7 +55,7 @@ class FollowedGraph(Graph):
     ) -> None:
         """`renew` brings the record up to date."""
         super().__init__(record, path, folder, cache)
-        self._engines, self._renew, self._log = engines, renew, log_of(path)
+        self._engines, self._renew, self._log = engines, renew, recovery.log_of(path)
         self._empty = Version(Catalog())
         self._state: _State | None = None
         self._feed: FeedReader | None = None
@@ -121,7 +121,7 @@ class FollowedGraph(Graph):
                 return self._state.version
         self._feed, state = None, self._state
         if not self.record.has_file:
-            if Path(f"{self.path}.check").exists():  # which is written only for a graph that is on record
+            if CheckFile(self.path, self._log).path.exists():  # which is written only for a graph that is on record
                 self._renew()
                 if not self.record.has_file:
                     raise self._unrecorded_error()

@@ -19,7 +19,6 @@ from gql.storage.check_file import CheckFile
 from gql.storage.disk import DISK_FULL, disk_errors, size_of, sync
 from gql.storage.engine import Connection, EngineFile, Parameters, Rows
 from gql.storage.engine_errors import checkpoint_cause
-from gql.storage.sharing.pins import log_of
 from gql.storage.sharing.timeline import Timeline
 from gql.storage.updates import Backlog
 
@@ -32,7 +31,7 @@ class LoggedFile:
 
     def __init__(self, path: Path, open_engine: Callable[[], EngineFile], timeline: Timeline, *, is_kept: bool) -> None:
         """Only a file that `is_kept` beyond this process gets a check file."""
-        self.path, self._log = path, log_of(path)
+        self.path, self._log = path, recovery.log_of(path)
         self.lock = threading.RLock()
         # Whether what the engine holds in memory is not to be trusted for writing, until the file is opened anew.
         self.is_spoilt = False

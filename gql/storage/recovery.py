@@ -26,6 +26,10 @@ def stored_version(path: Path) -> int:
     return 0
 
 
+def log_of(path: Path) -> Path:
+    return Path(f"{path}.wal")
+
+
 def logs_of(path: Path) -> list[Path]:
     return [log for ending in _LOGS if size_of(log := Path(f"{path}{ending}"))]
 

@@ -32,13 +32,13 @@ def single_write(plan: Plan) -> SingleWrite | None:
         case [[steps.Insert([], stored, [edge])]] if len(edge.slots) == 1 and sum(len(e.slots) for e in stored) == 2:
             return lambda writer, parameters: _insert_edge(edge, stored, writer, parameters)
         case [[steps.Match(pattern, optional=False), steps.Set(assignments)]] if found := _by_key(pattern, assignments):
-            return partial(_set_vertex, *found, assignments)
+            return partial(_write_vertex, *found, None, assignments, assignments)
         case [[steps.Merge(ends=[]) as merge, *rest]] if all(isinstance(each, steps.Set) for each in rest):
             later = [assignment for each in rest if isinstance(each, steps.Set) for assignment in each.assignments]
             actions, count = merge.actions.assignments, merge.on_create_count
             if found := _by_key(merge.match.pattern, [*actions, *later]):
                 (batch,) = merge.insert.new_vertices
-                return partial(_merge_vertex, *found, batch, [*actions[:count], *later], [*actions[count:], *later])
+                return partial(_write_vertex, *found, batch, [*actions[:count], *later], [*actions[count:], *later])
     return None
 
 
@@ -89,32 +89,16 @@ def _as_stored(of: Property, value: Any) -> Any:
     return float(value) if type(value) is int and of.type.arrow == kinds.FLOAT else value
 
 
-def _set_vertex(
+def _write_vertex(
     table: Table,
     key: tree.Expression,
-    assignments: list[tree.Assignment],
-    writer: Writer,
-    parameters: Mapping[str, Any],
-) -> bool:
-    if not table.type.key.type.plainly_holds(wanted := _given(key, parameters)):
-        return False
-    rows = (view := writer.table(table)).rows_with(table.type.key, wanted)
-    if (values := _assigned(view, rows, assignments, parameters)) is None:
-        return False
-    for row in rows.tolist():
-        writer.change_vertex(table, row, wanted, values)
-    return True
-
-
-def _merge_vertex(
-    table: Table,
-    key: tree.Expression,
-    batch: Elements,
+    batch: Elements | None,
     on_create: list[tree.Assignment],
     on_match: list[tree.Assignment],
     writer: Writer,
     parameters: Mapping[str, Any],
 ) -> bool:
+    """A MERGE, or without a `batch` to create, a MATCH and SET."""
     if not table.type.key.type.plainly_holds(wanted := _given(key, parameters)):
         return False
     rows = (view := writer.table(table)).rows_with(table.type.key, wanted)
@@ -122,7 +106,7 @@ def _merge_vertex(
         return False
     if len(rows) and values:
         writer.change_vertex(table, int(rows[0]), wanted, values)
-    elif not len(rows):
+    elif not len(rows) and batch is not None:
         if (initial := _plain_values(batch, 0, parameters)) is None:
             return False
         writer.create_vertex(table, {each: own for each, own in (initial | values).items() if own is not None})

@@ -14,7 +14,7 @@ from gql.graph import control, forks
 from gql.storage import recovery
 from gql.storage.disk import size_of
 from gql.storage.engine import Connection, EngineFile, Engines
-from gql.storage.sharing.pins import Pin, log_of
+from gql.storage.sharing.pins import Pin
 
 _Answer = TypeVar("_Answer")
 
@@ -38,7 +38,7 @@ class Era:
             return None
         if with_log and not pin.hold_log():
             if pin.is_current or pin is self.pin:
-                raise StorageError(f"{log_of(self.path)} is missing")
+                raise StorageError(f"{recovery.log_of(self.path)} is missing")
             return None
         return pin
 
@@ -128,14 +128,14 @@ class _Replica:
                 for each in path.parent.glob(f"{path.name}.*"):
                     shutil.copyfile(each, folder / each.name)
             elif log_size and pin.log:
-                pin.log.copy_to(log_of(own), log_size)
+                pin.log.copy_to(recovery.log_of(own), log_size)
             if is_cut_off or engines.lock_out_writers or not pin.file.link_at(own):
                 pin.file.copy_to(own)
                 self._pin = None
             return own
         except OSError as error:
             self._remove()
-            if pin.is_current and not (is_cut_off or log_size or size_of(log_of(path))):
+            if pin.is_current and not (is_cut_off or log_size or size_of(recovery.log_of(path))):
                 return path
             raise StorageError(
                 f"no temporary copy can be made to read {path} ({error.strerror}); make room in the temporary folder,"

@@ -9,13 +9,10 @@ from pathlib import Path
 
 from gql.graph import control, forks
 from gql.storage.file_locks import CAN_SHARE, try_lock, unlock
+from gql.storage.recovery import log_of
 
 _BLOCK_BYTES = 1 << 20
 _RETRY_SECONDS = 0.002
-
-
-def log_of(path: Path) -> Path:
-    return Path(f"{path}.wal")
 
 
 class OpenFile:

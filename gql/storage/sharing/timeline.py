@@ -11,10 +11,11 @@ from gql.errors import StorageError
 from gql.storage.disk import DISK_FULL, disk_errors, draft_beside, size_of, sync
 from gql.storage.engine import Engines
 from gql.storage.file_locks import CAN_SHARE, try_lock
+from gql.storage.recovery import log_of
 from gql.storage.sharing import news
 from gql.storage.sharing.feed import Entry, FeedWriter, Position
 from gql.storage.sharing.moments import Era, Moment
-from gql.storage.sharing.pins import OpenFile, Pin, log_of
+from gql.storage.sharing.pins import OpenFile, Pin
 
 # Most statements are over sooner than a copy would be.
 _GRACE_SECONDS, _POLL_SECONDS = 0.05, 0.001

@@ -15,7 +15,6 @@ from gql.storage.snapshot.part import Key, KeysAt
 from gql.values import columns, kinds
 from gql.values.columns import Column, numpy_of
 
-INDEXED_TYPES = (kinds.INTEGER, kinds.STRING, kinds.DATE, kinds.DATETIME)
 # Searching for one text takes as long as hashing this many.
 _HASHES_PER_SEARCH = 25
 
