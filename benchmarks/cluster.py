@@ -17,7 +17,7 @@ from measure import duration, table, verdict
 
 import gql
 from gql.pie.part import Part
-from gql.procedures._distributed.pagerank import SPREAD
+from gql.procedures._distributed.pagerank import DISTRIBUTION
 from gql.procedures.centrality.pagerank import pagerank
 
 CALL = "MATCH (a)-[e]->(b) CALL {}((a)-[e]->(b){})"
@@ -57,12 +57,14 @@ def graph_memory(session: gql.Session, workers: int) -> float:
     arguments = {"delta": 0.85, "tolerance": 0.0, "max_round": 2}
 
     def task(part: Part, _: object) -> dict[str, np.ndarray]:
-        SPREAD.task(part, arguments)  # loads the kernels, which is no part of the graph
+        DISTRIBUTION.task(part, arguments)  # loads the kernels, which is no part of the graph
         tracemalloc.start()
-        SPREAD.task(Part(part.layout, part.transport), arguments)
+        DISTRIBUTION.task(Part(part.layout, part.transport), arguments)
         return {"result": np.full(part.inner_count, tracemalloc.get_traced_memory()[1] / 2**20)}
 
-    session.register(replace(gql.procedure(name="traced")(lambda graph: None), spread=replace(SPREAD, task=task)))
+    session.register(
+        replace(gql.procedure(name="traced")(lambda graph: None), distribution=replace(DISTRIBUTION, task=task))
+    )
     call = CALL.format("traced", f", engine => 'mpi', workers => {workers}")
     return session.execute(call + " YIELD result RETURN max(result)").scalar()
 

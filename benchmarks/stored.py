@@ -41,6 +41,6 @@ def database(edges: EdgeList, path=None, **options) -> gql.Session:
 
 def forget_subgraphs(session: gql.Session) -> tuple:
     """The snapshot stays."""
-    graph = session._state.access.graph
+    graph = session._runner.state.access.graph
     graph.cache.drop(graph.record.id)
     return ()

@@ -5,7 +5,7 @@ from itertools import groupby
 from pathlib import Path
 
 import gql
-from gql.cells import readable
+from gql.results.cells import readable
 
 DOCS = Path(__file__).parent
 NOTICE = "<!-- Written by docs/generate.py from the docstrings. Edit those, and run it. -->"

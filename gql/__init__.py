@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from gql.errors import (
     ArgumentError,
     ConstraintError,
+    DatabaseInUseError,
     DataTypeError,
     Error,
     EvaluationError,
@@ -14,14 +15,16 @@ from gql.errors import (
     JobError,
     LimitError,
     ParseError,
+    ReadOnlyError,
+    SandboxError,
     StorageError,
     TransactionError,
     UnknownNameError,
     UnsupportedError,
 )
-from gql.job import Job
-from gql.result import Result
-from gql.session import Activity, Session, connect
+from gql.results.result import Result
+from gql.session.job import Job
+from gql.session.session import Activity, Session, connect
 
 if TYPE_CHECKING:
     from gql import editing as editing
@@ -38,6 +41,7 @@ __all__ = [
     "ArgumentError",
     "ConstraintError",
     "DataTypeError",
+    "DatabaseInUseError",
     "Error",
     "EvaluationError",
     "FileError",
@@ -46,7 +50,9 @@ __all__ = [
     "JobError",
     "LimitError",
     "ParseError",
+    "ReadOnlyError",
     "Result",
+    "SandboxError",
     "Session",
     "StorageError",
     "TransactionError",
@@ -64,7 +70,7 @@ _LAZY_MODULES = {
 }
 _LAZY_MEMBERS = {
     "Subgraph": "gql.graph.subgraph",
-    "load_ipython_extension": "gql.notebook",
+    "load_ipython_extension": "gql.session.notebook",
     "procedure": "gql.procedures.definition",
 }
 

@@ -1,8 +1,10 @@
-"""Every failure that gql reports, and how one points into a statement's text."""
+"""Every failure that gql reports, how one points into a statement's text, and the phrases that messages share."""
 
 import difflib
-from collections.abc import Iterable
-from typing import Self
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any, TypeVar
 
 _SHOWN_AROUND_CARET = 60
 
@@ -19,28 +21,6 @@ class Error(Exception):
         self._offset = offset
         self._excerpt = ""
         self._row: int | None = None
-
-    def _at(self, offset: int | None) -> Self:
-        """Blame this place in the text, unless a narrower one is known."""
-        if self._offset is None:
-            self._offset = offset
-        return self
-
-    def _in_row(self, row: int) -> Self:
-        """Say which row of a batch is to blame, for a caller that knows where that row came from."""
-        self._row = row
-        return self
-
-    def _locate(self, text: str, file: str | None = None) -> Self:
-        if self._offset is None or self.line is not None:
-            return self
-        offset = min(self._offset, len(text))
-        start = text.rfind("\n", 0, offset) + 1
-        end = text.find("\n", offset)
-        end = len(text) if end < 0 else end
-        self.file, self.line, self.column = file, text.count("\n", 0, offset) + 1, offset - start + 1
-        self._excerpt = _excerpt(text, start, offset, end)
-        return self
 
     def __str__(self) -> str:
         if self.line is None:
@@ -77,6 +57,10 @@ class UnsupportedError(Error):
     """The request is well formed, but gql cannot do it here."""
 
 
+class SandboxError(UnsupportedError):
+    """A sandboxed session may not touch files or register code."""
+
+
 class TransactionError(Error):
     """The statement does not fit the state of the transaction."""
 
@@ -97,8 +81,72 @@ class StorageError(Error):
     """The database cannot be opened or written."""
 
 
+class ReadOnlyError(StorageError):
+    """The database is open read-only."""
+
+
+class DatabaseInUseError(StorageError):
+    """Another process is writing the database."""
+
+
 class Interrupted(Error):
     """The statement was stopped on request."""
+
+
+_Error = TypeVar("_Error", bound=Error)
+
+
+def blame(error: _Error, offset: int | None) -> _Error:
+    """Point the error to this place in the text, unless a narrower one is known."""
+    if error._offset is None:
+        error._offset = offset
+    return error
+
+
+@contextmanager
+def blaming(offset: int | None) -> Iterator[None]:
+    try:
+        yield
+    except Error as error:
+        blame(error, offset)
+        raise
+
+
+def blame_row(error: _Error, row: int) -> _Error:
+    """Say which row of a batch is at fault, for a caller that knows where that row came from."""
+    error._row = row
+    return error
+
+
+def blamed_row(error: Error) -> int:
+    return error._row or 0
+
+
+def locate(error: Error, text: str, file: str | None) -> None:
+    """Give the error its line and column in the text."""
+    if error._offset is None or error.line is not None:
+        return
+    offset = min(error._offset, len(text))
+    start = text.rfind("\n", 0, offset) + 1
+    end = text.find("\n", offset)
+    error.file, error.line, error.column = file, text.count("\n", 0, offset) + 1, offset - start + 1
+    error._excerpt = _excerpt(text, start, offset, len(text) if end < 0 else end)
+
+
+def optional_library(name: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError:
+        raise UnsupportedError(f"this needs {name}; install it with: pip install {name}") from None
+
+
+def counted(count: int, one: str, several: str = "", *, grouped: bool = True) -> str:
+    """A job's note may be read by a program, so its digits are not `grouped`."""
+    return f"{count:{',' * grouped}} {one if count == 1 else several or one + 's'}"
+
+
+def shortened(text: str, most: int = 80) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -13,9 +13,6 @@ from .runner import Runner, Script
 from .settings import FAILED, INTERRUPTED, Settings
 from .watcher import ENDING_SIGNALS
 
-# This refusal has no class of its own, so it is known by how its message ends.
-_HAS_WRITER = "it can be opened read-only meanwhile"
-
 
 @contextmanager
 def _ending_tidily() -> Iterator[None]:
@@ -60,8 +57,8 @@ def _connected(arguments: argparse.Namespace, *, is_interactive: bool) -> gql.Se
     options = {name: getattr(arguments, name) for name in ("threads", "memory_limit", "engine", "timeout")}
     try:
         return gql.connect(arguments.db, read_only=arguments.read_only, **options)
-    except gql.StorageError as error:
-        if not (is_interactive and error.message.endswith(_HAS_WRITER)):
+    except gql.DatabaseInUseError:
+        if not is_interactive or sys.platform == "win32":  # where nobody can read beside a writer
             raise
     session = gql.connect(arguments.db, read_only=True, **options)
     output.warning(f"another process is writing {arguments.db}, so it is open read-only here")

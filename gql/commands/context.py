@@ -1,39 +1,49 @@
 """What a statement can reach: the session's state, and its own parameters."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gql.custom.library import Library
-from gql.database import Database
 from gql.errors import (
     ArgumentError,
     Error,
-    StorageError,
+    ReadOnlyError,
+    SandboxError,
     TransactionError,
     UnknownNameError,
-    UnsupportedError,
+    blaming,
     suggestion,
 )
 from gql.execution.evaluation import Evaluator
 from gql.execution.executor import Executor
+from gql.execution.frame import Frame
+from gql.jobs.runner import Jobs
+from gql.planner import types
 from gql.planner.expressions import checked
 from gql.planner.queries import plan_nested
 from gql.planner.scope import Planning, Scope
-from gql.storage.access import GraphAccess
-from gql.storage.catalog import Catalog
-from gql.storage.reader import Reader
-from gql.storage.writer import Writer
+from gql.storage.database.folder import Folder
+from gql.storage.elements.reader import Reader
+from gql.storage.elements.writer import Writer
+from gql.storage.graphs.registry import Graphs
+from gql.storage.schema.catalog import Catalog
+from gql.storage.transactions.access import GraphAccess
 from gql.syntax import tree
 from gql.values import convert
+from gql.values.columns import Column
 
 
 @dataclass
 class SessionState:
-    database: Database
+    folder: Folder
+    graphs: Graphs
+    jobs: Jobs
     access: GraphAccess
     read_only: bool
     # Whether statements are kept from the machine's files, and from registering code.
@@ -71,13 +81,13 @@ class Context:
 
         def job_columns(job: tree.Expression | None) -> list[str]:
             planning.reusable = False
-            return list(self.session.database.jobs.result(self.job_number(job)).column_names)
+            return list(self.session.jobs.result(self.job_number(job)).column_names)
 
         planning = Planning(catalog, self.session.library.find, parameter_value, job_columns, plan_nested)
         return planning
 
     def executor(self, graph: Reader, planning: Planning) -> Executor:
-        name, jobs = self.session.access.graph.record.name, self.session.database.jobs
+        name, jobs = self.session.access.graph.record.name, self.session.jobs
         return Executor(graph, name, self.parameters(planning.parameters), jobs)
 
     def value(self, expression: tree.Expression) -> Any:
@@ -94,11 +104,24 @@ class Context:
         """Once the expressions have been checked in that scope."""
         return self.executor(Reader.of_nothing(), scope.planning).evaluator
 
+    def condition(
+        self, written: tree.Expression, names: Iterable[str]
+    ) -> tuple[list[str], Callable[[list[Column], int], np.ndarray]]:
+        """Which of these columns it reads, and what says from their values in so many rows where it holds."""
+        scope, read = self.detached_scope(), set[str]()
+        slots = {scope.declare(tree.Name(name), types.VALUE): name for name in names}
+        scope.planning.listeners.append(read)
+        condition = checked(written, scope)
+        evaluator, needed = self.detached_evaluator(scope), [slot for slot in slots if slot in read]
+
+        def holds(values: list[Column], length: int) -> np.ndarray:
+            return evaluator.holds(condition, Frame(length, dict(zip(needed, values, strict=True))))
+
+        return [slots[slot] for slot in needed], holds
+
     def job_number(self, job: tree.Expression | None) -> int:
-        try:
-            return self.session.database.jobs.number(job and self.value(job), last=job is None)
-        except Error as error:
-            raise error._at(job.offset if job else None) from None
+        with blaming(job.offset if job else None):
+            return self.session.jobs.number(job and self.value(job), last=job is None)
 
     def path(self, written: tree.Expression) -> Path:
         """The only way from a statement to a file."""
@@ -110,11 +133,11 @@ class Context:
 
     def require_trusted(self, what: str) -> None:
         if self.session.sandboxed:
-            raise UnsupportedError(f"{what} is not allowed in this session")
+            raise SandboxError(f"{what} is not allowed in this session")
 
     def require_writable(self) -> None:
         if self.session.read_only:
-            raise StorageError("the database is open read-only")
+            raise ReadOnlyError("the database is open read-only")
 
     def require_no_transaction(self, what: str) -> None:
         if self.session.access.in_transaction:
@@ -129,6 +152,6 @@ class Context:
 
     def after_commit(self) -> None:
         if not self.session.read_only and self.session.access.writable.shrunk:
-            from gql.storage.compaction import compact_if_due
+            from gql.storage.transactions.compaction import compact_if_due
 
             compact_if_due(self.session.access)

@@ -6,8 +6,8 @@ from typing import Any
 
 from gql.commands import graphs, jobs, listings, queries, schema
 from gql.commands.context import Context
-from gql.planner.scope import blaming
-from gql.result import Result
+from gql.errors import blaming
+from gql.results.result import Result
 from gql.syntax import statements
 from gql.syntax.tree import Node, Query
 
@@ -37,9 +37,9 @@ _HANDLERS: dict[type, Callable[[Context, Any], Result]] = {
     statements.Describe: listings.describe,
     statements.JobCommand: jobs.job_command,
     statements.ShowResults: jobs.show_results,
-    statements.Load: _imported("load", "load"),
-    statements.Export: _imported("export", "export"),
-    statements.ImportGraph: _imported("export", "import_graph"),
+    statements.Load: _imported("exchange", "load"),
+    statements.Export: _imported("exchange", "export"),
+    statements.ImportGraph: _imported("exchange", "import_graph"),
     statements.CreateProcedure: _imported("procedures", "create_procedure"),
 }
 

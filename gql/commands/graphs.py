@@ -1,11 +1,10 @@
 """Graphs and transactions."""
 
 from gql.commands.context import Context, SessionState
-from gql.errors import ArgumentError, TransactionError, suggestion
-from gql.planner.scope import blaming
-from gql.result import Result
-from gql.storage.access import GraphAccess
-from gql.storage.graphs import DEFAULT_GRAPH
+from gql.errors import ArgumentError, TransactionError, blaming, suggestion
+from gql.results.result import Result
+from gql.storage.graphs.registry import DEFAULT_GRAPH
+from gql.storage.transactions.access import GraphAccess
 from gql.syntax.statements import CreateGraph, Drop, Transaction, UseGraph
 from gql.values.convert import shown
 
@@ -47,7 +46,7 @@ def create_graph(context: Context, statement: CreateGraph) -> Result:
         else:
             hint = suggestion(option.name, ["partition_num", "comment"]) or "; it has partition_num and comment"
             raise ArgumentError(f"a graph has no option {option.name}{hint}", option.offset)
-    graphs = context.session.database.graphs
+    graphs = context.session.graphs
     if not (statement.if_not_exists and statement.name.text in graphs):
         with blaming(statement.name.offset):
             graphs.create(statement.name.text, partitions, comment)
@@ -65,15 +64,15 @@ def drop_graph(context: Context, statement: Drop) -> Result:
     context.require_writable()
     context.require_no_transaction("DROP GRAPH")
     session, name = context.session, statement.name.text
-    if name in session.database.graphs or not statement.if_exists:
-        session.database.graphs.drop(name)
+    if name in session.graphs or not statement.if_exists:
+        session.graphs.drop(name)
         if session.access.graph.record.name == name:
             _use(session, DEFAULT_GRAPH)
     return Result()
 
 
 def _use(session: SessionState, name: str) -> None:
-    graph = session.database.graphs.find(name)
+    graph = session.graphs.find(name)
     if graph is not session.access.graph:
         session.access.close()
         session.access = GraphAccess(graph)

@@ -1,7 +1,9 @@
 """SHOW, STOP and DROP JOB."""
 
 import datetime as dt
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from gql.jobs.store import JobState
 from gql.planner import types
 from gql.planner.expressions import checked
 from gql.planner.projections import plan_page
-from gql.result import Result
+from gql.results.result import Result
 from gql.syntax.statements import JobCommand, ShowResults
 from gql.syntax.tree import Name
 from gql.values import columns, convert
@@ -42,7 +44,7 @@ def listed(states: Sequence[JobState]) -> Result:
 
 
 def job_command(context: Context, statement: JobCommand) -> Result:
-    jobs, number = context.session.database.jobs, context.job_number(statement.job)
+    jobs, number = context.session.jobs, context.job_number(statement.job)
     if statement.action == "drop":
         context.require_writable()
         jobs.drop(number)
@@ -54,7 +56,7 @@ def job_command(context: Context, statement: JobCommand) -> Result:
 
 def show_results(context: Context, statement: ShowResults) -> Result:
     """Only the columns that choose the rows are converted; the rest stay as stored until someone reads them."""
-    table = context.session.database.jobs.result(context.job_number(statement.job))
+    table = context.session.jobs.result(context.job_number(statement.job))
     scope, read = context.detached_scope(), set[str]()
     slots = {scope.declare(Name(name), types.VALUE): name for name in table.column_names}
     scope.planning.listeners.append(read)
@@ -69,3 +71,9 @@ def show_results(context: Context, statement: ShowResults) -> Result:
         start, end = page_bounds(page, evaluator)
         table = table[start:end]
     return Result(table.column_names, _arrays=[columns.whole(each) for each in table.columns])
+
+
+def plot(context: Context, number: int, path: str | os.PathLike[str] | None, options: Mapping[str, Any]) -> Any:
+    from gql.pictures.plotting import plot_job
+
+    return plot_job(context.session.jobs, context.session.graphs, context.session.access, number, path, options)

@@ -4,14 +4,14 @@ from typing import Any
 
 from gql.commands import jobs
 from gql.commands.context import Context
+from gql.errors import blaming
 from gql.functions.table import FUNCTIONS
-from gql.planner.scope import blaming
 from gql.procedures.binding import FRAGMENT_OPTIONS, RUN_OPTIONS
 from gql.procedures.definition import Parameter, Procedure
-from gql.procedures.spread import DISTRIBUTED
-from gql.result import Result
-from gql.storage.catalog import ElementType, Property
-from gql.storage.reader import Reader
+from gql.procedures.distribution import DISTRIBUTED
+from gql.results.result import Result
+from gql.storage.elements.reader import Reader
+from gql.storage.schema.catalog import ElementType, Property
 from gql.syntax.statements import Describe, Show
 from gql.values import convert
 
@@ -20,9 +20,9 @@ def show(context: Context, statement: Show) -> Result:
     session = context.session
     match statement.listing:
         case "jobs":
-            return jobs.listed(session.database.jobs.states())
+            return jobs.listed(session.jobs.states())
         case "graphs":
-            graphs, in_use = session.database.graphs.records(), session.access.graph.record.id
+            graphs, in_use = session.graphs.records(), session.access.graph.record.id
             rows: list[Any] = [(each.name, each.partition_num, each.comment, each.id == in_use) for each in graphs]
             return Result(["name", "partition_num", "comment", "in_use"], rows)
         case "procedures":
@@ -69,8 +69,8 @@ def _default(described: Property) -> Any:
 def _procedure(described: Procedure) -> Result:
     rows = [("signature", described.name, described.signature)]
     rows += [("alias", alias, "") for alias in described.aliases]
-    spreads = described.spread or described.name in DISTRIBUTED
-    parameters = (*described.parameters, *RUN_OPTIONS, *(FRAGMENT_OPTIONS if spreads else ()))
+    is_distributed = described.distribution or described.name in DISTRIBUTED
+    parameters = (*described.parameters, *RUN_OPTIONS, *(FRAGMENT_OPTIONS if is_distributed else ()))
     rows += [("parameter", each.name, _accepted(each)) for each in parameters]
     rows += [("column", column, "") for column in described.columns]
     rows += [("help", described.name, described.help)]

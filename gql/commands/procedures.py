@@ -1,9 +1,8 @@
 """CREATE PROCEDURE and DROP PROCEDURE."""
 
 from gql.commands.context import Context
-from gql.errors import FileError, LimitError
-from gql.planner.scope import blaming
-from gql.result import Result
+from gql.errors import FileError, LimitError, blame, blaming
+from gql.results.result import Result
 from gql.syntax.statements import CreateProcedure, Drop
 
 
@@ -14,7 +13,8 @@ def create_procedure(context: Context, statement: CreateProcedure) -> Result:
         try:
             context.session.library.create(statement.name.text, path)
         except (FileError, LimitError) as error:
-            raise error._at(statement.source.offset) from None
+            blame(error, statement.source.offset)
+            raise
     return Result()
 
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 from gql.commands.context import Context
 from gql.execution.stream import Profile
-from gql.execution.writes.single import SingleWrite, single_write
+from gql.execution.writes.point_writes import PointWrite, point_write
 from gql.graph import control
 from gql.planner.queries import plan_query, writes_anything
 from gql.planner.scope import Planning
 from gql.planner.steps import Plan
-from gql.result import Result
-from gql.storage.writer import Writer
+from gql.results.result import Result
+from gql.storage.elements.writer import Writer
 from gql.syntax.statements import Explain
 from gql.syntax.tree import Query
 
@@ -19,7 +19,7 @@ from gql.syntax.tree import Query
 class _Planned:
     plan: Plan
     planning: Planning
-    single_write: SingleWrite | None
+    point_write: PointWrite | None
 
 
 class PreparedQuery:
@@ -33,11 +33,11 @@ class PreparedQuery:
             if planned is None or planned.planning.catalog is not graph.catalog or not planned.planning.reusable:
                 planning = context.planning(graph.catalog)
                 plan = plan_query(self._query, planning)
-                planned = self._planned = _Planned(plan, planning, single_write(plan))
+                planned = self._planned = _Planned(plan, planning, point_write(plan))
             for warning in planned.planning.warnings:
                 control.warn(warning)
-            single, used = planned.single_write, planned.planning.parameters
-            if single and isinstance(graph, Writer) and single(graph, context.parameters(used)):
+            quick, used = planned.point_write, planned.planning.parameters
+            if quick and isinstance(graph, Writer) and quick(graph, context.parameters(used)):
                 return Result()
             return Result(planned.plan.columns, _arrays=context.executor(graph, planned.planning).run(planned.plan))
 

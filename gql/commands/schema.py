@@ -3,13 +3,12 @@
 import json
 
 from gql.commands.context import Context
-from gql.errors import ConstraintError, ParseError, UnsupportedError
+from gql.errors import ConstraintError, ParseError, UnsupportedError, blaming
 from gql.planner.expressions import checked
-from gql.planner.scope import blaming
-from gql.result import Result
-from gql.storage import schema
-from gql.storage.catalog import Catalog, ElementKind, ElementType, Property
-from gql.storage.data_types import DataType
+from gql.results.result import Result
+from gql.storage.elements import ddl
+from gql.storage.schema.catalog import Catalog, ElementKind, ElementType, Property
+from gql.storage.schema.data_types import DataType
 from gql.syntax import statements
 from gql.syntax.statements import AlterType, CreateType, Drop, Endpoints, PropertyDefinition
 from gql.syntax.tree import Name
@@ -30,7 +29,7 @@ def create_type(context: Context, statement: CreateType) -> Result:
     with context.writing() as writer, blaming(name.offset):
         existing = writer.catalog.types.get(name.text)
         if not (statement.if_not_exists and existing and existing.kind == statement.kind):
-            schema.create_type(
+            ddl.create_type(
                 writer,
                 statement.kind,
                 name.text,
@@ -46,7 +45,7 @@ def drop_type(context: Context, statement: Drop) -> Result:
     kind: ElementKind = "vertex" if statement.kind == "vertex" else "edge"
     with context.writing() as writer:
         if statement.name.text in writer.catalog.types or not statement.if_exists:
-            schema.drop_type(writer, _find(writer.catalog, statement.name, kind))
+            ddl.drop_type(writer, _find(writer.catalog, statement.name, kind))
     return Result()
 
 
@@ -57,19 +56,19 @@ def alter_type(context: Context, statement: AlterType) -> Result:
             case PropertyDefinition(key=True):
                 raise ConstraintError("a key cannot be added to a type")
             case PropertyDefinition() as added:
-                schema.add_property(writer, owner, _property(context, owner.name, added))
+                ddl.add_property(writer, owner, _property(context, owner.name, added))
             case Endpoints() if owner.kind == "vertex":
                 raise ParseError("only an edge type has FROM and TO")
             case Endpoints() as added:
-                schema.add_endpoints(writer, owner, *_ends(writer.catalog, added))
+                ddl.add_endpoints(writer, owner, *_ends(writer.catalog, added))
             case statements.DropProperty(name):
                 with blaming(name.offset):
-                    schema.drop_property(writer, owner, owner.property(name.text))
+                    ddl.drop_property(writer, owner, owner.property(name.text))
             case statements.Rename(None, new):
-                schema.rename_type(writer, owner, new.text)
+                ddl.rename_type(writer, owner, new.text)
             case statements.Rename(Name() as old, new):
                 with blaming(old.offset):
-                    schema.rename_property(writer, owner, owner.property(old.text), new.text)
+                    ddl.rename_property(writer, owner, owner.property(old.text), new.text)
     return Result()
 
 

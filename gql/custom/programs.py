@@ -10,9 +10,9 @@ from gql.pie import program
 from gql.pie.layout import INCOMING, OUTGOING
 from gql.pie.part import Part
 from gql.procedures.definition import CUSTOM, DEFAULT_COLUMNS, Procedure
+from gql.procedures.distribution import Distribution
 from gql.procedures.guard import guarded
 from gql.procedures.parameters import Count, SignedWeight
-from gql.procedures.spread import Spread
 
 
 def _signature(graph: Any, weight: SignedWeight | None = None, *, max_round: Count | None = None, **config: Any) -> Any:
@@ -28,8 +28,12 @@ def program_procedure(defined: type, name: str | None) -> Procedure | None:
         return None
     name = name or found.name
     task = partial(_task, name, defined)
-    spread = Spread(task, (OUTGOING, INCOMING), keys=True, properties=found.properties, module=defined.__module__)
-    return Procedure(_signature, name, CUSTOM, DEFAULT_COLUMNS, (), inspect.cleandoc(defined.__doc__ or ""), spread)
+    distribution = Distribution(
+        task, (OUTGOING, INCOMING), keys=True, properties=found.properties, module=defined.__module__
+    )
+    return Procedure(
+        _signature, name, CUSTOM, DEFAULT_COLUMNS, (), inspect.cleandoc(defined.__doc__ or ""), distribution
+    )
 
 
 def _task(name: str, defined: type, part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from gql.custom.registered import as_procedure
 from gql.custom.source import Source, Unpacked
-from gql.custom.survey import survey
+from gql.custom.static_analysis import analysed
 from gql.errors import ConstraintError, StorageError
 from gql.procedures.definition import CUSTOM, Parameter, Procedure
 from gql.procedures.guard import guarded
@@ -23,7 +23,7 @@ class StoredProcedures:
 
     def add(self, name: str, source: Source) -> None:
         """Bad source is reported before a name that is taken, which an upload that replaces relies on."""
-        details = json.dumps(asdict(survey(source, name)) | {"file": source.name}, default=lambda kind: kind.name)
+        details = json.dumps(asdict(analysed(source, name)) | {"file": source.name}, default=lambda kind: kind.name)
         statement = "INSERT OR IGNORE INTO procedures VALUES (?, ?, ?) RETURNING name"
         if not self._records.execute(statement, (name, details, source.content)):
             raise ConstraintError(f"the procedure {name} exists already; DROP PROCEDURE it first")
@@ -62,8 +62,8 @@ class _StoredTask:
     origin: tuple[str, Source, str, str]
 
     def __call__(self, *arguments: Any) -> Any:
-        assert self.procedure.spread is not None
-        return self.procedure.spread.task(*arguments)
+        assert self.procedure.distribution is not None
+        return self.procedure.distribution.task(*arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _reloaded_task, self.origin
@@ -77,10 +77,10 @@ def _load(name: str, source: Source, module: str, attribute: str) -> Procedure:
     unpacked = Unpacked(source)
     defined = guarded(name, lambda: getattr(unpacked.module(module), attribute))
     found = replace(as_procedure(defined, name), aliases=(), files=unpacked)
-    if found.spread is None:
+    if found.distribution is None:
         return found
     task = _StoredTask(found, (name, source, module, attribute))
-    return replace(found, spread=replace(found.spread, task=task, module=None))
+    return replace(found, distribution=replace(found.distribution, task=task, module=None))
 
 
 def _parameter(stored: dict[str, Any]) -> Parameter:

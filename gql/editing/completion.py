@@ -12,9 +12,10 @@ from gql.editing.place import Place, Variable
 from gql.errors import Error
 from gql.functions.table import FUNCTIONS
 from gql.procedures.binding import RUN_OPTIONS
-from gql.session import Session
-from gql.storage.catalog import ElementType
-from gql.storage.data_types import TYPE_NAMES
+from gql.session.runner import runner_of
+from gql.session.session import Session
+from gql.storage.schema.catalog import ElementType
+from gql.storage.schema.data_types import TYPE_NAMES
 from gql.syntax.lexer import quoted
 from gql.values.convert import literal
 
@@ -82,7 +83,7 @@ def _functions(prefix: str = "") -> _Offers:
 
 class _Offerer:
     def __init__(self, session: Session, place: Place) -> None:
-        self._session, self._state, self._place = session, session._state, place
+        self._session, self._state, self._place = session, runner_of(session).state, place
 
     def offers(self) -> Iterator[tuple[str, str]]:
         place = self._place
@@ -124,7 +125,7 @@ class _Offerer:
         place = self._place
         match [word for word in place.words if word not in ("IF", "EXISTS", "COLUMN")]:
             case ["USE"] | ["USE" | "DROP", "GRAPH"]:
-                return [(quoted(each.name), "graph") for each in self._state.database.graphs.records()]
+                return [(quoted(each.name), "graph") for each in self._state.graphs.records()]
             case ["DESCRIBE" | "DESC"]:
                 return self._type_names("")
             case ["DESCRIBE" | "DESC" | "DROP" | "ALTER" | "LOAD", "VERTEX" | "EDGE" as kind]:
@@ -142,12 +143,12 @@ class _Offerer:
             ):
                 return [(each, "data type") for each in TYPE_NAMES]
             case ["SHOW" | "STOP" | "DROP" | "EXPORT", "JOB"] | [*_, "JOB_RESULTS", "("]:
-                states = self._state.database.jobs.states()[: -_MOST_JOBS - 1 : -1]
+                states = self._state.jobs.states()[: -_MOST_JOBS - 1 : -1]
                 return [("LAST", "keyword"), *((str(each.task_id), each.procedure) for each in states)]
             case ["SHOW", "JOB", job, "RESULTS" | "RESULT", *_] if place.accepts("DECIMAL"):
                 return [(quoted(each), "column") for each in self._job_columns(job)]
             case ["LOAD", kind, *_, "(" | ","] if len(place.opened) == 1 and "WHERE" not in place.words:
-                from gql.commands.loading.options import FOR_ANY_LOAD, FOR_KIND
+                from gql.exchange.options import FOR_ANY_LOAD, FOR_KIND
 
                 return [
                     (f"{each} = ", "option") for each in (*FOR_KIND.get(kind.lower(), ()), *FOR_ANY_LOAD, "on_error")
@@ -190,7 +191,7 @@ class _Offerer:
     def _job_columns(self, written: str) -> tuple[str, ...]:
         if not (written == "LAST" or written.isdecimal()):
             return ()
-        jobs = self._state.database.jobs
+        jobs = self._state.jobs
         state = jobs.state(jobs.number(int(written) if written.isdecimal() else written))
         procedure = find_procedure(self._session, state.procedure)
         return procedure.columns if procedure else ()

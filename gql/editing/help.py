@@ -8,7 +8,8 @@ from gql.editing.place import Place
 from gql.errors import UnknownNameError, suggestion
 from gql.functions.table import FUNCTIONS
 from gql.procedures.definition import Procedure
-from gql.session import Session
+from gql.session.runner import runner_of
+from gql.session.session import Session
 from gql.syntax.statements import Describe
 from gql.syntax.tree import Name
 
@@ -34,7 +35,10 @@ def help_text(session: Session, name: str) -> str:
     if function := FUNCTIONS.get(name.lower()):
         parts.append(f"{function.signature}\n\n{inspect.getdoc(function.body) or function.summary}")
     if not parts:
-        known = [*(each.name for each in session._state.library.all()), *(each.name for each in FUNCTIONS.values())]
+        known = [
+            *(each.name for each in runner_of(session).state.library.all()),
+            *(each.name for each in FUNCTIONS.values()),
+        ]
         hint = suggestion(name, known) or "; SHOW PROCEDURES and SHOW FUNCTIONS list them"
         raise UnknownNameError(f"there is no procedure or function {name}{hint}")
     return "\n\n".join(parts)
@@ -42,8 +46,10 @@ def help_text(session: Session, name: str) -> str:
 
 def find_procedure(session: Session, name: str) -> Procedure | None:
     """As it is listed, since merely typing a name must not run stored code."""
-    session._require_open()
-    return next((each for each in session._state.library.all() if name.lower() in (each.name, *each.aliases)), None)
+    runner_of(session).require_open()
+    return next(
+        (each for each in runner_of(session).state.library.all() if name.lower() in (each.name, *each.aliases)), None
+    )
 
 
 def yielding_call(place: Place) -> int | None:
@@ -62,7 +68,7 @@ def _procedure_signature(session: Session, name: str) -> str | None:
 
 
 def _procedure_help(session: Session, name: str) -> str:
-    rows = describe(Context(session._state, {}), Describe("procedure", Name(name))).rows
+    rows = describe(Context(runner_of(session).state, {}), Describe("procedure", Name(name))).rows
     parameters = [(each, text) for kind, each, text in rows if kind == "parameter"]
     width = max(len(each) for each, _ in parameters)
     aliases = ", ".join(each for kind, each, _ in rows if kind == "alias")

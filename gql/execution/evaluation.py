@@ -1,16 +1,15 @@
 """Computes an expression for every row of a frame."""
 
-import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, wait
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gql.errors import ArgumentError, DataTypeError, Error, EvaluationError, LimitError
+from gql.errors import ArgumentError, DataTypeError, Error, EvaluationError, LimitError, blame
 from gql.execution.frame import UNIT, Elements, Frame, Held
 from gql.execution.stream import Profile
 from gql.functions import constants, entities
@@ -19,33 +18,39 @@ from gql.functions.table import OPERATORS, Function, find_function
 from gql.graph import control
 from gql.planner.conditions import DISTINCT_EDGES
 from gql.planner.expressions import is_volatile
-from gql.planner.steps import Nested
-from gql.storage.reader import Reader
+from gql.planner.steps import Block, JobRows, Nested
+from gql.storage.elements.reader import Reader
 from gql.syntax import tree
 from gql.syntax.terminals import MAX_NESTING
 from gql.syntax.tree import Expression
 from gql.values import columns, convert, kinds
 from gql.values.columns import Column, numpy_of
 
-if TYPE_CHECKING:
-    from gql.execution.executor import Executor
-
 _Value = TypeVar("_Value")
 _MANY_ROWS = 1024
+
+
+class Subplans(Protocol):
+    """Runs the plans that stand within expressions and steps."""
+
+    def subquery(self, nested: Nested, outer: Frame) -> Column: ...
+
+    def block(self, step: Block, frame: Frame) -> Frame: ...
+
+    def job_rows(self, step: JobRows) -> Frame: ...
 
 
 class Evaluator:
     """Of one statement, on any of its threads."""
 
-    def __init__(self, graph: Reader, parameters: Mapping[str, Any], executor: "Executor") -> None:
+    def __init__(self, graph: Reader, parameters: Mapping[str, Any], executor: Subplans) -> None:
         self.graph, self.parameters, self.executor = graph, parameters, executor
         self.profile: Profile | None = None
         # Whether a condition has failed that was checked before its match was complete.
         self.is_cautious = False
         # What the stages have noted about the graph as it is now.
         self.notes: dict[Any, Any] = {}
-        # In microseconds. The clock stands still for a whole statement.
-        self._started = time.time_ns() // 1000
+        self._started = control.current().started
         # By id, with the expression, which thus stays alive.
         self._constants: dict[int, tuple[Expression, Column]] = {}
 
@@ -82,7 +87,8 @@ class Evaluator:
                 return columns.repeated(once, np.zeros(frame.length, np.int64))
             return self._compute(expression, frame)
         except Error as error:
-            raise error._at(expression.offset) from error.__cause__
+            blame(error, expression.offset)
+            raise
 
     def value(self, expression: Expression) -> Any:
         """Of an expression without variables, as a Python value."""
@@ -104,7 +110,8 @@ class Evaluator:
                 return found
             return numpy_of(found if found.type == kinds.BOOLEAN else truths(found, "a condition"), False)
         except Error as error:
-            raise error._at(condition.offset) from None
+            blame(error, condition.offset)
+            raise
 
     def filtered(self, frame: Frame, *conditions: Expression | None) -> Frame:
         for condition in filter(None, conditions):
@@ -184,7 +191,7 @@ class Evaluator:
 
     def _context(self, function: Function, frame: Frame) -> Any:
         if function.context == "now":
-            return pa.repeat(self._started, frame.length).cast(kinds.DATETIME)
+            return lambda: pa.repeat(self._started, frame.length).cast(kinds.DATETIME)
         return self.graph if function.context == "graph" else frame.length
 
     def stacked(self, expressions: list[Expression], frame: Frame) -> Column:

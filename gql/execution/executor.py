@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import ArgumentError, DataTypeError, EvaluationError
+from gql.errors import ArgumentError, DataTypeError, EvaluationError, blaming
 from gql.execution import hashing, projection, stream
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import UNIT, Elements, Frame, as_key, concatenated
@@ -18,9 +18,8 @@ from gql.execution.stream import Item, Profile, Sink, runs
 from gql.functions.entities import described
 from gql.jobs.runner import Jobs
 from gql.planner import steps
-from gql.planner.scope import blaming
 from gql.planner.steps import Nested, Plan
-from gql.storage.reader import Reader
+from gql.storage.elements.reader import Reader
 from gql.values import columns, kinds, ordering
 from gql.values.columns import NO_ROWS, Column
 
@@ -127,7 +126,7 @@ class Executor:
         frame, evaluator = frame.take(NO_ROWS), self.evaluator
         for step in stages:
             with blaming(step.offset):
-                if isinstance(step, steps.Match | steps.Spread):
+                if isinstance(step, steps.Match | steps.PathEdges):
                     frame = _matching().without_rows(step, frame)
                 elif isinstance(step, steps.JobRows):
                     frame = frame.adding(_job_table(step, evaluator)[0].take(NO_ROWS).columns)

@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from gql.errors import counted
 from gql.execution.evaluation import Evaluator
-from gql.execution.matching.choice import order_for
+from gql.execution.matching.order_cache import order_for
 from gql.planner import operators as op
 from gql.planner import steps
 from gql.planner.calls import TASK_ID
 from gql.planner.operators import Operator
 from gql.planner.steps import Link, Nested, Plan, shown
 from gql.syntax.tree import Expression
-from gql.wording import counted
 
 
 class Line(NamedTuple):
@@ -45,7 +45,7 @@ class Explainer:
                         orders = evaluator.profile.orders.get(id(step), [])
                     for operators in orders:
                         yield from (each._replace(step=name) for each in self._operators(operators, ""))
-                case steps.Spread(link, near):
+                case steps.PathEdges(link, near):
                     yield Line("match", f"search from {_named(near)} for the edges of {_link(link)}", step)
                 case steps.Project():
                     yield from self._subqueries([*step.values.values(), *filter(None, [step.condition])], rows)
@@ -66,7 +66,9 @@ class Explainer:
                     rows = max(rows, 1000)
                 case steps.Insert() | steps.Merge():
                     made = step.insert if isinstance(step, steps.Merge) else step
-                    names = dict.fromkeys(batch.type.name for batch in (*made.new_vertices, *made.edges))
+                    names = dict.fromkeys(
+                        batch.type.name for batch in made.batches if batch.turn.phase != steps.STORED_VERTICES
+                    )
                     yield Line(type(step).__name__.lower(), ", ".join(names), step)
                 case _:
                     yield Line(type(step).__name__.lower(), "", step)
@@ -79,16 +81,16 @@ class Explainer:
     def _operators(self, operators: Sequence[Operator], indent: str) -> Iterator[Line]:
         rows = 1.0
         for each in operators:
-            if isinstance(each, op.Merge):
+            if isinstance(each, op.Deduplicate):
                 yield from self._operators(each.source, indent)
             estimate = f" (about {counted(max(round(each.rows), 1), 'row')})" if each.rows < 1e15 else ""
-            if not isinstance(each, op.Given):
+            if not isinstance(each, op.FilterTypes):
                 yield Line("", indent + _operator(each) + estimate, each)
-            if isinstance(each, op.Weigh | op.Join | op.Exists):
+            if isinstance(each, op.CountJoin | op.HashJoin | op.SemiJoin):
                 yield from self._operators(
-                    each.tries[-1] if isinstance(each, op.Exists) else each.source, indent + "· "
+                    each.tries[-1] if isinstance(each, op.SemiJoin) else each.source, indent + "· "
                 )
-            if isinstance(each, op.Check):
+            if isinstance(each, op.Filter):
                 yield from (
                     own._replace(detail=f"{indent}· {own.detail}") for own in self._subqueries(each.conditions, rows)
                 )
@@ -101,7 +103,7 @@ class Explainer:
         kept = "; cut into fragments" if is_cut else "; kept until what it reads is written" if step.identity else ""
         for planned in (*(step.vertex_source or ())[:1], step.source):
             yield from self._steps(planned, rows, False)
-        is_held = step.reads_rows or not step.drawing.is_as_matched
+        is_held = step.reads_rows or not step.projection.is_as_matched
         yield Line(
             "subgraph", f"from the distinct vertices and edges of the rows, {'held' if is_held else 'streamed'}{kept}"
         )
@@ -136,22 +138,22 @@ def _operator(each: Operator) -> str:
             return f"{_verb(each)} {_link(link)} from {_named(near)} to {_named(far)}"
         case op.MakePath(slot):
             return f"put the path {shown(slot)} together"
-        case op.Check(conditions):
+        case op.Filter(conditions):
             read = sorted({_named(slot) for condition in conditions for slot in condition.variables})
             return f"check {counted(len(conditions), 'condition')} on {', '.join(read) or 'nothing'}"
-        case op.Merge(_, is_counted):
+        case op.Deduplicate(_, is_counted):
             return "count equal rows as one" if is_counted else "keep one of equal rows"
-        case op.Exists():
+        case op.SemiJoin():
             return "keep the rows with one match of"
-        case op.Weigh(slot, _, is_counted):
+        case op.CountJoin(slot, _, is_counted):
             return f"{'multiply by the count' if is_counted else 'keep the rows with a match'} of {_named(slot)} in"
-        case op.Join(_, keys):
+        case op.HashJoin(_, keys):
             return "join by hashing with" if keys else "pair each row with"
     raise AssertionError(each)
 
 
 def _verb(each: op.Along) -> str:
-    if isinstance(each, op.Walk):
+    if isinstance(each, op.VariableExpand):
         return {
             "trails": "list the trails of",
             "shortest": "search for the shortest",
@@ -159,8 +161,8 @@ def _verb(each: op.Along) -> str:
         }[each.method]
     verbs = {
         op.ScanEdges: "scan",
-        op.Follow: "follow",
-        op.Close: "look for",
+        op.Expand: "follow",
+        op.ExpandInto: "look for",
         op.CountEdges: "count",
         op.Reroute: "keep other edges out of",
     }

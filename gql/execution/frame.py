@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gql.errors import EvaluationError
-from gql.storage.catalog import Property, Table
-from gql.storage.reader import Reader
-from gql.storage.references import by_table, references_to
+from gql.storage.elements.reader import Reader
+from gql.storage.schema.catalog import Property, Table
+from gql.storage.schema.references import by_table, references_to
 from gql.storage.snapshot.changes import LOW_HALF
 from gql.storage.snapshot.view import TableView
 from gql.values import columns, kinds

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
+from gql.errors import blaming
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Elements, Frame, Held, as_key, concatenated, total
 from gql.execution.sinks import Budget, Gather, Merging
@@ -18,8 +19,7 @@ from gql.functions.entities import orderable
 from gql.functions.table import FUNCTIONS
 from gql.planner import steps
 from gql.planner.conditions import is_random, names_key, subject_of
-from gql.planner.needs import repeats_needed
-from gql.planner.scope import blaming
+from gql.planner.liveness import repeats_needed
 from gql.syntax.tree import Call, Expression, Variable
 from gql.values import columns, kinds, ordering
 from gql.values.columns import Column, numpy_of

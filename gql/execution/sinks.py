@@ -8,8 +8,8 @@ import numpy as np
 from gql.execution.frame import Elements, Frame, as_key, concatenated, total, within_range
 from gql.execution.stream import Sink
 from gql.graph import control
-from gql.graph.room import return_freed_memory
-from gql.storage.catalog import Table
+from gql.graph.memory_pool import return_freed_memory
+from gql.storage.schema.catalog import Table
 from gql.values import columns, kinds, ordering
 from gql.values.columns import Column, numpy_of
 

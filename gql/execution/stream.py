@@ -9,15 +9,12 @@ from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from functools import partial
 from itertools import chain
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
-from gql.errors import Error
+from gql.errors import Error, blame
 from gql.execution.frame import Frame
 from gql.graph import control
 from gql.graph.parallel import run_chunks
-
-if TYPE_CHECKING:
-    from gql.execution.evaluation import Evaluator
 
 # Enough to make Python's share of the time small, and few enough for a batch to stay in the cache.
 BATCH_ROWS = 1 << 17
@@ -42,13 +39,13 @@ class Detour(NamedTuple):
 
 
 Item = Frame | Shares | Detour
-_Runner = TypeVar("_Runner", bound=Callable[[Any, Frame, "Evaluator"], Iterable[Item]])
-_runners: dict[type, Callable[[Any, Frame, "Evaluator"], Iterable[Item]]] = {}
-_preparers: dict[type, Callable[[Any, "Evaluator"], object]] = {}
+_Runner = TypeVar("_Runner", bound=Callable[[Any, Frame, Any], Iterable[Item]])
+_runners: dict[type, Callable[[Any, Frame, Any], Iterable[Item]]] = {}
+_preparers: dict[type, Callable[[Any, Any], object]] = {}
 _is_in_share: ContextVar[bool] = ContextVar("in share", default=False)
 
 
-def runs(kind: type, prepare: Callable[[Any, "Evaluator"], object] | None = None) -> Callable[[_Runner], _Runner]:
+def runs(kind: type, prepare: Callable[[Any, Any], object] | None = None) -> Callable[[_Runner], _Runner]:
     """Marks the function that takes a batch through such a stage. `prepare` does the work that all batches share."""
 
     def register(runner: _Runner) -> _Runner:
@@ -106,16 +103,22 @@ class Profile:
         return Shares(shares.size, lambda share: self.timed(stage, lambda: shares.make(share)))
 
 
+class Profiled(Protocol):
+    """The statement's evaluator, which is handed on to each stage."""
+
+    profile: Profile | None
+
+
 def sliced(frame: Frame, size: int) -> Shares:
     return Shares(-(-frame.length // size), lambda share: (frame.slice(share * size, (share + 1) * size),))
 
 
-def flow(stages: Stages, frame: Frame, evaluator: "Evaluator") -> Iterator[Frame]:
+def flow(stages: Stages, frame: Frame, evaluator: Profiled) -> Iterator[Frame]:
     """On this thread, and only as far as it is read. No batch is empty."""
     return _flow(stages, (frame,), evaluator, None)
 
 
-def drain(stages: Stages, frame: Frame, sink: Sink, evaluator: "Evaluator") -> None:
+def drain(stages: Stages, frame: Frame, sink: Sink, evaluator: Profiled) -> None:
     def share_out(rest: Stages, shares: Shares) -> None:
         def work(share: int, _: int) -> Sink:
             token, fork = _is_in_share.set(True), sink.fork()
@@ -144,7 +147,7 @@ def drain(stages: Stages, frame: Frame, sink: Sink, evaluator: "Evaluator") -> N
 
 
 def _flow(
-    stages: Stages, items: Iterable[Item], evaluator: "Evaluator", share_out: Callable[[Stages, Shares], None] | None
+    stages: Stages, items: Iterable[Item], evaluator: Profiled, share_out: Callable[[Stages, Shares], None] | None
 ) -> Iterator[Frame]:
     # Each entry has batches, the stages that they have yet to pass, and the place in the text that made them.
     pending: list[tuple[Iterator[Item], Stages, int | None]] = [(iter(items), stages, None)]
@@ -179,5 +182,5 @@ def _flow(
             else:
                 pending.append((chain.from_iterable(map(item.make, range(item.size))), rest, offset))
     except Error as error:
-        error._at(offset)
+        blame(error, offset)
         raise

@@ -15,6 +15,8 @@ from gql.values.kinds import kind
 from gql.values.text import iso_in_parts
 from gql.values.times import MICROSECONDS_PER_DAY
 
+# Gives the time at which the statement began, for each row.
+Clock = Callable[[], Column]
 MOMENT = ("date", "datetime")
 
 _MICROSECONDS = {"weeks": 7 * MICROSECONDS_PER_DAY, "days": MICROSECONDS_PER_DAY, "hours": 3_600_000_000}
@@ -135,11 +137,11 @@ def _from_fields(maps: Column) -> Column:
 
 
 @function("datetime", ("string", "map", *MOMENT), aliases=("localdatetime",))
-def _datetime(now: Column, value: Column | None = None) -> Column:
+def _datetime(now: Clock, value: Column | None = None) -> Column:
     """A time from ISO 8601 text, a date, or a map of `year` to `microsecond` or of `epochSeconds` or `epochMillis`;
     or now, in UTC. Its parts are `.year`, `.quarter`, `.month`, `.week`, `.day`, `.dayOfWeek`, `.hour` and so on."""
     if value is None:
-        return now
+        return now()
     if value.type == kinds.STRING:
         return times.parse_datetimes(value)
     if kind(value.type) == "map":
@@ -148,15 +150,15 @@ def _datetime(now: Column, value: Column | None = None) -> Column:
 
 
 @function("date", ("string", "map", *MOMENT))
-def _date(now: Column, value: Column | None = None) -> Column:
+def _date(now: Clock, value: Column | None = None) -> Column:
     """The date of `datetime(value)`."""
     return times.date_part(_datetime(now, value))
 
 
 @function("timestamp", ("string", *MOMENT))
-def _timestamp(now: Column, value: Column | None = None) -> Column:
+def _timestamp(now: Clock, value: Column | None = None) -> Column:
     """Without an argument, the milliseconds since 1970; with one, the same as `datetime`."""
-    return part(now, "epochMillis") if value is None else _datetime(now, value)
+    return part(now(), "epochMillis") if value is None else _datetime(now, value)
 
 
 @function("duration", ("string", "map"))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from gql.errors import Error
+from gql.errors import Error, blame
 from gql.graph import control
 from gql.syntax.tree import Signs
 from gql.values import columns, kinds
@@ -22,7 +22,8 @@ def folded(signs: Signs, operands: Sequence[Column], operators: Mapping[str, Cal
                 _joined([result, *rest[place:end]]) if end > place else operators[names[place]](result, rest[place])
             )
         except Error as error:
-            raise error._at(signs.offsets[place]) from None
+            blame(error, signs.offsets[place])
+            raise
         place = max(end, place + 1)
     return result
 

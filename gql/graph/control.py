@@ -5,16 +5,17 @@ The functions act on the `Control` that is active in the calling thread, so a pr
 
 import os
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from gql.errors import Interrupted, LimitError
-from gql.graph.room import Room
-from gql.wording import counted
+from gql.errors import Interrupted, LimitError, counted
+from gql.graph.memory_pool import MemoryPool
 
 _POLL_SECONDS = 0.05
 # Less than this is not worth a claim on the database's memory.
@@ -42,18 +43,23 @@ class Control:
     stop_flag: np.ndarray = field(default_factory=lambda: np.zeros(1, np.uint8))
     # The part of the whole that the current `stage` stands for.
     span: tuple[float, float] = (0.0, 1.0)
-    room: Room | None = None
+    memory_pool: MemoryPool | None = None
     claimed: float = _UNCLAIMED_BYTES
     # One for each wait for another statement or job.
     waits: set[object] = field(default_factory=set)
+
+    @cached_property
+    def started(self) -> int:
+        """In microseconds since 1970. The clock stands still for a whole statement, from when it is first read."""
+        return time.time_ns() // 1000
 
     @property
     def is_blocked(self) -> bool:
         return bool(self.waits)
 
     def release_memory(self) -> None:
-        if self.room and self.claimed != _UNCLAIMED_BYTES:
-            self.room.release(self)
+        if self.memory_pool and self.claimed != _UNCLAIMED_BYTES:
+            self.memory_pool.release(self)
 
     def stop(self) -> None:
         self.stop_flag[0] = 1
@@ -176,9 +182,9 @@ def require_memory(size: float, what: str, remedy: str) -> None:
 def claim_memory(size: float) -> None:
     """Wait until the database's other statements and jobs leave room for so many bytes, and keep it to the end."""
     control = current()
-    if control.room and size > control.claimed:
+    if control.memory_pool and size > control.claimed:
         control.claimed += 1  # so that even a claim that is still queued gets released
-        while not control.room.claim(control, size, _POLL_SECONDS):
+        while not control.memory_pool.claim(control, size, _POLL_SECONDS):
             checkpoint()
         control.claimed = max(control.claimed, size)
 

@@ -128,5 +128,7 @@ class Subgraph:
         forward = self._forms.find("edges") or csr.transposed(self.reversed_edges)  # not kept, if nobody asked for it
         return csr.symmetric(forward, self.reversed_edges, simple=simple)
 
-    def _in_use(self) -> AbstractContextManager[None]:
-        return self._forms.in_use()
+
+def holding_forms(graph: Subgraph) -> AbstractContextManager[None]:
+    """While a procedure runs, no form that it has asked for is dropped."""
+    return graph._forms.in_use()

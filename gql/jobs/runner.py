@@ -6,20 +6,20 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import pyarrow as pa
 
-from gql.errors import ArgumentError, Error, JobError, StorageError, UnknownNameError, UnsupportedError
+from gql.errors import ArgumentError, Error, JobError, ReadOnlyError, StorageError, UnknownNameError, UnsupportedError
 from gql.graph import control, forks
 from gql.graph.control import Control
-from gql.jobs.sketch import Sketch
 from gql.jobs.store import JobState, JobStore
-from gql.storage.folder import Folder
+from gql.storage.database.folder import Folder
 from gql.values.convert import shown
 
+_Decoded = TypeVar("_Decoded")
 _MOST_AT_ONCE = 4
 # How long STOP JOB waits for the work to end. A kernel that is still being compiled cannot be hurried.
 _STOP_SECONDS = 0.8
@@ -32,7 +32,6 @@ class Counted(Protocol):
     def vertex_count(self) -> int: ...
     @property
     def edge_count(self) -> int: ...
-    def _in_use(self) -> AbstractContextManager[None]: ...
 
 
 @dataclass(frozen=True)
@@ -41,12 +40,18 @@ class Work:
     graph: str
     subgraph: Counted
     warnings: list[str]
+    # Entered for as long as the procedure runs.
+    holding: Callable[[], AbstractContextManager[None]] = nullcontext
+
+
+# What is kept beside a result so that it can be drawn. It raises `UnsupportedError` where there is nothing to keep.
+Sketcher = Callable[[str, Counted, pa.Table], bytes]
 
 
 @dataclass(eq=False)
 class _Active:
     state: JobState
-    subgraph: Counted
+    work: Work
     run: Callable[[], pa.Table]
     control: Control
     began: float | None = None
@@ -55,8 +60,8 @@ class _Active:
 
 
 class Jobs:
-    def __init__(self, folder: Folder, memory_limit: int) -> None:
-        self._folder = folder
+    def __init__(self, folder: Folder, memory_limit: int, sketcher: Sketcher) -> None:
+        self._folder, self._sketcher = folder, sketcher
         self._store = JobStore(folder, memory_limit // 8)
         self._active: dict[int, _Active] = {}
         self._queue: deque[_Active] = deque()
@@ -69,11 +74,11 @@ class Jobs:
             0, work.graph, work.procedure, "QUEUED", vertices=work.subgraph.vertex_count, edges=work.subgraph.edge_count
         )
         starter = control.current()
-        own = Control(threads, starter.memory_limit, warnings=list(work.warnings), room=starter.room)
+        own = Control(threads, starter.memory_limit, warnings=list(work.warnings), memory_pool=starter.memory_pool)
         with self._lock:
             state.task_id = self._store.add(state)
             control.current().jobs.append(state.task_id)  # so that it is dropped if the statement fails from here on
-            self._active[state.task_id] = job = _Active(state, work.subgraph, run, own)
+            self._active[state.task_id] = job = _Active(state, work, run, own)
             self._queue.append(job)
             self._start_next()
         return state.task_id
@@ -95,6 +100,9 @@ class Jobs:
     def states(self, number: int | None = None) -> list[JobState]:
         with self._lock:
             return [self._live(state) for state in self._store.states(number)]
+
+    def runs_here(self, number: int) -> bool:
+        return number in self._active
 
     def wait(self, number: int, timeout: float | None = None) -> bool:
         """Whether it has ended. The waiting statement shows the job's progress as its own."""
@@ -131,17 +139,17 @@ class Jobs:
             control.warn(warning)
         return self._store.read(state)
 
-    def sketch(self, number: int) -> Sketch:
+    def sketch(self, number: int, decode: Callable[[bytes], _Decoded]) -> _Decoded:
         """Of a finished job."""
         if reason := self.state(number).details.get("no_sketch"):
             raise UnsupportedError(f"job {number} cannot be drawn: {reason}")
-        return self._store.read_sketch(number)
+        return self._store.read_sketch(number, decode)
 
     def stop(self, number: int) -> None:
         with self._lock:
             if (job := self._active.get(number)) is None:
                 if self._folder.read_only and not all(each.has_ended for each in self.states(number)):
-                    raise StorageError(f"job {number} is another process's, and here the database is open read-only")
+                    raise ReadOnlyError(f"job {number} is another process's, and here the database is open read-only")
                 return
             job.control.stop()
             self._end(job, "STOPPED", "stopped on request")
@@ -190,7 +198,7 @@ class Jobs:
 
     def _run_to_end(self, job: _Active) -> None:
         try:
-            with job.control.active(), job.subgraph._in_use():
+            with job.control.active(), job.work.holding():
                 try:
                     table = job.run()
                 except BaseException as error:
@@ -216,14 +224,10 @@ class Jobs:
             os._exit(status)
 
     def _keep_sketch(self, job: _Active, table: pa.Table) -> None:
-        from gql.graph.subgraph import Subgraph  # brings numba, which a session without jobs does not need
-        from gql.jobs.sketching import sketch_of
-
-        if not isinstance(job.subgraph, Subgraph):
-            job.state.details["no_sketch"] = "it ran on a cluster, so its subgraph was never here; run it locally"
-            return
         try:
-            self._store.write_sketch(job.state.task_id, sketch_of(job.state.procedure, job.subgraph, table))
+            self._store.write_sketch(job.state.task_id, self._sketcher(job.state.procedure, job.work.subgraph, table))
+        except UnsupportedError as error:
+            job.state.details["no_sketch"] = error.message
         except Exception as error:  # the result is worth more than its picture
             job.state.details["no_sketch"] = f"its subgraph could not be kept ({_reason(error)})"
 

@@ -4,18 +4,18 @@ import json
 import shutil
 import tempfile
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from gql.errors import StorageError
-from gql.jobs.sketch import Sketch
-from gql.storage.disk import checksum, disk_errors, size_of
-from gql.storage.folder import Folder, written_whole
+from gql.storage.database.folder import Folder
+from gql.storage.disk.durability import checksum, disk_errors, size_of, written_whole
 
 
 @dataclass
@@ -39,6 +39,7 @@ class JobState:
         return self.status not in ("QUEUED", "RUNNING")
 
 
+_Decoded = TypeVar("_Decoded")
 _CUT_OFF = "the process ended while the job was running"
 _NAMES = [each.name for each in fields(JobState)]
 
@@ -141,13 +142,13 @@ class JobStore:
                 return pa.ipc.open_file(pa.memory_map(str(path))).read_all()
         raise StorageError(f"the result of job {number} is missing or damaged; run it again")
 
-    def write_sketch(self, number: int, sketch: Sketch) -> None:
+    def write_sketch(self, number: int, sketch: bytes) -> None:
         with written_whole(self._path(number).with_suffix(".sketch"), durable=False) as partial:
-            partial.write_bytes(sketch.encoded())
+            partial.write_bytes(sketch)
 
-    def read_sketch(self, number: int) -> Sketch:
+    def read_sketch(self, number: int, decode: Callable[[bytes], _Decoded]) -> _Decoded:
         try:
-            return Sketch.decoded(self._path(number).with_suffix(".sketch").read_bytes())
+            return decode(self._path(number).with_suffix(".sketch").read_bytes())
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise StorageError(f"the sketch of job {number}'s subgraph is missing or damaged; run it again") from error
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from gql.errors import counted
 from gql.jobs.store import JobState
 from gql.pictures import colors, layout
 from gql.pictures.scene import Dot, Line, Scene
 from gql.pictures.styles import Findings, Style, group_of, style_of
 from gql.pictures.text import cells, shown
-from gql.wording import counted
 
 # Arrowheads on more lines than this hide the graph.
 _MOST_ARROWS = 200

@@ -9,7 +9,7 @@ from gql.errors import ArgumentError, FileError
 from gql.pictures.extra import missing_extra
 from gql.pictures.page import page
 from gql.pictures.scene import Scene
-from gql.storage.folder import written_whole
+from gql.storage.disk.durability import written_whole
 
 _FORMATS = {".html": "html", ".htm": "html", ".png": "png", ".svg": "svg"}
 

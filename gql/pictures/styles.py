@@ -9,14 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gql.jobs.sketch import Sketch
+from gql.errors import counted
 from gql.pictures import colors
 from gql.pictures.colors import ACCENT, MUTED, SECOND_ACCENT
 from gql.pictures.scene import Key, Line
+from gql.pictures.sketch import Sketch
 from gql.pictures.text import cells, shown
 from gql.values import columns, convert
 from gql.values.columns import whole
-from gql.wording import counted
 
 _MOST_ROWS_IN_CAPTION = 16
 _LONGEST_LABEL = 28

@@ -4,8 +4,8 @@ import re
 from collections.abc import Container, Mapping
 from typing import Any
 
-from gql.cells import harmless, readable
-from gql.wording import shortened
+from gql.errors import shortened
+from gql.results.cells import harmless, readable
 
 # What XML forbids, besides the control characters.
 _NOT_CHARACTERS = re.compile("[\ufffe\uffff]")

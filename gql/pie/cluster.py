@@ -20,13 +20,12 @@ from pathlib import Path
 import pyarrow as pa
 
 from gql import errors
-from gql.errors import ArgumentError, Error, FileError, JobError, UnsupportedError
+from gql.errors import ArgumentError, Error, FileError, JobError, UnsupportedError, counted
 from gql.graph import control
 from gql.pie.layout import Layout, read_table
 from gql.pie.part import Task
 from gql.pie.pickling import pickled
 from gql.pie.worker import Outcome, combined
-from gql.wording import counted
 
 # The files through which the coordinator and the ranks talk. `{}` is a rank.
 SETUP, TASK, PROGRESS, LOG = "setup.pickle", "task.pickle", "progress", "mpiexec.log"

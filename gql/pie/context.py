@@ -4,7 +4,7 @@ import enum
 import json
 import numbers
 from collections.abc import Mapping
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -232,6 +232,11 @@ class Context(Generic[_VertexData, _MessageData]):
             due = (self._changed | self._merged)[senders] & (self._strategies[senders] & ways != 0)
             vertices, destinations = np.append(vertices, senders[due]), np.append(destinations, listeners[due])
         return vertices, destinations
+
+
+def end_superstep(context: Context[Any, Any]) -> Literal["go on", "converged", "terminated"]:
+    goes_on = context._end_superstep()
+    return "go on" if goes_on else "terminated" if context._is_terminated else "converged"
 
 
 def _routes(part: Part) -> tuple[ndarray, ndarray, ndarray]:

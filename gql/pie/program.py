@@ -10,12 +10,11 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import ArgumentError, DataTypeError, EvaluationError, FileError
+from gql.errors import ArgumentError, DataTypeError, EvaluationError, FileError, counted
 from gql.graph import control
-from gql.pie.context import Context
+from gql.pie.context import Context, end_superstep
 from gql.pie.fragment import Fragment
 from gql.pie.part import Part
-from gql.wording import counted
 
 Class = TypeVar("Class", bound=type)
 
@@ -109,14 +108,14 @@ def run(defined: type, part: Part, config: Mapping[str, Any], max_round: int | N
     steps.Init(fragment, context)
     steps.PEval(fragment, context)
     rounds = 0
-    while (unfinished := context._end_superstep()) and rounds != max_round:
+    while (outcome := end_superstep(context)) == "go on" and rounds != max_round:
         control.checkpoint(rounds / max_round if max_round else None)
         rounds += 1
         steps.IncEval(fragment, context)
-    if context._is_terminated:
+    if outcome == "terminated":
         control.note(f"terminated after {counted(rounds, 'round', grouped=False)}")
     else:
-        control.note_rounds(rounds, converged=not unfinished)
+        control.note_rounds(rounds, converged=outcome == "converged")
     result = steps.Output(fragment, context) if hasattr(steps, "Output") else context.values[: part.inner_count]
     is_column = result.ndim == 1 if isinstance(result, np.ndarray) else hasattr(result, "__len__")
     if not is_column or len(result) != part.inner_count:

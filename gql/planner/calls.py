@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from gql.errors import ArgumentError, DataTypeError, ParseError, UnknownNameError, UnsupportedError, suggestion
+from gql.errors import ArgumentError, DataTypeError, ParseError, UnknownNameError, UnsupportedError, blaming, suggestion
 from gql.planner import steps, types
 from gql.planner.expressions import checked, constant, has_aggregate
-from gql.planner.scope import Bound, Scope, blaming
-from gql.planner.steps import Computed, Drawing, Drawn
+from gql.planner.scope import Bound, Scope
+from gql.planner.steps import Computed, GraphProjection, ProjectedEdge
 from gql.syntax import tree
 from gql.syntax.tree import Expression, Variable
 
@@ -79,13 +79,13 @@ def _run_procedure(
     if not patterns:
         example = f"MATCH (a)-[e]->(b) CALL {procedure.name}((a)-[e]->(b), …)"
         raise ArgumentError(f"{procedure.name} takes a pattern of matched variables first, as in {example}")
-    drawing = _drawing(patterns, scope)
-    positional = [_argument(each, drawing, scope) for each in clause.arguments[len(patterns) :]]
+    projection = _projection(patterns, scope)
+    positional = [_argument(each, projection, scope) for each in clause.arguments[len(patterns) :]]
     named = {}
     for option in clause.named:
         if option.name in named:
             raise ArgumentError(f"{option.name} is given twice", option.offset)
-        named[option.name] = _argument(option.value, drawing, scope)
+        named[option.name] = _argument(option.value, projection, scope)
 
     written = clause.yields or (tree.Yield(TASK_ID, TASK_ID, offset=clause.offset),)
     starts_job = any(item.column == TASK_ID for item in written)
@@ -94,7 +94,7 @@ def _run_procedure(
     yields = _yields(written, [TASK_ID] if starts_job else procedure.columns, procedure.name, after)
     identity, tables = None if planning.effects else (*earlier, *patterns), tuple(sorted(planning.tables))
     return steps.RunProcedure(
-        source, procedure, drawing, positional, named, yields, identity, tables, offset=clause.offset
+        source, procedure, projection, positional, named, yields, identity, tables, offset=clause.offset
     )
 
 
@@ -112,20 +112,20 @@ def _leading_patterns(arguments: Sequence[Expression], scope: Scope) -> list[Exp
     return list(arguments[:count])
 
 
-def _drawing(patterns: Sequence[Expression], scope: Scope) -> Drawing:
-    vertices, edges, paths = list[str](), list[Drawn](), list[str]()
+def _projection(patterns: Sequence[Expression], scope: Scope) -> GraphProjection:
+    vertices, edges, paths = list[str](), list[ProjectedEdge](), list[str]()
     for pattern in patterns:
         if isinstance(pattern, Variable):
             bound = scope.read(pattern.name, pattern.offset)
             (paths if bound.type.kind == "path" else vertices).append(bound.slot)
         elif isinstance(pattern, tree.PatternTest):
-            slots = [_drawn_slot(vertex, scope) for vertex in pattern.path.vertices]
+            slots = [_projected_slot(vertex, scope) for vertex in pattern.path.vertices]
             vertices += slots
-            edges += [_drawn(edge, slots[i], slots[i + 1], scope) for i, edge in enumerate(pattern.path.edges)]
-    return Drawing(tuple(dict.fromkeys(vertices)), tuple(dict.fromkeys(edges)), tuple(paths))
+            edges += [_projected(edge, slots[i], slots[i + 1], scope) for i, edge in enumerate(pattern.path.edges)]
+    return GraphProjection(tuple(dict.fromkeys(vertices)), tuple(dict.fromkeys(edges)), tuple(paths))
 
 
-def _drawn_slot(element: tree.Element, scope: Scope) -> str:
+def _projected_slot(element: tree.Element, scope: Scope) -> str:
     is_edge = isinstance(element, tree.Edge)
     if element.labels or element.properties or element.where or not element.variable:
         raise ParseError(
@@ -137,8 +137,8 @@ def _drawn_slot(element: tree.Element, scope: Scope) -> str:
     return bound.slot
 
 
-def _drawn(edge: tree.Edge, left: str, right: str, scope: Scope) -> Drawn:
-    slot = None if edge == tree.Edge(direction=edge.direction) else _drawn_slot(edge, scope)
+def _projected(edge: tree.Edge, left: str, right: str, scope: Scope) -> ProjectedEdge:
+    slot = None if edge == tree.Edge(direction=edge.direction) else _projected_slot(edge, scope)
     source, target = (right, left) if edge.direction == "<-" else (left, right)
     link = scope.planning.links.get(slot or "")
     flipped = (
@@ -148,10 +148,10 @@ def _drawn(edge: tree.Edge, left: str, right: str, scope: Scope) -> Drawn:
     lies: Any = None
     if link is not None and (link.hops or {source, target} == {link.left, link.right}):
         lies = "either" if link.direction == "-" and not link.hops else "against" if flipped else "along"
-    return Drawn(slot, source, target, edge.direction != "-", flipped, lies)
+    return ProjectedEdge(slot, source, target, edge.direction != "-", flipped, lies)
 
 
-def _argument(written: Expression, drawing: Drawing, scope: Scope) -> Computed:
+def _argument(written: Expression, projection: GraphProjection, scope: Scope) -> Computed:
     # `e.weight` of a variable-length `e` is the weight of each of its edges.
     each_edge = {
         node.subject.name: Bound(bound.slot, bound.type.item)
@@ -161,19 +161,19 @@ def _argument(written: Expression, drawing: Drawing, scope: Scope) -> Computed:
     }
     rows = replace(scope, variables=scope.variables | each_edge)
     if has_aggregate(written):
-        ends = {name: bound for name, bound in rows.variables.items() if bound.slot in drawing.vertices}
+        ends = {name: bound for name, bound in rows.variables.items() if bound.slot in projection.vertices}
         groups = replace(scope.emptied(), variables=ends, ungrouped=rows)
         value = checked(written, groups)
         return Computed(value, tuple(groups.aggregates.items()), "varies", offset=written.offset, written=written)
 
     value = checked(written, rows)
     kinds = {bound.slot: bound.type for bound in rows.variables.values() if bound.slot in value.variables}
-    vertices = frozenset(slot for slot, each in kinds.items() if each.kind == "vertex" or slot in drawing.vertices)
+    vertices = frozenset(slot for slot, each in kinds.items() if each.kind == "vertex" or slot in projection.vertices)
     edges = frozenset(slot for slot, each in kinds.items() if each.kind == "edge")
-    drawn = {*drawing.vertices, *drawing.paths, *(edge.slot for edge in drawing.edges if edge.slot)}
-    first_drawn = min(map(_age, drawn))
+    projected = {*projection.vertices, *projection.paths, *(edge.slot for edge in projection.edges if edge.slot)}
+    first_projected = min(map(_age, projected))
     from_before = not edges and all(
-        slot not in drawn and (slot in vertices or _age(slot) < first_drawn) for slot in kinds
+        slot not in projected and (slot in vertices or _age(slot) < first_projected) for slot in kinds
     )
     constancy: Any = "constant" if not kinds else "perhaps" if from_before else "varies"
     return Computed(value, (), constancy, vertices, edges, written.offset, written)

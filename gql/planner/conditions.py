@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from gql.planner.steps import Nested
-from gql.storage.catalog import Table
+from gql.storage.schema.catalog import Table
 from gql.syntax.tree import Call, Constant, Expression, ListOf, Parameter, Property, Variable
 
 DISTINCT_EDGES = "SHARES NO EDGE WITH"

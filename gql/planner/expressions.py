@@ -3,14 +3,25 @@
 from dataclasses import replace
 from typing import Literal
 
-from gql.errors import ArgumentError, DataTypeError, Error, LimitError, ParseError, UnknownNameError, suggestion
+from gql.errors import (
+    ArgumentError,
+    DataTypeError,
+    Error,
+    LimitError,
+    ParseError,
+    UnknownNameError,
+    blame,
+    blaming,
+    suggestion,
+)
 from gql.functions.table import FUNCTIONS, Function, find_function
 from gql.planner import types
-from gql.planner.scope import Scope, blaming
+from gql.planner.scope import Scope
 from gql.planner.steps import Nested
 from gql.planner.types import ANY, VALUE, Type
-from gql.storage.catalog import ElementKind
+from gql.storage.schema.catalog import ElementKind
 from gql.syntax import tree
+from gql.syntax.lexer import quoted
 from gql.syntax.terminals import MAX_NESTING
 from gql.syntax.tree import Call, Expression, Variable
 from gql.values import kinds
@@ -30,7 +41,8 @@ def typed(written: Expression, scope: Scope, depth: int = 0) -> tuple[Expression
     try:
         return _typed(written, scope, depth + 1)
     except Error as error:
-        raise error._at(written.offset) from None
+        blame(error, written.offset)
+        raise
 
 
 def constant(written: Expression, scope: Scope, place: str) -> Expression:
@@ -63,7 +75,7 @@ def is_volatile(expression: Expression) -> bool:
     return bool(known["is_volatile"])
 
 
-def check_property(name: str, owner: Type, scope: Scope) -> None:
+def check_property(name: str, owner: Type, scope: Scope, *, is_set: bool = False) -> None:
     planning = scope.planning
     if owner.kind in ("path", "list"):
         raise DataTypeError(f"a {owner.kind} has no properties, so .{name} means nothing")
@@ -71,12 +83,16 @@ def check_property(name: str, owner: Type, scope: Scope) -> None:
         return
     possible = [each for each in planning.catalog.types.values() if each.kind == owner.kind]
     possible = [each for each in possible if owner.names is None or each.name in owner.names]
+    if not possible or any(name in each.by_name for each in possible):
+        return
+    hint = suggestion(name, {other for each in possible for other in each.by_name})
+    if is_set and not hint:  # those who know a database without a schema expect SET to make the property
+        owner_name = quoted(next(iter(owner.names))) if owner.names and len(owner.names) == 1 else "…"
+        hint = f"; declare it first, with ALTER {owner.kind.upper()} {owner_name} ADD {quoted(name)} <type>"
     if len(possible) == 1:
-        possible[0].property(name)
-    elif possible and not any(name in each.by_name for each in possible):
-        known = {other for each in possible for other in each.by_name}
-        among = "type" if owner.names is None else f"type among {', '.join(sorted(owner.names))}"
-        raise UnknownNameError(f"no {owner.kind} {among} has a property {name}{suggestion(name, known)}")
+        raise possible[0].no_such_property(name, hint)
+    among = "type" if owner.names is None else f"type among {', '.join(sorted(owner.names))}"
+    raise UnknownNameError(f"no {owner.kind} {among} has a property {name}{hint}")
 
 
 def allowed_types(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from gql.planner.steps import Link
-from gql.storage.catalog import Table
+from gql.storage.schema.catalog import Table
 from gql.storage.snapshot.neighbours import BACKWARD, BOTH, FORWARD
 from gql.syntax.tree import Expression
 
@@ -41,7 +41,7 @@ Operators = tuple[Operator, ...]
 
 
 @dataclass(eq=False)
-class Given(Operator):
+class FilterTypes(Operator):
     """Keeps the rows in which a vertex of an earlier clause has one of the types."""
 
     slot: str
@@ -54,7 +54,7 @@ class ScanVertices(Operator):
 
     slot: str
     tables: Tables
-    # A property and its value, for which an index may pass over other vertices. A `Check` follows all the same.
+    # A property and its value, for which an index may pass over other vertices. A `Filter` follows all the same.
     equal: tuple[str, Expression] | None = None
 
 
@@ -82,13 +82,13 @@ class ScanEdges(Along):
 
 
 @dataclass(eq=False)
-class Follow(Along):
+class Expand(Along):
     # Take at most this many edges of each vertex: a first try, where any one match will do.
     width: int | None = None
 
 
 @dataclass(eq=False)
-class Close(Along):
+class ExpandInto(Along):
     """Both ends are bound."""
 
     is_counted: bool = False
@@ -98,8 +98,8 @@ class Close(Along):
 class Intersect(Operator):
     """Both at once: the vertices that two bound ones have as common neighbours."""
 
-    follow: Follow
-    close: Close
+    follow: Expand
+    close: ExpandInto
 
 
 @dataclass(eq=False)
@@ -111,7 +111,7 @@ class CountEdges(Along):
 
 
 @dataclass(eq=False)
-class Walk(Along):
+class VariableExpand(Along):
     """A link of variable length. Without `far_tables`, its far end is bound."""
 
     far_tables: Tables | None
@@ -138,12 +138,12 @@ class MakePath(Operator):
 
 
 @dataclass(eq=False)
-class Check(Operator):
+class Filter(Operator):
     conditions: tuple[Expression, ...]
 
 
 @dataclass(eq=False)
-class Merge(Operator):
+class Deduplicate(Operator):
     """Runs its source, and turns equal rows into one with a count."""
 
     source: Operators
@@ -151,14 +151,14 @@ class Merge(Operator):
 
 
 @dataclass(eq=False)
-class Exists(Operator):
+class SemiJoin(Operator):
     """Keeps the rows that have a match. Only the last try is sure to find one, but the others are quick."""
 
     tries: tuple[Operators, ...]
 
 
 @dataclass(eq=False)
-class Weigh(Operator):
+class CountJoin(Operator):
     """Multiplies each row's count by how often its vertex occurs in a match of their own, which is run once."""
 
     slot: str
@@ -167,10 +167,10 @@ class Weigh(Operator):
 
 
 @dataclass(eq=False)
-class Join(Operator):
+class HashJoin(Operator):
     """Pairs each row with those of another match, which is run once, that may have equal keys."""
 
     source: Operators
-    # (over the incoming rows, over the source's). A `Check` follows, unless both are just one vertex.
+    # (over the incoming rows, over the source's). A `Filter` follows, unless both are just one vertex.
     keys: tuple[tuple[Expression, Expression], ...]
     shared: tuple[str, ...] = ()

@@ -12,7 +12,7 @@ from gql.planner.expressions import allowed_types, checked
 from gql.planner.scope import Bound, Scope
 from gql.planner.steps import EACH_EDGE, EACH_VERTEX, Link, Pattern
 from gql.planner.types import Type
-from gql.storage.catalog import ElementKind, Table
+from gql.storage.schema.catalog import ElementKind, Table
 from gql.syntax import tree
 from gql.syntax.tree import Call, Expression, Variable
 

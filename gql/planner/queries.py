@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from gql.errors import ParseError
+from gql.errors import ParseError, blaming
 from gql.planner import steps, types, writes
 from gql.planner.calls import plan_call
 from gql.planner.expressions import typed
-from gql.planner.needs import note_needs
+from gql.planner.liveness import note_needs
 from gql.planner.patterns import plan_match
 from gql.planner.projections import plan_projection
 from gql.planner.rewrites import rewritten
-from gql.planner.scope import Planning, Scope, blaming
+from gql.planner.scope import Planning, Scope
 from gql.planner.steps import Branch, Plan
 from gql.planner.types import Type
 from gql.syntax import tree

@@ -16,9 +16,9 @@ from gql.planner.conditions import (
     subject_of,
     substituted,
 )
-from gql.planner.drawn_paths import search_drawn_paths
+from gql.planner.path_projection import search_projected_paths
 from gql.planner.steps import Match, Step
-from gql.storage.catalog import Table
+from gql.storage.schema.catalog import Table
 from gql.syntax.tree import Call, Expression, Page, Variable
 
 Steps = list[Step]
@@ -181,15 +181,15 @@ def split_optional_subgraph(call: steps.RunProcedure) -> None:
     """For a CALL, `MATCH (a) OPTIONAL MATCH (a)-->(b)` is the vertices of one match and the edges of another."""
     match call.source:
         case [Match(optional=False) as first, Match(optional=True) as second] if _is_split(call, first, second):
-            drawn = tuple(slot for slot in call.drawing.vertices if slot in first.pattern.vertices)
-            call.vertex_source = [replace(first, pattern=first.pattern.copy())], drawn
+            projected = tuple(slot for slot in call.projection.vertices if slot in first.pattern.vertices)
+            call.vertex_source = [replace(first, pattern=first.pattern.copy())], projected
             call.source = drop_implied_edge_checks(join_matches([first, replace(second, optional=False)]))
 
 
 def _is_split(call: steps.RunProcedure, first: Match, second: Match) -> bool:
-    new, drawing = set(second.pattern.new_slots), call.drawing
-    is_second = all(edge.slot in new if edge.slot else new & {edge.source, edge.target} for edge in drawing.edges)
-    is_plain = drawing.is_as_matched and new >= {*drawing.paths} and not call.reads_rows
+    new, projection = set(second.pattern.new_slots), call.projection
+    is_second = all(edge.slot in new if edge.slot else new & {edge.source, edge.target} for edge in projection.edges)
+    is_plain = projection.is_as_matched and new >= {*projection.paths} and not call.reads_rows
     return is_second and is_plain and not any(map(is_random, first.pattern.conditions))
 
 
@@ -200,5 +200,5 @@ PASSES: list[Callable[[Steps], Steps]] = [
     count_rows,
     drop_implied_edge_checks,
     _for_subgraphs(split_optional_subgraph),
-    _for_subgraphs(search_drawn_paths),
+    _for_subgraphs(search_projected_paths),
 ]

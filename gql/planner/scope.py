@@ -1,15 +1,14 @@
 """The variables that a clause can see, and what planning has learnt about the whole statement."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from gql.errors import Error, ParseError, UnknownNameError, suggestion
+from gql.errors import ParseError, UnknownNameError, suggestion
 from gql.planner.steps import Link, Plan
 from gql.planner.types import Type
 from gql.procedures.definition import Procedure
-from gql.storage.catalog import Catalog, Table
+from gql.storage.schema.catalog import Catalog, Table
 from gql.syntax import tree
 
 
@@ -104,13 +103,3 @@ class Scope:
         }
         local = {name: Bound(self.planning.new_slot(name), each) for name, each in types.items()}
         return Scope(self.planning, self.variables | local, self.imported, self.nested, computed)
-
-
-@contextmanager
-def blaming(offset: int | None) -> Iterator[None]:
-    """Point errors that have no place in the text yet to this one."""
-    try:
-        yield
-    except Error as error:
-        error._at(offset)
-        raise

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from gql.procedures.definition import Procedure
-from gql.storage.catalog import ElementType, Table
+from gql.storage.schema.catalog import ElementType, Table
 from gql.syntax.tree import Assignment, Call, Expression, Node, Page
 
 # Whether later steps need each of several equal rows, their number, or just one of them.
@@ -70,12 +70,12 @@ class Match(Step):
     # Filled in by `needs`. A `page` says that only the first rows are read.
     repeats: Repeats = "listed"
     page: Page | None = None
-    # The orders that have been chosen for it, by `execution/matching/choice.py`.
+    # The orders that have been chosen for it, by `execution/matching/order_cache.py`.
     chosen: dict[object, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
 
 
 @dataclass
-class Spread(Step):
+class PathEdges(Step):
     """A row for each edge on some path that begins at a bound vertex, with that edge in the link's slot."""
 
     link: Link
@@ -165,7 +165,7 @@ class Block(Step):
 
 
 @dataclass(frozen=True)
-class Drawn:
+class ProjectedEdge:
     """An edge of a CALL pattern. Without a slot, it is derived from its ends."""
 
     slot: str | None
@@ -179,9 +179,9 @@ class Drawn:
 
 
 @dataclass(frozen=True)
-class Drawing:
+class GraphProjection:
     vertices: tuple[str, ...]
-    edges: tuple[Drawn, ...]
+    edges: tuple[ProjectedEdge, ...]
     paths: tuple[str, ...]
 
     @property
@@ -190,12 +190,12 @@ class Drawing:
 
     @property
     def is_directed(self) -> bool:
-        """If only some edges are drawn without a direction, those run both ways in a directed subgraph."""
+        """If only some edges are projected without a direction, those run both ways in a directed subgraph."""
         return bool(self.paths) or not self.edges or any(edge.directed for edge in self.edges)
 
     @property
     def is_as_matched(self) -> bool:
-        """Whether no stored edge is drawn between other vertices than its own."""
+        """Whether no stored edge is projected between other vertices than its own."""
         return all(edge.slot is None or edge.lies for edge in self.edges)
 
     def edge_of(self, argument: "Computed") -> tuple[str, str, str] | None:
@@ -203,10 +203,10 @@ class Drawing:
         read = argument.value.variables
         if argument.aggregates:
             return None
-        for drawn in self.edges:
-            edge = drawn.slot if drawn.slot in argument.edge_slots else None
-            if read <= {edge, drawn.source, drawn.target}:
-                return edge or "", drawn.source, drawn.target
+        for projected in self.edges:
+            edge = projected.slot if projected.slot in argument.edge_slots else None
+            if read <= {edge, projected.source, projected.target}:
+                return edge or "", projected.source, projected.target
         if self.paths and len(read) <= 1 and read == argument.edge_slots:
             return next(iter(read), ""), "", ""
         return None
@@ -233,7 +233,7 @@ class RunProcedure(Step):
 
     source: list[Step]
     procedure: Procedure
-    drawing: Drawing
+    projection: GraphProjection
     positional: list[Computed]
     named: dict[str, Computed]
     # Slot → the column yielded. Only `task_id` starts a job.
@@ -254,7 +254,7 @@ class RunProcedure(Step):
     def reads_rows(self) -> bool:
         """Whether an argument may need more than one vertex, or one edge with its ends."""
         varying = [each for each in self.arguments if each.constancy != "constant"]
-        return any(each.constancy == "perhaps" or self.drawing.edge_of(each) is None for each in varying)
+        return any(each.constancy == "perhaps" or self.projection.edge_of(each) is None for each in varying)
 
 
 @dataclass
@@ -291,9 +291,7 @@ class Elements:
 
 @dataclass
 class Insert(Step):
-    new_vertices: list[Elements]
-    stored_vertices: list[Elements]
-    edges: list[Elements]
+    batches: list[Elements]  # in the order of their turns
     paths: dict[str, tuple[list[str], list[str]]]  # the slots of its vertices, and of its edges
     named: list[str]
 

@@ -5,17 +5,16 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, is_dataclass, replace
 from typing import NamedTuple, TypeVar
 
-from gql.errors import DataTypeError, ParseError, UnknownNameError, UnsupportedError
+from gql.errors import DataTypeError, ParseError, UnsupportedError, blaming
 from gql.functions.table import find_function
 from gql.planner import steps, types
 from gql.planner.expressions import check_property, checked, is_volatile, typed
 from gql.planner.patterns import plan_match, written_properties
-from gql.planner.scope import Scope, blaming
+from gql.planner.scope import Scope
 from gql.planner.steps import EDGES, NEW_VERTICES, STORED_VERTICES, Elements, Turn
 from gql.planner.types import Type
-from gql.storage.catalog import ElementKind, ElementType, Table
+from gql.storage.schema.catalog import ElementKind, ElementType, Table
 from gql.syntax import tree
-from gql.syntax.lexer import quoted
 from gql.syntax.tree import Expression
 
 _Element = TypeVar("_Element", bound=tree.Element)
@@ -100,7 +99,7 @@ def _identity(merge: steps.Merge, touched: set[Expression | None]) -> list[Expre
         return []
     if pattern.links:
         return [tree.Variable(slot) for slot in pattern.vertices]
-    (vertex,) = merge.insert.new_vertices
+    (vertex,) = merge.insert.batches
     return [key for key in vertex.values.get(vertex.type.key.name, []) if not is_volatile(key)]
 
 
@@ -126,7 +125,8 @@ def plan_set(clause: tree.Set, scope: Scope) -> steps.Set:
         if not owner_type.may_be("vertex", "edge"):
             raise DataTypeError("only the properties of a vertex or an edge can be set", target.offset)
         if isinstance(target, tree.Property) and assignment.value != tree.Constant(None):
-            _require_declared(target, owner_type, scope)
+            with blaming(target.offset):
+                check_property(target.name, owner_type, scope, is_set=True)
         value = checked(assignment.value, scope)
         assignments.append(replace(assignment, target=checked(target, scope), value=value))
     return steps.Set(assignments, _dependent_groups(assignments, _Accesses(scope)), offset=clause.offset)
@@ -153,18 +153,6 @@ def _dependent_groups(assignments: list[tree.Assignment], accesses: "_Accesses")
         joined = steps.Dependent(places, [hazard, *(each for part in parts for each in part.hazards)])
         groups.update(dict.fromkeys(places, joined))
     return [group for place, group in groups.items() if place == group.places[0]]
-
-
-def _require_declared(target: tree.Property, owner: Type, scope: Scope) -> None:
-    """Those who know a database without a schema expect SET to make the property."""
-    try:
-        check_property(target.name, owner, scope)
-    except UnknownNameError as error:
-        if error.message.endswith("?"):  # probably misspelt
-            raise error._at(target.offset) from None
-        name = quoted(next(iter(owner.names))) if owner.names and len(owner.names) == 1 else "…"
-        remedy = f"ALTER {owner.kind.upper()} {name} ADD {quoted(target.name)} <type>"
-        raise UnknownNameError(f"{error.message}; declare it first, with {remedy}", target.offset) from None
 
 
 def plan_delete(clause: tree.Delete, scope: Scope) -> steps.Delete:
@@ -213,11 +201,8 @@ class _InsertPlanner:
             self._paths[slot], self._turns[slot] = (vertices, edges), self._turn(NEW_VERTICES, [*vertices, *edges])
 
     def finish(self, offset: int) -> steps.Insert:
-        new, stored, edges = (
-            [batch for batch in self._batches.values() if batch.turn.phase == phase]
-            for phase in (NEW_VERTICES, STORED_VERTICES, EDGES)
-        )
-        return steps.Insert(new, stored, edges, self._paths, list(self._named), offset=offset)
+        batches = sorted(self._batches.values(), key=lambda each: each.turn)
+        return steps.Insert(batches, self._paths, list(self._named), offset=offset)
 
     def _declare(self, variable: tree.Name, of_type: Type) -> str:
         self._named[slot := self._scope.declare(variable, of_type, self._slots.get(variable.text))] = None

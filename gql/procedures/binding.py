@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from gql.errors import ArgumentError, Error, suggestion
+from gql.errors import ArgumentError, Error, blame, counted, shortened, suggestion
 from gql.graph import control
 from gql.graph.names import VertexNames
 from gql.procedures.definition import Parameter, Procedure
 from gql.procedures.parameters import Kind, Range
-from gql.wording import counted, shortened
 
 WEIGHT_KINDS = (Kind.WEIGHT, Kind.SIGNED_WEIGHT)
 EXPRESSION_KINDS = (*WEIGHT_KINDS, Kind.VERTEX_VALUES, Kind.EDGE_VALUES)
@@ -53,7 +52,11 @@ class Binding:
 
     @property
     def runs_on_fragments(self) -> bool:
-        return bool(self.procedure.spread) or "workers" in self.run_options or self.run_options.get("engine") == "mpi"
+        return (
+            bool(self.procedure.distribution)
+            or "workers" in self.run_options
+            or self.run_options.get("engine") == "mpi"
+        )
 
     def warn_if_unconverged(self) -> None:
         """After an inline run, which has no note to say so. Whoever gives the number of rounds wants that many."""
@@ -73,7 +76,8 @@ class Binding:
                 elif parameter.kind in _VERTEX_LIST_KINDS and isinstance(written, list):
                     self.values[parameter.name] = _vertex_list(parameter, written, vertices)
             except Error as error:
-                raise error._at(self.offsets.get(parameter.name)) from None
+                blame(error, self.offsets.get(parameter.name))
+                raise
 
 
 def bind(procedure: Procedure, positional: Sequence[Argument], named: Mapping[str, Argument]) -> Binding:
@@ -98,6 +102,15 @@ def bind(procedure: Procedure, positional: Sequence[Argument], named: Mapping[st
             chosen[parameter.name] = _checked(procedure, parameter, argument)
     _choose_weight(binding)
     return binding
+
+
+def bind_run_options(procedure: Procedure, named: Mapping[str, Argument]) -> Binding:
+    """Of the arguments, just those that say how it runs."""
+    options = {each.name: each for each in (*RUN_OPTIONS, *FRAGMENT_OPTIONS)}
+    given = {options[name.lower()]: each for name, each in named.items() if name.lower() in options}
+    return Binding(
+        procedure, run_options={own.name: each.value for own, each in given.items() if each.value is not None}
+    )
 
 
 def _by_name(procedure: Procedure, named: Mapping[str, Argument]) -> dict[Parameter, Argument]:

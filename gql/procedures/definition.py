@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 
 from gql.errors import ArgumentError, EvaluationError
+from gql.procedures.distribution import Distribution
 from gql.procedures.guard import guarded
 from gql.procedures.parameters import Kind, Range
-from gql.procedures.spread import Spread
 
 if TYPE_CHECKING:
     from gql.graph.subgraph import Subgraph
@@ -54,7 +54,7 @@ class Procedure:
     aliases: tuple[str, ...] = ()
     help: str = ""
     # Set for a PIE program, which runs on fragments alone.
-    spread: Spread | None = None
+    distribution: Distribution | None = None
     # For a stored procedure whose code has not run: the parameters as its source shows them.
     surveyed: tuple[Parameter, ...] | None = None
     # Looks the name up again, since a custom procedure can be replaced or dropped after a query is planned.

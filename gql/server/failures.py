@@ -11,8 +11,9 @@ import gql
 from gql.server.bodies import Failure, Problem, reply
 
 _MOST_COMPLAINTS = 5
-# A session's two refusals have no class of their own, so they are known by how their messages end.
-_SANDBOXED, _READ_ONLY = "is not allowed in this session", "the database is open read-only"
+# Clients know these refusals by their status, and by the name of the wider class.
+_FORBIDDEN = (gql.SandboxError, gql.ReadOnlyError)
+_NAMED_AS_BASE = (*_FORBIDDEN, gql.DatabaseInUseError)
 
 
 def refusal(status: int, message: str, headers: dict[str, str] | None = None) -> Response:
@@ -26,9 +27,8 @@ def refusal(status: int, message: str, headers: dict[str, str] | None = None) ->
 def report_failures(app: FastAPI) -> None:
     @app.exception_handler(gql.Error)
     async def own(_: Request, error: gql.Error) -> Response:
-        problem = Problem(
-            type=type(error).__name__, message=_encodable(error.message), line=error.line, column=error.column
-        )
+        kind = type(error).__mro__[isinstance(error, _NAMED_AS_BASE)]
+        problem = Problem(type=kind.__name__, message=_encodable(error.message), line=error.line, column=error.column)
         return reply(Failure(error=problem), _status(error))
 
     @app.exception_handler(HTTPException)
@@ -56,7 +56,7 @@ def _encodable(text: str) -> str:
 
 
 def _status(error: gql.Error) -> int:
-    if isinstance(error, gql.UnsupportedError | gql.StorageError) and error.message.endswith((_SANDBOXED, _READ_ONLY)):
+    if isinstance(error, _FORBIDDEN):
         return 403
     if isinstance(error, gql.StorageError) or type(error) is gql.Error:  # the latter is a fault in gql itself
         return 500

@@ -17,8 +17,6 @@ from gql.server.task_ids import TaskIds
 
 MOST_ROWS = 100_000
 UNFINISHED = ("QUEUED", "RUNNING")
-# The note of a job that the writer of a read-only database is running.
-_ELSEWHERE = "in another process"
 
 
 class Service:
@@ -42,8 +40,8 @@ class Service:
 
     def running_jobs(self) -> list[gql.Job]:
         listed = _records(self._watcher.execute("SHOW JOBS"))
-        own = (row for row in listed if row["status"] in UNFINISHED and row["note"] != _ELSEWHERE)
-        return [self._watcher.job(row["task_id"]) for row in own]
+        unfinished = (self._watcher.job(row["task_id"]) for row in listed if row["status"] in UNFINISHED)
+        return [job for job in unfinished if job.runs_here]
 
     def query(self, session: gql.Session, request: Query) -> Rows:
         with _generated():

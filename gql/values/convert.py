@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import DataTypeError, EvaluationError, LimitError
+from gql.errors import DataTypeError, EvaluationError, LimitError, shortened
 from gql.values import columns, kinds
 from gql.values.columns import Column
 from gql.values.kinds import kind
 from gql.values.text import iso_in_parts
-from gql.wording import shortened
 
 _SCALAR_TYPES = {bool: kinds.BOOLEAN, int: kinds.INTEGER, float: kinds.FLOAT, str: kinds.STRING}
 _SCALAR_TYPES |= {dt.date: kinds.DATE, dt.datetime: kinds.DATETIME, dt.timedelta: kinds.DURATION}

@@ -24,9 +24,9 @@ from gql.pie import MessageStrategy, PIEAggregateType, pie, program
 from gql.pie.cluster import Cluster
 from gql.pie.layout import INCOMING, OUTGOING, UNDIRECTED
 from gql.pie.threads import run_in_threads
+from gql.procedures.distribution import DISTRIBUTED, Distribution
 from gql.procedures.parameters import Vertex, Weight
-from gql.procedures.spread import DISTRIBUTED, Spread
-from gql.storage.engine import Connection
+from gql.storage.engine.connection import Connection
 from gql.storage.snapshot import scans
 
 on_ranks = pytest.mark.skipif(importlib.util.find_spec("mpi4py") is None, reason="needs the extra [mpi]")
@@ -93,7 +93,9 @@ def test_every_algorithm_agrees_with_its_local_kernel(session, monkeypatch, work
     sample = random_sample(seed, size=40, density=3)
     store(session, sample)
     source = sample.edges[0][0]
-    spreads = {name: importlib.import_module(f"gql.procedures._distributed.{name}").SPREAD for name in DISTRIBUTED}
+    is_distributed = {
+        name: importlib.import_module(f"gql.procedures._distributed.{name}").DISTRIBUTION for name in DISTRIBUTED
+    }
     programs = {
         "shortest_paths": example("pie_shortest_paths.py", "ShortestPaths"),
         "pie_pagerank": example("pie_pagerank.py", "PageRank"),
@@ -104,8 +106,8 @@ def test_every_algorithm_agrees_with_its_local_kernel(session, monkeypatch, work
 
     def task(part, given):
         found = {name: program.run(each, part, {"src": source}, None) for name, each in programs.items()}
-        for name, spread in spreads.items():
-            found[name] = spread.task(unweighted(part) if name == "cdlp" else part, arguments | given)
+        for name, distribution in is_distributed.items():
+            found[name] = distribution.task(unweighted(part) if name == "cdlp" else part, arguments | given)
         return {name: columns["result"] for name, columns in found.items()}
 
     def unweighted(part):
@@ -114,18 +116,18 @@ def test_every_algorithm_agrees_with_its_local_kernel(session, monkeypatch, work
         return plain
 
     def finish(graph, table, _):
-        own = {name: table.select([name]).rename_columns(["result"]) for name in spreads}
-        done = {name: spread.finish(graph, own[name], arguments) for name, spread in spreads.items()}
+        own = {name: table.select([name]).rename_columns(["result"]) for name in is_distributed}
+        done = {name: distribution.finish(graph, own[name], arguments) for name, distribution in is_distributed.items()}
         results = {
             name: each["result"] if isinstance(each, dict | type(table)) else each for name, each in done.items()
         }
         return {name: table[name] for name in programs} | results
 
-    @gql.procedure(columns=[*spreads, *programs])
+    @gql.procedure(columns=[*is_distributed, *programs])
     def everything(graph, src: Vertex, weight: Weight): ...
 
-    spread = Spread(task, (OUTGOING, INCOMING, UNDIRECTED), finish, keys=True, module=__name__)
-    session.register(replace(everything, spread=spread))
+    distribution = Distribution(task, (OUTGOING, INCOMING, UNDIRECTED), finish, keys=True, module=__name__)
+    session.register(replace(everything, distribution=distribution))
     options = f", $src, e.weight, engine => 'mpi', workers => {workers}"
     found = start(session, "everything", options, sample.directed, src=source).result().to_arrow()
     assert f"{workers} workers computed" in note(session)
@@ -247,7 +249,7 @@ def test_edges_reach_their_fragments_in_bounded_batches(session, monkeypatch, co
         "UNWIND range(1, 30) AS i INSERT (:v {id: i}); "
         "MATCH (a:v), (b:v) WHERE (a.id * b.id) % 3 = 1 INSERT (a)-[:r {w: a.id + b.id}]->(b)"
     )
-    session._state.access.graph._committed.tables.clear()  # as in a new process
+    session._runner.state.access.graph._committed.tables.clear()  # as in a new process
     query = f"MATCH (a)-[e]->(b) {condition} CALL pagerank((a)-[e]->(b), e.w{{}}) YIELD id, result RETURN id, result"
     sizes, blocks, read, add = [], [], Connection.table, Partitioner.add_edges
 

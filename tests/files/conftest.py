@@ -1,7 +1,7 @@
 import pytest
 
-from gql.files import streams
-from gql.storage import bulk
+from gql.exchange.formats import streams
+from gql.storage.transactions import bulk_copy
 
 
 @pytest.fixture(autouse=True)
@@ -17,4 +17,4 @@ def small_blocks(monkeypatch):
 
 @pytest.fixture
 def by_bulk_copy(monkeypatch):
-    monkeypatch.setattr(bulk, "_FEW_ROWS", -(10**9))
+    monkeypatch.setattr(bulk_copy, "_FEW_ROWS", -(10**9))

@@ -11,7 +11,7 @@ from support.files import edges, everything, vertices
 
 import gql
 from gql import errors
-from gql.storage import bulk
+from gql.storage.transactions import bulk_copy
 
 TEXTS = ["=1+1", "'=x", "-a", "", " a ", 'q"\\', "a\r\nb", "#c", "NA", "007", "<r>&</r>", "名"]
 ROW = {"n": -(2**63), "f": 0.1 + 0.2, "ok": True, "d": dt.date(1, 1, 1), "t": dt.datetime(2025, 3, 4, 1, 2, 3, 456)}
@@ -42,7 +42,7 @@ def odd():
 
 @pytest.mark.parametrize(("name", "few_rows"), [("backup", 4000), ("backup", -1), ("g.graphml", 4000)])
 def test_a_graph_comes_back_exactly(odd, session, name, few_rows, monkeypatch):
-    monkeypatch.setattr(bulk, "_FEW_ROWS", few_rows)
+    monkeypatch.setattr(bulk_copy, "_FEW_ROWS", few_rows)
     odd.execute(f"EXPORT GRAPH TO '{name}'; EXPORT GRAPH TO '{name}'")
     session.execute(f"IMPORT GRAPH odd FROM '{name}'; USE odd")
     assert everything(session) == everything(odd)

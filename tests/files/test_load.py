@@ -10,7 +10,7 @@ from support.files import edges, everything, load, vertices
 
 import gql
 from gql import errors
-from gql.storage import bulk_spool
+from gql.storage.disk import spool
 
 
 def test_types_are_inferred_from_the_rows_that_where_keeps(session):
@@ -178,7 +178,7 @@ def test_a_column_that_where_reads_is_not_reported_as_left_out(people):
 
 
 def test_a_column_may_change_far_down(session, small_blocks, monkeypatch):
-    monkeypatch.setattr(bulk_spool, "_BYTES_IN_MEMORY", 1000)
+    monkeypatch.setattr(spool, "_BYTES_IN_MEMORY", 1000)
     text = "id,n,late,day\n" + "".join(f"{i},1,,01/01/2025\n" for i in range(5000)) + "9999,1,,01/02/2025\n"
     with pytest.raises(errors.FileError, match="date_format"):
         load(session, "VERTEX v", text)

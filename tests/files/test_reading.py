@@ -15,11 +15,11 @@ from xlsxwriter import Workbook
 
 import gql
 from gql.errors import FileError
-from gql.files import delimited
-from gql.files.inference import Field, settle
-from gql.files.opening import file_source
-from gql.files.source import ReadOptions
-from gql.files.text import decode_script
+from gql.exchange.formats import delimited
+from gql.exchange.formats.detection import file_source
+from gql.exchange.formats.encodings import decode_script
+from gql.exchange.formats.inference import Field, settle
+from gql.exchange.formats.source import ReadOptions
 from gql.values import convert
 
 CLEAN = 'id,name,born,score\n1,José Müller,1990-03-25,1.5\n2,"Lee, Ann",1985-11-02,\n3,Zoë,2001-07-14,-1234.25\n'

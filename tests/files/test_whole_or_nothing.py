@@ -12,13 +12,15 @@ from support.databases import ENGINE, PEOPLE, connect
 from support.files import everything
 
 import gql
-from gql.storage import bulk
+from gql.storage.transactions import bulk_copy
 
 LOAD = "LOAD EDGE saw FROM 'f.csv' (from_type = 'post', to_type = 'tag', create_vertices = true)"
 COUNTS = "RETURN COUNT { (:post) }, COUNT { ()-->() }"
 KILLED = """
 import os, signal, sys, gql
-from gql.storage import bulk, graph_file, records
+from gql.storage.transactions import bulk_copy
+from gql.storage.graphs import graph_file
+from gql.storage.database import records
 
 engine, owner, name, text = sys.argv[1:]
 owner = {"bulk": bulk, "file": graph_file.GraphFile}[owner]
@@ -42,7 +44,7 @@ def drafts():
 
 
 def test_a_failure_at_any_step_leaves_nothing(stored, monkeypatch):
-    before, copy = everything(stored), bulk._copy
+    before, copy = everything(stored), bulk_copy._copy
 
     def failing(*arguments):
         copy(*arguments)
@@ -51,7 +53,7 @@ def test_a_failure_at_any_step_leaves_nothing(stored, monkeypatch):
 
     for failure, raised in [(KeyboardInterrupt(), KeyboardInterrupt), (OSError(errno.ENOSPC, ""), gql.Error)]:  # noqa: B007
         with monkeypatch.context() as patch, pytest.raises(raised):
-            patch.setattr(bulk, "_copy", failing)
+            patch.setattr(bulk_copy, "_copy", failing)
             stored.execute(LOAD)
         assert (everything(stored), drafts()) == (before, [])
     stored.execute(LOAD + "; INSERT (:post {id: 'p9'})-[:saw]->(:tag {id: 'a'})")
@@ -63,7 +65,7 @@ def test_a_failure_at_any_step_leaves_nothing(stored, monkeypatch):
 def test_a_load_works_again_after_the_engine_could_not_write(stored, monkeypatch, few_rows):
     import resource
 
-    monkeypatch.setattr(bulk, "_FEW_ROWS", few_rows)
+    monkeypatch.setattr(bulk_copy, "_FEW_ROWS", few_rows)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (Path("db/graphs/1.graph.wal").stat().st_size + 10, limits[1]))
     try:
@@ -79,7 +81,7 @@ def test_a_load_works_again_after_the_engine_could_not_write(stored, monkeypatch
 
 
 def test_other_threads_read_the_old_graph_until_the_end(stored, monkeypatch):
-    copy, seen = bulk._copy, []
+    copy, seen = bulk_copy._copy, []
 
     def watched(*arguments):
         copy(*arguments)
@@ -87,7 +89,7 @@ def test_other_threads_read_the_old_graph_until_the_end(stored, monkeypatch):
         reader.start()
         reader.join()
 
-    monkeypatch.setattr(bulk, "_copy", watched)
+    monkeypatch.setattr(bulk_copy, "_copy", watched)
     with connect("db") as other:
         stored.execute(LOAD)
         other.interrupt()

@@ -6,6 +6,7 @@ import pytest
 from support.graphs import random_sample, sample
 
 from gql.graph import forms
+from gql.graph.subgraph import holding_forms
 
 
 def entries(graph, rows):
@@ -40,7 +41,7 @@ def test_forms_stay_right_while_others_are_given_up(seed, small_chunks, monkeypa
     written, rng = random_sample(seed, size=60, density=1 + seed), random.Random(seed)
     graph, untouched = written.subgraph(weighted=True), written.subgraph(weighted=True)
     for _ in range(60):
-        with graph._in_use():
+        with holding_forms(graph):
             for name in rng.sample(FORMS, rng.randint(1, 2)):
                 assert entries(graph, getattr(graph, name)) == entries(untouched, getattr(untouched, name))
 
@@ -49,7 +50,7 @@ def test_a_subgraph_at_rest_holds_at_most_twelve_bytes_an_edge_and_the_form_used
     rng = np.random.default_rng(1)
     graph = sample(rng.integers(0, 4000, (150_000, 2)).tolist()).subgraph()
     for first, last in itertools.product(FORMS, repeat=2):
-        with graph._in_use():
+        with holding_forms(graph):
             getattr(graph, first)
             rows = getattr(graph, last)
         assert graph.nbytes <= 12 * graph.edge_count

@@ -200,6 +200,6 @@ def test_a_temporary_database_keeps_results_in_memory_and_then_on_disk():
         session.register(counted)
         for _ in range(4):
             session.execute(f"{MATCH} counted((a)-[e]->(b)); SHOW JOB LAST RESULTS LIMIT 1")
-        assert sorted(each.stem for each in session._state.database.folder.results.glob("*.arrow")) == ["3", "4"]
+        assert sorted(each.stem for each in session._runner.database.folder.results.glob("*.arrow")) == ["3", "4"]
         for number in range(1, 5):
             assert set(session.job(number).result()) == {(number,)}

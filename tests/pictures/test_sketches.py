@@ -1,7 +1,6 @@
 """What is kept of a subgraph, against plain Python over the same edges."""
 
 import random
-from contextlib import nullcontext
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,10 +10,10 @@ from support.databases import PEOPLE, connect
 from support.graphs import Sample
 
 import gql
-from gql.jobs import sketching
-from gql.jobs.meaning import meaning_of
 from gql.jobs.runner import Work
-from gql.jobs.sketch import MOST_VERTICES, Sketch
+from gql.pictures import sketching
+from gql.pictures.result_kinds import kind_of_result
+from gql.pictures.sketch import MOST_VERTICES, Sketch
 
 RANK = "MATCH (a:person)-[e:knows]->(b:person) CALL pagerank((a)-[e]->(b))"
 
@@ -114,7 +113,7 @@ def test_scattered_hubs_give_way_to_a_region():
     ],
 )
 def test_tells_the_kind_of_result(procedure, columns, kind):
-    assert meaning_of(procedure, pa.table({"id": ["v:0"], **columns})).kind == kind
+    assert kind_of_result(procedure, pa.table({"id": ["v:0"], **columns})).kind == kind
 
 
 def test_outlasts_the_graph_and_goes_with_the_job(tmp_path):
@@ -156,8 +155,8 @@ def test_a_failing_sketch_does_not_fail_the_job(people, monkeypatch):
 
 
 def test_a_cluster_job_cannot_be_drawn(session):
-    work = Work("pagerank", "default", SimpleNamespace(vertex_count=1, edge_count=0, _in_use=nullcontext), [])
-    job = session.job(session._jobs.start(work, lambda: pa.table({"id": ["v:0"], "result": [1.0]}), 1))
+    work = Work("pagerank", "default", SimpleNamespace(vertex_count=1, edge_count=0), [])
+    job = session.job(session._runner.jobs.start(work, lambda: pa.table({"id": ["v:0"], "result": [1.0]}), 1))
     assert job.result().rows == [("v:0", 1.0)]
     with pytest.raises(gql.UnsupportedError, match="ran on a cluster"):
         job.plot()

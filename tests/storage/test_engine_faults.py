@@ -21,7 +21,7 @@ import pytest
 from support.databases import connect, refused_on_kuzu
 
 import gql
-from gql.storage import bulk
+from gql.storage.transactions import bulk_copy
 
 SCHEMA = """
 CREATE VERTEX v(PRIMARY KEY id INT, n INT, f DOUBLE, s STRING, l LIST<STRING>); CREATE EDGE e(w INT, FROM v TO v);
@@ -46,7 +46,7 @@ class Stored:
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    monkeypatch.setattr(bulk, "_FEW_ROWS", -(10**9))
+    monkeypatch.setattr(bulk_copy, "_FEW_ROWS", -(10**9))
     stored = Stored(tmp_path / "db")
     stored(SCHEMA)
     yield stored
@@ -121,13 +121,13 @@ def test_refused_before_it_reaches_the_engine(unchanged, text):
 
 
 def test_a_failed_bulk_copy_spoils_neither_vertices_nor_edges(run, monkeypatch):
-    copy = bulk._copy
+    copy = bulk_copy._copy
 
     def failing(*arguments):
         copy(*arguments)
         raise gql.Interrupted("stopped on request")
 
-    monkeypatch.setattr(bulk, "_copy", failing)
+    monkeypatch.setattr(bulk_copy, "_copy", failing)
     for text, rows in [("VERTEX v", {"id": [7, 8]}), ("EDGE e", {"source": [3], "target": [4]})]:
         with pytest.raises(gql.Interrupted):
             run(f"LOAD {text} FROM $rows", rows=pa.table(rows))

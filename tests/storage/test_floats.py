@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 from support.databases import ENGINE, connect
 
-from gql.storage import bulk
+from gql.storage.transactions import bulk_copy
 
 ODD = [math.inf, -math.inf, 5e-324, sys.float_info.max, 2.0**63, 1 / 3] + [math.nan, -0.0] * (ENGINE != "kuzu")
 ROWS = 40
@@ -31,7 +31,7 @@ def test_floats_come_back_exactly(tmp_path, monkeypatch, few_rows, owner, patter
         assert repr(lists) == repr([[each] for each in COLUMNS[-1]])
         assert list(map(repr, found)) == list(map(repr, columns))
 
-    monkeypatch.setattr(bulk, "_FEW_ROWS", few_rows)
+    monkeypatch.setattr(bulk_copy, "_FEW_ROWS", few_rows)
     properties = "l LIST<DOUBLE>, " + ", ".join(f"{name} DOUBLE" for name in NAMES)
     rows = {"id": range(ROWS), "l": [[each] for each in COLUMNS[-1]]} | dict(zip(NAMES, COLUMNS, strict=True))
     with connect(tmp_path) as session:

@@ -8,6 +8,8 @@ import pyarrow as pa
 import pytest
 from support.databases import ENGINE, connect
 
+from gql.pictures.sketch import Sketch
+
 VALUES = {
     "flag": True,
     "tiny": -128,
@@ -47,7 +49,7 @@ def test_format_1(tmp_path, read_only):
         ]
         assert ("short", "STRING(3)", False, True, "new", "brief") in rows("DESCRIBE thing")
         assert rows("SHOW JOB 1 RESULTS") == COMPONENTS
-        assert session._jobs.sketch(1) is not None
+        assert session._runner.jobs.sketch(1, Sketch.decoded) is not None
         assert rows(SUBGRAPH.format("edge_total", "result RETURN result")) == [(2,)]
         if not read_only:
             session.execute("LOAD VERTEX word FROM $rows", {"rows": pa.table({"id": list(map(str, range(5000)))})})

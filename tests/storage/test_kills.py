@@ -22,7 +22,7 @@ def kill_a_writer(path, steps, rng):
     """The last step is like the one before, which shows how long it takes. Returns the last acknowledged one."""
     processes = multiprocessing.get_context("forkserver")
     processes.set_forkserver_preload(
-        [ENGINE, "pytest", "gql.commands.load", "gql.jobs.sketching", "pandas", "scipy.linalg"]
+        [ENGINE, "pytest", "gql.commands.load", "gql.pictures.sketching", "pandas", "scipy.linalg"]
     )
     ours, theirs = processes.Pipe()
     writer = processes.Process(target=write, args=(path, steps, theirs), daemon=True)

@@ -11,10 +11,11 @@ import pytest
 from support.databases import ENGINE, connect
 
 import gql
-from gql.files import tables
+from gql.exchange.formats import tables
 from gql.functions import strings
 from gql.graph import control
-from gql.storage import bulk, key_index
+from gql.storage.engine import key_index
+from gql.storage.transactions import bulk_copy
 
 CLIQUE = """
 CREATE VERTEX v(PRIMARY KEY id INT, x INT); CREATE EDGE e(FROM v TO v);
@@ -88,7 +89,7 @@ def test_a_timeout_ends_the_wait_for_a_writer_a_session_and_a_job(gated):
 
 def test_large_work_waits_its_turn_and_small_work_does_not(gated):
     sessions, threads, entered, go_on = gated
-    text, room = "MATCH (n:v) CALL hold((n), $size) YIELD result", sessions[0]._state.database.room
+    text, room = "MATCH (n:v) CALL hold((n), $size) YIELD result", sessions[0]._runner.database.memory_pool
     running = [threads.submit(sessions[0].execute, text, {"size": 200})]
     until(lambda: entered)
     with pytest.raises(gql.LimitError, match="timeout"):
@@ -122,7 +123,7 @@ def test_long_texts_are_loaded_in_small_batches(tmp_path, monkeypatch, source):
     pq.write_table(rows := pa.table({"id": range(300), "text": texts}), tmp_path / "long.parquet", store_schema=False)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tables, "_BYTES_PER_BATCH", 50_000)
-    monkeypatch.setattr(bulk, "_SMALLEST_PIECE_BYTES", 100_000)
+    monkeypatch.setattr(bulk_copy, "_SMALLEST_PIECE_BYTES", 100_000)
     read = tables.table_source("", rows) if source == "$rows" else tables.parquet_source(tmp_path / "long.parquet")
     assert max(batch.length for batch in read.batches()) <= 50
     with connect(memory_limit="1MB") as session:
@@ -145,7 +146,7 @@ def test_replace_works_in_slices_and_refuses_what_would_not_fit(monkeypatch):
 @pytest.mark.parametrize("growth", ["batch", "singles", "load", "edges", "rollback"])
 def test_with_many_types_only_a_large_one_gets_an_index(tmp_path, monkeypatch, growth):
     monkeypatch.setattr(key_index, "MOST_ROWS_WITHOUT", 4)
-    monkeypatch.setattr(bulk, "_FEW_ROWS", -(10**9))
+    monkeypatch.setattr(bulk_copy, "_FEW_ROWS", -(10**9))
     batch = "UNWIND range(2, 6) AS i INSERT (:v {id: i})"
     text = {
         "batch": batch,
@@ -157,7 +158,7 @@ def test_with_many_types_only_a_large_one_gets_an_index(tmp_path, monkeypatch, g
     given = {"vertices": pa.table({"id": range(2, 7)}), "edges": pa.table({"source": [1], "target": [1]})}
 
     def lacks_index():
-        access = session._state.access
+        access = session._runner.state.access
         return key_index.is_missing(access.connection(), access.version.catalog.table("v", ()))
 
     with connect(tmp_path, memory_limit="10MB") as session:

@@ -6,8 +6,9 @@ import pyarrow as pa
 import pytest
 from support.databases import ENGINE, connect
 
-from gql.storage import engine, updates
-from gql.storage.logged_file import LoggedFile
+from gql.storage.engine import connection as engine
+from gql.storage.engine import update_memory
+from gql.storage.graphs.logged_file import LoggedFile
 
 NAMES = [f"p{number}" for number in range(100)]
 PROPERTIES = ", ".join(f"{name} INT" for name in NAMES)
@@ -27,7 +28,7 @@ def checkpoints(monkeypatch):
 
 @pytest.mark.parametrize(("pattern", "count"), [("(x:v {id: 1})", 32), ("()-[x:e]->()", 16)])
 def test_wide_updates_go_on_in_little_memory(pattern, count, monkeypatch):
-    monkeypatch.setattr("gql.storage.resources._SMALLEST_POOL", 0)
+    monkeypatch.setattr("gql.storage.engine.resources._SMALLEST_POOL", 0)
     with connect(memory_limit="48MiB") as session:
         session.execute(SCHEMA)
         for value in range(count):  # each holds 1.6 MiB of the pool, or twice that for an edge
@@ -66,16 +67,16 @@ def test_the_updates_of_a_killed_process_count(tmp_path, checkpoints):
     ],
 )
 def test_the_reckoning(query, rows, versions):
-    backlog = updates.Backlog()
-    backlog.add({updates.target_of(query): rows}, 0, lambda _: 20_000)
-    assert backlog.size == versions * updates._VERSION_BYTES
+    backlog = update_memory.Backlog()
+    backlog.add({update_memory.target_of(query): rows}, 0, lambda _: 20_000)
+    assert backlog.size == versions * update_memory._VERSION_BYTES
 
 
 @pytest.mark.skipif(ENGINE != "kuzu", reason="only Kuzu keeps every plan")
 def test_kuzus_connection_is_renewed_between_transactions(session, monkeypatch):
     monkeypatch.setattr(engine, "_MOST_PREPARED", 2)
     session.execute("CREATE VERTEX v(PRIMARY KEY id INT)")
-    connection = session._state.access.connection()
+    connection = session._runner.state.access.connection()
     connection.run("BEGIN TRANSACTION")
     first = connection._native
     for _ in range(5):

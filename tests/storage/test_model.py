@@ -14,8 +14,8 @@ import pytest
 from support.databases import ENGINE, connect, seeds
 
 import gql
-from gql.storage import bulk
-from gql.storage.resources import Resources
+from gql.storage.engine.resources import Resources
+from gql.storage.transactions import bulk_copy
 
 SCHEMA = """
 CREATE VERTEX v(PRIMARY KEY id INT, name STRING(30) NOT NULL DEFAULT 'none', n INT, tags LIST<STRING>, f DOUBLE);
@@ -304,7 +304,7 @@ def test_random_writes(seed, tmp_path, monkeypatch):
             update_at_length(rng, model, session)
         else:
             before = copy.deepcopy(model)
-            monkeypatch.setattr(bulk, "_FEW_ROWS", rng.choice([-(10**9), 4000]))
+            monkeypatch.setattr(bulk_copy, "_FEW_ROWS", rng.choice([-(10**9), 4000]))
             kinds = [random_write, random_float_write, random_schema_change, random_load]
             kind = rng.choices(kinds, [14, 6, 5, 0 if committed else 3])[0]
             text, parameters, effect = kind(rng, model)

@@ -12,7 +12,7 @@ from support.databases import ENGINE, connect
 from support.processes import run
 
 import gql
-from gql.storage import engine, engine_errors
+from gql.storage.engine import connection, messages
 
 GRAPH, LOG = "graphs/1.graph", "graphs/1.graph.wal"
 NO_MEMORY = "Buffer manager exception: Unable to allocate memory! The buffer pool is full and no memory could be freed!"
@@ -84,8 +84,8 @@ def test_what_a_power_failure_leaves_after_the_last_commit(killed, tail):
 
 
 def test_a_log_that_needs_more_memory(tmp_path, monkeypatch):
-    monkeypatch.setattr("gql.storage.resources._SMALLEST_POOL", 0)
-    monkeypatch.setattr("gql.storage.logged_file._LONGEST_LOG", 1 << 30)
+    monkeypatch.setattr("gql.storage.engine.resources._SMALLEST_POOL", 0)
+    monkeypatch.setattr("gql.storage.graphs.logged_file._LONGEST_LOG", 1 << 30)
     with connect(tmp_path / "open", memory_limit="1GiB") as session:
         session.execute("CREATE VERTEX v(PRIMARY KEY id INT, text STRING)")
         session.execute("UNWIND range(1, 200) AS i INSERT (:v {id: i, text: $text})", {"text": "x" * 100_000})
@@ -101,13 +101,13 @@ def test_a_log_that_needs_more_memory(tmp_path, monkeypatch):
 
 @pytest.mark.skipif(ENGINE != "kuzu", reason="Ladybug reports such a failure")
 def test_what_kuzu_cuts_off_its_log_is_put_back(killed, monkeypatch):
-    opened, before = engine.EngineFile._opened, files(killed)
+    opened, before = connection.EngineFile._opened, files(killed)
 
     def cutting(*arguments):
         os.truncate(killed / LOG, 0)
         return opened(*arguments)
 
-    monkeypatch.setattr(engine.EngineFile, "_opened", cutting)
+    monkeypatch.setattr(connection.EngineFile, "_opened", cutting)
     with pytest.raises(gql.LimitError, match="memory"):
         count(killed)
     assert files(killed) == before
@@ -139,14 +139,14 @@ def test_a_failure_to_replay_is_no_torn_end(killed, monkeypatch, said, cause):
 def test_a_failed_checkpoint_is_reported(killed, monkeypatch):
     def failing(connection, query, parameters=None):
         if query == "CHECKPOINT":
-            raise engine_errors.statement_error(NO_MEMORY)
+            raise messages.statement_error(NO_MEMORY)
         return working(connection, query, parameters)
 
-    working, reported = engine.Connection.rows, r"checkpoint of .* failed: it needs more memory than memory_limit"
+    working, reported = connection.Connection.rows, r"checkpoint of .* failed: it needs more memory than memory_limit"
     with monkeypatch.context() as patch:
-        patch.setattr(engine.Connection, "rows", failing)
+        patch.setattr(connection.Connection, "rows", failing)
         session = connect(killed)
-        session._state.access.writable.file._checkpoint_at = 0
+        session._runner.state.access.writable.file._checkpoint_at = 0
         (warning,) = session.execute("INSERT (:v {id: 3})").warnings
         assert not session.execute("INSERT (:v {id: 4})").warnings  # it is not tried after every commit
         with pytest.warns(UserWarning, match=reported) as caught:
@@ -170,7 +170,7 @@ def test_openssl_cannot_be_loaded(killed, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("is_recorded", [True, False])
 def test_an_older_engine_refuses_a_newer_folder(killed, monkeypatch, is_recorded):
-    version = engine.storage_version(ENGINE)
+    version = connection.storage_version(ENGINE)
     stored = {"format": 1, "engine": ENGINE}
     assert json.loads((killed / "format.json").read_text()) == stored | {"storage_version": version}
     if not is_recorded:

@@ -17,9 +17,9 @@ from support.limits import shrink
 from support.matcher import random_write, stored_graph
 
 import gql
-from gql.storage import bulk, compaction
 from gql.storage.sharing import feed
 from gql.storage.snapshot import scans
+from gql.storage.transactions import bulk_copy, compaction
 
 SCHEMA = """
 CREATE GRAPH g; USE g;
@@ -43,7 +43,7 @@ WRITES = {
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(bulk, "_FEW_ROWS", -(10**9))
+    monkeypatch.setattr(bulk_copy, "_FEW_ROWS", -(10**9))
     monkeypatch.setattr(compaction, "FEWEST_DEAD_ROWS", 0)
     with connect(tmp_path) as session:
         session.execute(SCHEMA)
@@ -70,8 +70,8 @@ def apart(folder):
 
 
 def checkpoint(writer):
-    with writer._state.access.undisturbed():
-        writer._state.access.writable.checkpoint()
+    with writer._runner.state.access.undisturbed():
+        writer._runner.state.access.writable.checkpoint()
 
 
 @pytest.mark.parametrize("write", WRITES)
@@ -125,7 +125,7 @@ def test_a_commit_recalls_a_slow_scan(folder):
                 connection.rows(endless)
             return connection.rows(f"MATCH (x:{table.name}) RETURN count(*)")
 
-        with reader._state.access.reading() as graph:
+        with reader._runner.state.access.reading() as graph:
             table = graph.catalog.table("v", ())
             answer = thread.submit(graph._source.ask, table, 0, question)
             began.wait()
@@ -145,8 +145,8 @@ def test_what_a_late_reader_has_built_serves_the_next(pair, scanned):
     writer.execute("MATCH (a:v {id: 1}) SET a.x = 10")
     reader.execute("BEGIN")
     writer.execute("MATCH (a:v {id: 1}) SET a.x = 11")
-    if reader._state.database is not writer._state.database:
-        reader._state.access.graph.committed  # noqa: B018  # as another session would
+    if reader._runner.database is not writer._runner.database:
+        reader._runner.state.access.graph.committed  # noqa: B018  # as another session would
     assert reader.execute("MATCH (a:v) RETURN sum(a.x)").scalar() == 100
     assert reader.execute("COMMIT; MATCH (a:v) RETURN sum(a.x)").scalar() == 101
     assert scanned.count("x") == 1
@@ -234,7 +234,7 @@ def test_a_reader_follows_random_writes(tmp_path, monkeypatch, seed):
             before, is_late = writer.execute(everything).rows, rng.random() < 0.3
             if is_late:
                 reader.execute("BEGIN")
-                reader._state.access.version.tables.clear()  # as if it had read nothing yet
+                reader._runner.state.access.version.tables.clear()  # as if it had read nothing yet
             graph = random_write(rng, writer, graph)
             if rng.random() < 0.15:
                 checkpoint(writer)
@@ -251,7 +251,7 @@ def test_writers_are_served_in_order_of_arrival(folder):
         append = "USE g; MATCH (a:v {id: 1}) SET a.x = 10 * a.x + $digit"
         for digit, session in enumerate(others, 1):
             threads.submit(session.execute, append, {"digit": digit})
-            while len(first._state.access.writable.turn._queue) < digit:
+            while len(first._runner.state.access.writable.turn._queue) < digit:
                 time.sleep(0.001)
         first.execute(f"COMMIT; {append}", {"digit": 5})
         assert first.execute("MATCH (a:v {id: 1}) RETURN a.x").scalar() == 1012345
@@ -260,7 +260,7 @@ def test_writers_are_served_in_order_of_arrival(folder):
 @pytest.mark.parametrize("seed", seeds(1))
 def test_no_reader_sees_a_wrong_total_whoever_is_killed(tmp_path, seed):
     rng, context = random.Random(seed), multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([ENGINE, "pytest", "gql.commands.load", "gql.jobs.sketching", "support.bank"])
+    context.set_forkserver_preload([ENGINE, "pytest", "gql.commands.load", "gql.pictures.sketching", "support.bank"])
     with connect(tmp_path) as session:
         session.execute(bank.SCHEMA)
     acknowledged, complaints = context.RawValue("q"), context.SimpleQueue()

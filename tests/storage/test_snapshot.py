@@ -8,8 +8,8 @@ import pytest
 from support.databases import connect
 
 import gql
-from gql.storage import bulk, compaction
-from gql.storage.snapshot import keeping, scans, view
+from gql.storage.snapshot import persistence, scans, view
+from gql.storage.transactions import bulk_copy, compaction
 
 SCHEMA = """
 CREATE VERTEX v(PRIMARY KEY id INT, n INT, s STRING); CREATE EDGE e(w INT, FROM v TO v);
@@ -80,8 +80,8 @@ def test_small_writes_are_laid_over_it_and_saved(folder, tmp_path, scanned):
 
 
 def test_a_large_load_keeps_the_other_tables(folder, tmp_path, scanned, monkeypatch):
-    monkeypatch.setattr(bulk, "_FEW_ROWS", -(10**9))
-    monkeypatch.setattr(keeping, "READIED_EDGES", 0)
+    monkeypatch.setattr(bulk_copy, "_FEW_ROWS", -(10**9))
+    monkeypatch.setattr(persistence, "READIED_EDGES", 0)
     with connect(folder) as session:
         session.execute("LOAD EDGE e FROM $rows", {"rows": pa.table({"source": [3], "target": [7], "w": [1]})})
     assert set(scanned) == {"e"}
@@ -176,7 +176,7 @@ def test_large_values_leave_the_engine_in_pieces(session, monkeypatch, declared,
     session.execute(f"CREATE VERTEX d(PRIMARY KEY id INT, x {declared}); CREATE EDGE r(x {declared}, FROM d TO d)")
     session.execute("UNWIND range(0, 29) AS i INSERT (d:d {id: i, x: CASE WHEN i % 7 > 0 THEN $x END})", {"x": value})
     session.execute("MATCH (d:d) INSERT (d)-[:r {x: d.x}]->(d); MATCH (d:d {id: 4}) DETACH DELETE d")
-    session._state.access.graph._committed.tables.clear()
+    session._runner.state.access.graph._committed.tables.clear()
     sizes, usual = [], scans._read
 
     def measured(*arguments, **options):
@@ -208,7 +208,7 @@ def test_compaction_keeps_everything_that_is_left(folder, tmp_path, monkeypatch,
         session.execute("UNWIND range(100, 199) AS i INSERT (:v {id: i, n: 1})-[:e]->(:v {id: 3})")
         monkeypatch.setattr(compaction, "FEWEST_DEAD_ROWS", 0)
         assert session.execute(deletion.format("MATCH (a:v) WHERE a.id >= 100 DETACH DELETE a")).warnings == []
-        with session._state.access.reading() as graph:
+        with session._runner.state.access.reading() as graph:
             assert [graph.table(each).live.bound for each in graph.catalog.tables.values()] == [1, 20, 20]
         found = answers(session)
         session.execute("INSERT (:other {id: 2})")

@@ -9,7 +9,10 @@ import pytest
 from support.databases import connect
 
 import gql
-from gql.storage import bulk, engine, logged_file, single
+from gql.storage.elements import point_writes
+from gql.storage.engine import connection
+from gql.storage.graphs import logged_file
+from gql.storage.transactions import bulk_copy
 
 ACCOUNTS, ROUNDS = 10, 24
 SCHEMA = f"""
@@ -32,7 +35,7 @@ INVARIANT = "MATCH (a:account) WITH sum(a.balance) AS total RETURN total, COUNT 
 
 def test_eight_threads_mix_reads_writes_and_jobs(tmp_path, monkeypatch):
     monkeypatch.setattr(logged_file, "_LONGEST_LOG", 8000)
-    monkeypatch.setattr(bulk, "_FEW_ROWS", -(10**9))
+    monkeypatch.setattr(bulk_copy, "_FEW_ROWS", -(10**9))
 
     def work(number):
         rng, transfers = random.Random(number), 0
@@ -69,7 +72,7 @@ def test_a_schema_change_is_not_undone_while_others_may_read(tmp_path, monkeypat
     with connect(tmp_path) as writing, connect(tmp_path) as reading:
         writing.execute(f"{SCHEMA}; BEGIN; ALTER VERTEX account ADD c INT; INSERT (:account {{id: 99, balance: 1}})")
         with monkeypatch.context() as patch:
-            patch.setattr(engine.Connection, "run", lambda *_: pytest.fail("the engine was given a command"))
+            patch.setattr(connection.Connection, "run", lambda *_: pytest.fail("the engine was given a command"))
             writing.execute("ROLLBACK")
             assert writing.execute(INVARIANT).rows == reading.execute(INVARIANT).rows == [(100 * ACCOUNTS, 0)]
         reading.execute("ALTER VERTEX account ADD c STRING; INSERT (:account {id: 99, balance: 0, c: 'x'})")
@@ -82,7 +85,7 @@ def test_a_schema_change_is_not_undone_while_others_may_read(tmp_path, monkeypat
 def test_an_unexpected_exception_is_an_internal_error(session, monkeypatch):
     session.execute(SCHEMA)
     with monkeypatch.context() as patch, pytest.raises(gql.Error, match="internal error") as raised:
-        patch.setattr(single, "create_vertex", lambda *_: {}["missing"])
+        patch.setattr(point_writes, "create_vertex", lambda *_: {}["missing"])
         session.execute("BEGIN; MATCH (a:account) SET a.balance = 0; INSERT (:entry {id: 1})")
     assert (type(raised.value), type(raised.value.__cause__)) == (gql.Error, KeyError)
     assert session.execute(f"ROLLBACK; {INVARIANT}").rows == [(100 * ACCOUNTS, 0)]

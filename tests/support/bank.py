@@ -5,8 +5,9 @@ import traceback
 
 import pyarrow as pa
 
-from gql.storage import bulk, compaction, logged_file
+from gql.storage.graphs import logged_file
 from gql.storage.snapshot import view
+from gql.storage.transactions import bulk_copy, compaction
 from support.databases import ENGINE, connect
 
 ACCOUNTS = 20
@@ -34,7 +35,7 @@ MATCH (c:clock) RETURN total, wrong, c.ticks, COUNT {{ (x:account) WHERE x.balan
 def write(path, seed, acknowledged):
     """`acknowledged` is the last tick whose commit has returned."""
     rng, session = random.Random(seed), connect(path)
-    bulk._FEW_ROWS, view.FILE_ROWS, compaction.FEWEST_DEAD_ROWS = -(10**9), 0, 0
+    bulk_copy._FEW_ROWS, view.FILE_ROWS, compaction.FEWEST_DEAD_ROWS = -(10**9), 0, 0
     if ENGINE == "ladybug":  # Kuzu does not survive a kill in a checkpoint
         logged_file._LONGEST_LOG = 20_000
     while True:

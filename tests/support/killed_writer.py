@@ -2,7 +2,8 @@
 
 import pyarrow as pa
 
-from gql.storage import bulk, logged_file
+from gql.storage.graphs import logged_file
+from gql.storage.transactions import bulk_copy
 from support.databases import connect
 
 SCHEMA = """
@@ -27,9 +28,11 @@ def write(path, steps, acknowledgements):
     for n, kind in steps:
         acknowledgements.send(n - 1)
         first = n * 100
-        bulk._FEW_ROWS = -(10**9) if kind == "bulk load" else 4000
+        bulk_copy._FEW_ROWS = -(10**9) if kind == "bulk load" else 4000
         if kind in ("insert", "checkpoint", "close"):
-            session._state.access.writable.file._checkpoint_at = 0 if kind == "checkpoint" else logged_file._LONGEST_LOG
+            session._runner.state.access.writable.file._checkpoint_at = (
+                0 if kind == "checkpoint" else logged_file._LONGEST_LOG
+            )
             session.execute(f"INSERT (:v {{id: {first}, step: {n}}})")
         if kind == "close":
             session.close()

@@ -4,11 +4,11 @@ import random
 
 from gql.execution import evaluation, grouping, projection, sinks, stream
 from gql.execution.calls import distinct
-from gql.execution.matching import checks, search, searching, shortest, trails
-from gql.planner import needs, rewrites
+from gql.execution.matching import bfs, filters, intersection, shortest, trails
+from gql.planner import liveness, rewrites
 from gql.planner.ordering import estimates, moves, orders
 from gql.planner.ordering import search as ordering
-from gql.storage.snapshot import changes, keeping, view
+from gql.storage.snapshot import changes, persistence, view
 
 TINY = [
     (stream, "BATCH_ROWS", 4),
@@ -17,17 +17,17 @@ TINY = [
     (grouping, "FEW_ROWS", 1),
     (grouping, "_ROWS_BEFORE_REGROUPING", 3),
     (projection, "SPARE_ROWS", 1),
-    (checks, "MANY_ROWS", 1),
-    (searching, "SMALL_SEARCH", 0),
-    (searching, "SEARCHES_BEFORE_COMPILING", 0),
+    (filters, "MANY_ROWS", 1),
+    (intersection, "SMALL_SEARCH", 0),
+    (intersection, "SEARCHES_BEFORE_COMPILING", 0),
     (trails, "WALKS_BEFORE_PRUNING", 0),
-    (search, "STATES_PER_SEARCH", 20),
-    (search, "DENSE_SHARE", 0),
+    (bfs, "STATES_PER_SEARCH", 20),
+    (bfs, "DENSE_SHARE", 0),
     (shortest, "PAIRS_PER_SEARCH", 0),
     (distinct, "BLOCK_EDGES", 2),
     (distinct, "PAIRS_BEFORE_MERGING", 2),
     (changes, "SMALLEST_OVERLAY", 2),
-    (keeping, "MOST_CHANGES", 2),
+    (persistence, "MOST_CHANGES", 2),
     (view, "FILE_ROWS", 0),
     (view, "INDEXED_ROWS", 0),
 ]
@@ -56,4 +56,4 @@ def vary(monkeypatch, seed):
         plan_at_random(monkeypatch, random.Random(seed))
     if seed % 12 in (3, 4):
         monkeypatch.setattr(rewrites, "PASSES", [])
-        monkeypatch.setattr(needs, "CARRIES_COUNTS", False)
+        monkeypatch.setattr(liveness, "CARRIES_COUNTS", False)

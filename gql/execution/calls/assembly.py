@@ -13,9 +13,9 @@ from gql.graph.names import VertexNames
 from gql.graph.parallel import even_chunks, run_chunks
 from gql.graph.subgraph import Subgraph
 from gql.procedures.parameters import Kind
-from gql.storage.catalog import Table
-from gql.storage.reader import Reader
-from gql.storage.references import references_to
+from gql.storage.elements.reader import Reader
+from gql.storage.schema.catalog import Table
+from gql.storage.schema.references import references_to
 from gql.values import columns, kinds, ordering
 from gql.values.columns import Column, numpy_of
 

@@ -1,6 +1,7 @@
 """Runs a CALL: binds its arguments, finds its subgraph, and starts a job or runs the procedure inline."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -8,23 +9,23 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import ArgumentError, UnknownNameError, suggestion
+from gql.errors import ArgumentError, UnknownNameError, blaming, suggestion
 from gql.execution.calls.assembly import Extracted
 from gql.execution.calls.collecting import Into, Source
 from gql.execution.calls.edge_values import PerEdge
 from gql.execution.calls.yields import yielded
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame
-from gql.execution.matching.vertices import find_vertices
 from gql.functions.table import FUNCTIONS
 from gql.graph import control
 from gql.graph.names import VertexNames
+from gql.graph.subgraph import Subgraph, holding_forms
 from gql.jobs.runner import Counted, Jobs, Work
 from gql.planner.calls import TASK_ID, require_column
-from gql.planner.scope import blaming
 from gql.planner.steps import Computed, RunProcedure
-from gql.procedures.binding import EXPRESSION_KINDS, Argument, Binding, bind
+from gql.procedures.binding import EXPRESSION_KINDS, Argument, Binding, bind, bind_run_options
 from gql.procedures.parameters import Kind
+from gql.storage.elements.lookup import find_vertices
 from gql.syntax import tree
 from gql.values import columns, convert, kinds, ordering
 from gql.values.columns import Column
@@ -46,6 +47,9 @@ class _Prepared:
     vertices: np.ndarray  # the stored vertex that each number stands for
     run: Callable[[], pa.Table]
 
+    def holding(self) -> AbstractContextManager[None]:
+        return holding_forms(self.subgraph) if isinstance(self.subgraph, Subgraph) else nullcontext()
+
 
 def call(step: RunProcedure, into: Into, evaluator: Evaluator, jobs: Jobs, graph_name: str) -> Frame:
     step = _with_current_procedure(step)
@@ -58,10 +62,10 @@ def call(step: RunProcedure, into: Into, evaluator: Evaluator, jobs: Jobs, graph
     prepared = prepare(step, source, binding, per_edge, evaluator)
     threads = min(binding.run_options.get("threads", statement.threads), statement.threads)
     if TASK_ID in step.yields.values():
-        work = Work(step.procedure.name, graph_name, prepared.subgraph, statement.warnings[warned:])
+        work = Work(step.procedure.name, graph_name, prepared.subgraph, statement.warnings[warned:], prepared.holding)
         number = jobs.start(work, prepared.run, threads)
         return Frame(1, {slot: pa.array([number]) for slot in step.yields})
-    with statement.doing(step.procedure.name, threads), prepared.subgraph._in_use():
+    with statement.doing(step.procedure.name, threads), prepared.holding():
         table = prepared.run()
     binding.warn_if_unconverged()
 
@@ -96,10 +100,10 @@ def _on_fragments(
     graph, values = evaluator.graph, weight.values if weight else None
     run = FragmentRun(binding, graph.partition_num)
     maps = None
-    if run.spread.properties and not isinstance(values, Computed):
-        maps = with_properties(values, step.drawing, graph.catalog)
-    directed, kind = step.drawing.is_directed, weight.kind if weight else None
-    cutting = Cutting(run.spread, run.folder, run.fragment_count, directed, kind, bool(maps), not run.cluster)
+    if run.distribution.properties and not isinstance(values, Computed):
+        maps = with_properties(values, step.projection, graph.catalog)
+    directed, kind = step.projection.is_directed, weight.kind if weight else None
+    cutting = Cutting(run.distribution, run.folder, run.fragment_count, directed, kind, bool(maps), not run.cluster)
     with run.preparing():
         partitioner = Partitioner(graph, cutting)
         with blaming(weight.offset if weight else None):
@@ -145,9 +149,12 @@ def bind_arguments(step: RunProcedure, source: Source, evaluator: Evaluator) -> 
 
 def runs_on_fragments(step: RunProcedure, evaluator: Evaluator) -> bool:
     """As far as the arguments say that need no rows."""
-    named = {name.lower(): each for name, each in step.named.items() if each.constancy == "constant"}
-    is_mpi = "engine" in named and evaluator.value(named["engine"].value) == "mpi"
-    return bool(step.procedure.spread) or "workers" in named or is_mpi
+    named = {
+        name: Argument(evaluator.value(each.value), False, each, each.offset)
+        for name, each in step.named.items()
+        if each.constancy == "constant"
+    }
+    return bind_run_options(step.procedure, named).runs_on_fragments
 
 
 def _named(column: Column, evaluator: Evaluator) -> Column:
@@ -160,7 +167,7 @@ def _named(column: Column, evaluator: Evaluator) -> Column:
 def _edge_expression(step: RunProcedure, binding: Binding, evaluator: Evaluator) -> _EdgeExpression | None:
     for parameter, argument in binding.expressions.items():
         if parameter.kind is not Kind.VERTEX_VALUES:
-            values = PerEdge.of(argument.expression, step.drawing) or argument.expression
+            values = PerEdge.of(argument.expression, step.projection) or argument.expression
             return _EdgeExpression(parameter.name, parameter.kind, values, argument.expression.written, argument.offset)
     if (name := binding.weight_property) is None:
         return None
@@ -168,7 +175,7 @@ def _edge_expression(step: RunProcedure, binding: Binding, evaluator: Evaluator)
     if name not in known:
         raise UnknownNameError(f"no edge type has a property {name} to weigh by{suggestion(name, known)}")
     weight = next(each for each in step.procedure.parameters if each.kind in (Kind.WEIGHT, Kind.SIGNED_WEIGHT))
-    slots = [edge.slot for edge in step.drawing.edges if edge.slot] or ["edge"]
+    slots = [edge.slot for edge in step.projection.edges if edge.slot] or ["edge"]
     values = PerEdge(tree.Property(tree.Variable(slots[0]), name), slots[0])
     return _EdgeExpression(weight.name, weight.kind, values, tree.Constant(name), None)
 

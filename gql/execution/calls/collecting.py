@@ -19,9 +19,9 @@ from gql.graph.names import VertexNames
 from gql.graph.subgraph import Subgraph
 from gql.planner.steps import Computed, RunProcedure, Step
 from gql.procedures.parameters import Kind
-from gql.storage.catalog import Table
-from gql.storage.reader import Reader
-from gql.storage.references import references_to
+from gql.storage.elements.reader import Reader
+from gql.storage.schema.catalog import Table
+from gql.storage.schema.references import references_to
 
 # Runs steps into a new sink.
 Into = Callable[[Sequence[Step], Callable[[], Any]], Any]
@@ -47,26 +47,28 @@ class Source:
     def _distinct(self) -> DistinctElements:
         step, evaluator = self._step, self._evaluator
         if "rows" in vars(self):
-            (found := DistinctElements(step.drawing, evaluator)).add(self.rows)
+            (found := DistinctElements(step.projection, evaluator)).add(self.rows)
         else:
-            found = self._into(step.source, lambda: DistinctElements(step.drawing, evaluator))
+            found = self._into(step.source, lambda: DistinctElements(step.projection, evaluator))
         if step.vertex_source:
             planned, slots = step.vertex_source
-            found.add_vertices_of(self._into(planned, lambda: DistinctElements(step.drawing, evaluator, slots)))
+            found.add_vertices_of(self._into(planned, lambda: DistinctElements(step.projection, evaluator, slots)))
         return found
 
     def give(self, into: Any, values: PerEdge | Computed | None) -> None:
         """The vertices and edges, to an `Assembly` or a `Partitioner`."""
-        if (isinstance(values, Computed) and self._step.drawing.has_edges) or not self._step.drawing.is_as_matched:
-            from_rows.collect(into, self._step.drawing, self.rows, values, self._evaluator)
+        if (
+            isinstance(values, Computed) and self._step.projection.has_edges
+        ) or not self._step.projection.is_as_matched:
+            from_rows.collect(into, self._step.projection, self.rows, values, self._evaluator)
         else:
             self._distinct.give(into, values if isinstance(values, PerEdge) else None)
 
     def subgraph(self, values: PerEdge | Computed | None, kind: Kind | None) -> Extracted:
-        drawing, graph = self._step.drawing, self._evaluator.graph
-        if values is None and drawing.is_as_matched and (whole := self._distinct.whole_table()):
-            return _of_table(graph, *whole, self._distinct.vertices, directed=drawing.is_directed)
-        assembly = Assembly(graph, directed=drawing.is_directed, value_kind=kind)
+        projection, graph = self._step.projection, self._evaluator.graph
+        if values is None and projection.is_as_matched and (whole := self._distinct.whole_table()):
+            return _of_table(graph, *whole, self._distinct.vertices, directed=projection.is_directed)
+        assembly = Assembly(graph, directed=projection.is_directed, value_kind=kind)
         self.give(assembly, values)
         return assembly.finish()
 

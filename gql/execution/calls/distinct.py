@@ -14,9 +14,9 @@ from gql.execution.frame import Elements, Frame, Held, by_own_table, taken
 from gql.execution.matching.vertices import require_vertices
 from gql.execution.stream import Sink
 from gql.graph.parallel import even_chunks, run_chunks
-from gql.planner.steps import Drawing, Drawn, shown
-from gql.storage.catalog import Table
-from gql.storage.references import references_to
+from gql.planner.steps import GraphProjection, ProjectedEdge, shown
+from gql.storage.schema.catalog import Table
+from gql.storage.schema.references import references_to
 from gql.storage.snapshot.changes import LOW_HALF
 from gql.values import columns, kinds, ordering
 from gql.values.columns import NO_ROWS
@@ -38,10 +38,12 @@ class _Derived(NamedTuple):
 
 
 class DistinctElements(Sink):
-    """For a drawing that `is_as_matched`. Any thread may add to it."""
+    """For a projection that `is_as_matched`. Any thread may add to it."""
 
-    def __init__(self, drawing: Drawing, evaluator: Evaluator, only_vertices: tuple[str, ...] | None = None) -> None:
-        self._drawing, self._evaluator, self._graph = drawing, evaluator, evaluator.graph
+    def __init__(
+        self, projection: GraphProjection, evaluator: Evaluator, only_vertices: tuple[str, ...] | None = None
+    ) -> None:
+        self._projection, self._evaluator, self._graph = projection, evaluator, evaluator.graph
         self._only_vertices = only_vertices
         self.vertices: dict[Table, np.ndarray] = {}
         self._edges: dict[_Stored, np.ndarray] = {}
@@ -50,15 +52,15 @@ class DistinctElements(Sink):
         self._lock = threading.Lock()
 
     def add(self, frame: Frame) -> None:
-        drawing = self._drawing if self._only_vertices is None else Drawing(self._only_vertices, (), ())
+        projection = self._projection if self._only_vertices is None else GraphProjection(self._only_vertices, (), ())
         implied = set()
-        for drawn in drawing.edges:
-            if self._add_stored(drawn, frame) if drawn.slot else self._add_derived(drawn, frame):
-                implied |= {drawn.source, drawn.target}
-        for slot in drawing.vertices:
+        for projected in projection.edges:
+            if self._add_stored(projected, frame) if projected.slot else self._add_derived(projected, frame):
+                implied |= {projected.source, projected.target}
+        for slot in projection.vertices:
             if slot not in implied and frame.length:
                 self._add_vertices(self._vertices_in(frame, slot))
-        for slot in drawing.paths:
+        for slot in projection.paths:
             vertices, edges = columns.widened(frame[slot], kinds.PATH).flatten()
             self._add_vertices(vertices.flatten())
             for _, own in by_own_table(edges.flatten(), self._graph):
@@ -74,7 +76,7 @@ class DistinctElements(Sink):
         if len(self._edges) != 1 or self._pairs:
             return None
         ((stored, mask),) = self._edges.items()
-        is_plain = stored.is_directed == self._drawing.is_directed and self.vertices.keys() <= {*stored.table.ends}
+        is_plain = stored.is_directed == self._projection.is_directed and self.vertices.keys() <= {*stored.table.ends}
         return stored[:2] if is_plain and np.count_nonzero(mask) == self._graph.count(stored.table) else None
 
     def give(self, into: Any, values: PerEdge | None) -> None:
@@ -119,31 +121,31 @@ class DistinctElements(Sink):
         for _, own in by_own_table(held, self._graph):
             self._mark(self.vertices, own.table, own)
 
-    def _add_stored(self, drawn: Drawn, frame: Frame) -> bool:
+    def _add_stored(self, projected: ProjectedEdge, frame: Frame) -> bool:
         """Whether the edges stand for all that the rows have at their ends."""
-        assert drawn.slot is not None
-        held = frame.held(drawn.slot)
+        assert projected.slot is not None
+        held = frame.held(projected.slot)
         is_list = not isinstance(held, Elements) and kinds.kind(held.type) == "list"
         for places, edges in by_own_table(columns.unshared(held).flatten() if is_list else held, self._graph):
-            if drawn.lies != "either":
-                self._mark(self._edges, _Stored(edges.table, drawn.lies == "against", drawn.directed), edges)
+            if projected.lies != "either":
+                self._mark(self._edges, _Stored(edges.table, projected.lies == "against", projected.directed), edges)
                 continue
-            sources = frame.held(drawn.source) if places is None else taken(frame.held(drawn.source), places)
+            sources = frame.held(projected.source) if places is None else taken(frame.held(projected.source), places)
             for inner, own in by_own_table(sources, self._graph):
                 seen = edges if inner is None else edges.take(inner)
                 is_along = (seen.view.ends(seen.rows) >> 32 == own.array) & (own.table is seen.table.source)
                 for is_reversed, chosen in ((False, is_along), (True, ~is_along)):
                     if len(rows := chosen.nonzero()[0]):
                         own_edges = seen if len(rows) == len(seen) else seen.take(rows)
-                        self._mark(self._edges, _Stored(seen.table, is_reversed, drawn.directed), own_edges)
+                        self._mark(self._edges, _Stored(seen.table, is_reversed, projected.directed), own_edges)
         return isinstance(held, Elements) or not (is_list or held.null_count)
 
-    def _add_derived(self, drawn: Drawn, frame: Frame) -> bool:
-        ends, count = [self._vertices_in(frame, slot) for slot in (drawn.source, drawn.target)], 0
+    def _add_derived(self, projected: ProjectedEdge, frame: Frame) -> bool:
+        ends, count = [self._vertices_in(frame, slot) for slot in (projected.source, projected.target)], 0
         for places, sources in by_own_table(ends[0], self._graph):
             for inner, targets in by_own_table(ends[1] if places is None else taken(ends[1], places), self._graph):
                 own = sources if inner is None else sources.take(inner)
-                self._keep(_Derived(own.table, targets.table, drawn.directed), own.array << 32 | targets.array)
+                self._keep(_Derived(own.table, targets.table, projected.directed), own.array << 32 | targets.array)
                 count += len(own)
         return count == frame.length
 
@@ -220,7 +222,7 @@ class DistinctElements(Sink):
     def _both_ways(self, block: EdgeBlock, is_directed: bool) -> Iterator[EdgeBlock]:
         """Among directed edges, one without a direction becomes two."""
         yield block
-        if self._drawing.is_directed and not is_directed:
+        if self._projection.is_directed and not is_directed:
             others = np.flatnonzero((block.ends >> 32 != block.ends & LOW_HALF) | (block.source is not block.target))
             values = None if block.values is None else block.values.take(others)
             yield EdgeBlock(block.source, block.target, block.type_name, block.ends[others], values, not block.reverse)

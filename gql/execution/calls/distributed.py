@@ -18,11 +18,11 @@ from gql.graph import forks
 from gql.pie.cluster import Cluster
 from gql.pie.layout import property_column
 from gql.pie.threads import run_in_threads
-from gql.planner.steps import Drawing
+from gql.planner.steps import GraphProjection
 from gql.procedures.binding import Binding
 from gql.procedures.definition import CUSTOM, Procedure
-from gql.procedures.spread import DISTRIBUTED, Bound, Spread
-from gql.storage.catalog import Catalog
+from gql.procedures.distribution import DISTRIBUTED, Bound, Distribution
+from gql.storage.schema.catalog import Catalog
 from gql.syntax import tree
 
 
@@ -31,7 +31,7 @@ class FragmentRun:
 
     def __init__(self, binding: Binding, partition_num: int) -> None:
         self._procedure = binding.procedure
-        self.spread = _spread(binding.procedure)
+        self.distribution = _distribution(binding.procedure)
         self.fragment_count = binding.run_options.get("workers", partition_num)
         self.cluster = Cluster.configured(self.fragment_count) if binding.run_options.get("engine") == "mpi" else None
         self._parent = os.path.abspath(os.environ.get("GQL_WORK_FOLDER") or tempfile.gettempdir())
@@ -49,16 +49,16 @@ class FragmentRun:
             raise
 
     def run(self, graph: Partitioned, given: Mapping[str, Any]) -> pa.Table:
-        procedure, spread = self._procedure, self.spread
+        procedure, distribution = self._procedure, self.distribution
         arguments = {each.name: each.default for each in procedure.parameters} | dict(given)
-        task = Bound(spread.task, arguments)
+        task = Bound(distribution.task, arguments)
         with self.preparing():
             if self.cluster:
-                table = self.cluster.run(graph.layout, task, spread.module)
+                table = self.cluster.run(graph.layout, task, distribution.module)
             else:
                 table = run_in_threads(graph.layout, task)
         self._remove_folder()
-        return procedure.table(graph.without_edges, spread.finish(graph.without_edges, table, arguments))
+        return procedure.table(graph.without_edges, distribution.finish(graph.without_edges, table, arguments))
 
     @contextmanager
     def _reporting_file_errors(self) -> Iterator[None]:
@@ -69,10 +69,10 @@ class FragmentRun:
             raise FileError(f"cannot keep fragments in {self._parent}: {cause}; set GQL_WORK_FOLDER") from None
 
 
-def with_properties(weight: PerEdge | None, drawing: Drawing, catalog: Catalog) -> PerEdge | None:
+def with_properties(weight: PerEdge | None, projection: GraphProjection, catalog: Catalog) -> PerEdge | None:
     """A map of each edge's weight and properties, or None if the edges have no properties."""
     names = sorted({name for each in catalog.of_kind("edge") for name in each.by_name})
-    slots = [edge.slot for edge in drawing.edges if edge.slot] or ["edge"] * len(drawing.paths)
+    slots = [edge.slot for edge in projection.edges if edge.slot] or ["edge"] * len(projection.paths)
     if not names or not slots:
         return None
     slot = weight.edge if weight and weight.edge else slots[0]
@@ -85,12 +85,12 @@ def with_properties(weight: PerEdge | None, drawing: Drawing, catalog: Catalog) 
     return PerEdge(both, slot, weight.source, weight.target) if weight else PerEdge(both, slot)
 
 
-def _spread(procedure: Procedure) -> Spread:
-    if procedure.spread:
-        return procedure.spread
+def _distribution(procedure: Procedure) -> Distribution:
+    if procedure.distribution:
+        return procedure.distribution
     if procedure.family == CUSTOM or procedure.name not in DISTRIBUTED:
         raise UnsupportedError(
             f"{procedure.name} cannot run on several workers; PIE programs can, and so can {', '.join(DISTRIBUTED)}"
         )
-    spread: Spread = import_module(f"gql.procedures._distributed.{procedure.name}").SPREAD
-    return spread
+    distribution: Distribution = import_module(f"gql.procedures._distributed.{procedure.name}").DISTRIBUTION
+    return distribution

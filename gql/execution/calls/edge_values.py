@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame, Held
-from gql.planner.steps import Computed, Drawing
+from gql.planner.steps import Computed, GraphProjection
 from gql.syntax.tree import Expression
 from gql.values.columns import Column
 
@@ -21,9 +21,9 @@ class PerEdge:
     target: str = ""
 
     @classmethod
-    def of(cls, argument: Computed, drawing: Drawing) -> "PerEdge | None":
+    def of(cls, argument: Computed, projection: GraphProjection) -> "PerEdge | None":
         """None if the value must come from the matched rows."""
-        slots = drawing.edge_of(argument)
+        slots = projection.edge_of(argument)
         return None if slots is None else cls(argument.value, *slots)
 
     def evaluate(self, edges: Held, sources: Held, targets: Held, evaluator: Evaluator) -> Column:

@@ -1,4 +1,4 @@
-"""A subgraph that needs its rows: an edge's value comes from all that show it, or it is drawn between other ends."""
+"""A subgraph that needs its rows: an edge's value comes from all that show it, or it is given other ends."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
@@ -15,8 +15,8 @@ from gql.execution.grouping import aggregate
 from gql.execution.matching.vertices import require_vertices
 from gql.functions.aggregates import Groups
 from gql.functions.lists import as_list
-from gql.planner.steps import Computed, Drawing, Drawn, shown
-from gql.storage.references import by_table, rows_of, table_ids
+from gql.planner.steps import Computed, GraphProjection, ProjectedEdge, shown
+from gql.storage.schema.references import by_table, rows_of, table_ids
 from gql.values import columns, kinds, ordering
 from gql.values.columns import Column, numpy_of
 
@@ -45,15 +45,19 @@ class _Sightings:
 
 
 def collect(
-    assembly: Assembly, drawing: Drawing, frame: Frame, values: PerEdge | Computed | None, evaluator: Evaluator
+    assembly: Assembly,
+    projection: GraphProjection,
+    frame: Frame,
+    values: PerEdge | Computed | None,
+    evaluator: Evaluator,
 ) -> None:
     catalog = evaluator.graph.catalog
-    ends = {slot: require_vertices(frame[slot], shown(slot)) for slot in drawing.vertices}
-    paths = [columns.widened(frame[slot], kinds.PATH).flatten() for slot in drawing.paths]
+    ends = {slot: require_vertices(frame[slot], shown(slot)) for slot in projection.vertices}
+    paths = [columns.widened(frame[slot], kinds.PATH).flatten() for slot in projection.paths]
     for vertices in (*ends.values(), *(on_path.flatten() for on_path, _ in paths)):
         for table, _, rows in by_table(catalog, numpy_of(vertices)):
             assembly.add_vertices(table, rows)
-    parts = [_seen(drawn, frame, ends) for drawn in drawing.edges]
+    parts = [_seen(projected, frame, ends) for projected in projection.edges]
     parts += [_along(edges, flipped=False, undirected=False) for _, edges in paths]
     if not parts:
         return
@@ -70,23 +74,23 @@ def collect(
         found = values and values.evaluate(
             edges.edge_column(), pa.array(edges.sources), pa.array(edges.targets), evaluator
         )
-    for block in _blocks(edges, found, evaluator, both_ways=drawing.is_directed):
+    for block in _blocks(edges, found, evaluator, both_ways=projection.is_directed):
         assembly.add_edges(block)
 
 
-def _seen(drawn: Drawn, frame: Frame, ends: dict[str, Column]) -> _Sightings:
-    sources, targets = numpy_of(ends[drawn.source]), numpy_of(ends[drawn.target])
+def _seen(projected: ProjectedEdge, frame: Frame, ends: dict[str, Column]) -> _Sightings:
+    sources, targets = numpy_of(ends[projected.source]), numpy_of(ends[projected.target])
     filled = (sources != 0) & (targets != 0)
     edges = [np.zeros(frame.length, np.uint64)] * 3
-    if drawn.slot:
-        column = columns.narrowed(columns.unshared(frame[drawn.slot]))
+    if projected.slot:
+        column = columns.narrowed(columns.unshared(frame[projected.slot]))
         if kinds.common_type([as_list(column).type.value_type, kinds.EDGE]) != kinds.EDGE:
-            raise DataTypeError(f"{shown(drawn.slot)} must be an edge or a list of edges")
+            raise DataTypeError(f"{shown(projected.slot)} must be an edge or a list of edges")
         if kinds.kind(column.type) == "list":
-            return _along(column, flipped=drawn.flipped, undirected=not drawn.directed)
+            return _along(column, flipped=projected.flipped, undirected=not projected.directed)
         edges = [numpy_of(part) for part in columns.widened(column, kinds.EDGE).flatten()]
         filled &= edges[0] != 0
-    undirected = np.full(frame.length, not drawn.directed)
+    undirected = np.full(frame.length, not projected.directed)
     seen = _Sightings(np.arange(frame.length), edges[0], edges[1], edges[2], sources, targets, undirected)
     return seen.take(np.flatnonzero(filled))
 
@@ -94,8 +98,8 @@ def _seen(drawn: Drawn, frame: Frame, ends: dict[str, Column]) -> _Sightings:
 def _along(lists: Column, *, flipped: bool, undirected: bool) -> _Sightings:
     items, lengths = columns.list_parts(lists)
     edges, sources, targets = map(numpy_of, columns.widened(items, kinds.EDGE).flatten())
-    drawn = (targets, sources) if flipped else (sources, targets)
-    seen = _Sightings(columns.owners_of(lengths), edges, sources, targets, *drawn, np.full(len(edges), undirected))
+    projected = (targets, sources) if flipped else (sources, targets)
+    seen = _Sightings(columns.owners_of(lengths), edges, sources, targets, *projected, np.full(len(edges), undirected))
     return seen.take(np.flatnonzero(edges))
 
 

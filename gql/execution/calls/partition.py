@@ -4,7 +4,6 @@ Where to cut is known only once every edge has been counted, so the blocks first
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -19,11 +18,11 @@ from gql.graph.compiled import kernel
 from gql.graph.names import VertexNames
 from gql.graph.subgraph import Subgraph
 from gql.pie.layout import INCOMING, OUTGOING, UNDIRECTED, Label, Layout, property_column, stored_form, write_table
+from gql.procedures.distribution import Distribution
 from gql.procedures.parameters import Kind
-from gql.procedures.spread import Spread
-from gql.storage.catalog import ElementType, Table
-from gql.storage.reader import Reader
-from gql.storage.references import references_to, rows_of
+from gql.storage.elements.reader import Reader
+from gql.storage.schema.catalog import ElementType, Table
+from gql.storage.schema.references import references_to, rows_of
 from gql.values import columns
 from gql.values.columns import Column
 
@@ -33,7 +32,7 @@ _BLOCK_EDGES = 1 << 18
 
 @dataclass(frozen=True)
 class Cutting:
-    spread: Spread
+    distribution: Distribution
     folder: Path
     fragment_count: int
     directed: bool
@@ -55,9 +54,6 @@ class Partitioned:
     def vertex_count(self) -> int:
         return self.layout.vertex_count
 
-    def _in_use(self) -> AbstractContextManager[None]:
-        return nullcontext()
-
 
 @dataclass(frozen=True)
 class _Spooled:
@@ -73,7 +69,7 @@ class Partitioner:
 
     def __init__(self, graph: Reader, cutting: Cutting) -> None:
         self._graph, self._cutting = graph, cutting
-        self._forms = tuple({stored_form(form, directed=cutting.directed): None for form in cutting.spread.forms})
+        self._forms = tuple({stored_form(form, directed=cutting.directed): None for form in cutting.distribution.forms})
         self._spool = cutting.folder / "spool"
         self._spool.touch()
         self._spooled: list[_Spooled] = []
@@ -104,11 +100,11 @@ class Partitioner:
             cutting.directed,
             cutting.weight_kind is not None,
             self._forms,
-            tuple(_label(name, types[name] if cutting.spread.properties else None) for name in names.type_names),
+            tuple(_label(name, types[name] if cutting.distribution.properties else None) for name in names.type_names),
             names.type_starts,
             tuple(_label(name, types.get(name) if cutting.edge_properties else None) for name in edge_names),
         )
-        if cutting.spread.keys:
+        if cutting.distribution.keys:
             self._write_vertices(layout, names, references)
         owners = np.repeat(np.arange(layout.fragment_count, dtype=np.uint16), np.diff(layout.bounds))
         for spooled, batch in self._unspooled():

@@ -7,9 +7,9 @@ import pyarrow as pa
 
 from gql.errors import DataTypeError
 from gql.execution.frame import Frame
-from gql.execution.matching.vertices import find_vertices
 from gql.planner.calls import vertex_column
-from gql.storage.reader import Reader
+from gql.storage.elements.lookup import find_vertices
+from gql.storage.elements.reader import Reader
 from gql.values import columns, convert, kinds
 from gql.values.columns import Column
 

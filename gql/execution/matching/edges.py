@@ -9,12 +9,12 @@ from gql.execution import stream
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Elements, Frame, Held, total
 from gql.execution.hashing import in_batches
-from gql.execution.matching import searching
+from gql.execution.matching import intersection
 from gql.execution.matching.vertices import beside_one, whole_table
 from gql.execution.stream import Detour, Item, Shares, runs
 from gql.planner import operators as op
 from gql.planner.operators import Way
-from gql.storage.reader import Reader
+from gql.storage.elements.reader import Reader
 from gql.storage.snapshot.changes import LOW_HALF
 from gql.storage.snapshot.neighbours import BACKWARD, BOTH, FORWARD, Neighbours
 from gql.values.columns import as_array
@@ -45,8 +45,8 @@ def _scan(scan: op.ScanEdges, frame: Frame, evaluator: Evaluator) -> Iterator[It
             yield whole_table(graph.table(way.table), partial(bound, way, is_backward))
 
 
-@runs(op.Follow)
-def _follow(follow: op.Follow, frame: Frame, evaluator: Evaluator) -> Iterator[Item]:
+@runs(op.Expand)
+def _follow(follow: op.Expand, frame: Frame, evaluator: Evaluator) -> Iterator[Item]:
     graph, near, kept = evaluator.graph, frame.elements(follow.near), frame.only(follow.keeps)
     for way in follow.ways:
         if way.near is not near.table:
@@ -69,7 +69,7 @@ def _binder(
         found: dict[str, Held] = {}
         if along.link.slot in along.keeps:
             found[along.link.slot] = Elements(graph.table(way.table), _at(neighbours.edges, entries))
-        if along.far in along.keeps and isinstance(along, op.Follow):
+        if along.far in along.keeps and isinstance(along, op.Expand):
             found[along.far] = Elements(graph.table(way.far), _at(neighbours.vertices, entries))
         return (kept if places is None else kept.take(places)).adding(found)
 
@@ -82,14 +82,14 @@ def _at(values: np.ndarray, entries: np.ndarray | range) -> np.ndarray:
     )
 
 
-@runs(op.Close)
-def _close(close: op.Close, frame: Frame, evaluator: Evaluator) -> Iterator[Item]:
+@runs(op.ExpandInto)
+def _close(close: op.ExpandInto, frame: Frame, evaluator: Evaluator) -> Iterator[Item]:
     graph, kept = evaluator.graph, frame.only(close.keeps)
     near, far = frame.elements(close.near), frame.elements(close.far)
     for way in close.ways:
         if way.near is near.table and way.far is far.table:
             neighbours, rows = graph.table(way.table).neighbours(way.direction, near.rows)
-            starts, counts = searching.entries_between(neighbours, as_array(rows), far.array, evaluator)
+            starts, counts = intersection.entries_between(neighbours, as_array(rows), far.array, evaluator)
             if close.is_counted and close.link.slot not in close.keeps:
                 yield counted(kept, counts)
             else:
@@ -106,7 +106,7 @@ def _count(count: op.CountEdges, frame: Frame, evaluator: Evaluator) -> Iterator
         own = neighbours.spans(rows)[1]
         others = [each.array for each in map(frame.elements, count.other_vertices) if each.table is way.far]
         for place, other in enumerate(others):
-            between = searching.entries_between(neighbours, as_array(rows), other, evaluator)[1]
+            between = intersection.entries_between(neighbours, as_array(rows), other, evaluator)[1]
             own -= between * _differs(other, others[:place]) if place else between
         edges = [each for each in map(frame.elements, count.other_edges) if each.table is way.table]
         for place, edge in enumerate(edges):
@@ -154,7 +154,7 @@ def _intersect(both: op.Intersect, frame: Frame, evaluator: Evaluator) -> Iterab
         for a, b in pairs
     ]
     works = [own.spans(rows)[1].cumsum() for (own, rows), _ in sides]
-    if not searching.is_worth_compiling(sum(int(each[-1]) for each in works), evaluator):
+    if not intersection.is_worth_compiling(sum(int(each[-1]) for each in works), evaluator):
         yield from (
             stream.flow((follow, close), frame, evaluator) if evaluator.profile else [Detour((follow, close), frame)]
         )
@@ -176,7 +176,7 @@ def _common(
 ) -> Iterator[Frame]:
     (first, near), (second, other), start, end = *sides, bounds[share], bounds[share + 1]
     far_view = graph.table(ways[0].far)
-    for places, *entries in searching.common_entries(
+    for places, *entries in intersection.common_entries(
         first, as_array(near[start:end]), second, as_array(other[start:end])
     ):
         found: dict[str, Held] = {}

@@ -13,9 +13,9 @@ from gql.execution.frame import Elements, Frame
 from gql.graph import control
 from gql.planner.operators import Way, ways_of
 from gql.planner.steps import EACH_EDGE, EACH_VERTEX, Link
-from gql.storage.catalog import Table
-from gql.storage.reader import Reader
-from gql.storage.references import by_table, references_to
+from gql.storage.elements.reader import Reader
+from gql.storage.schema.catalog import Table
+from gql.storage.schema.references import by_table, references_to
 from gql.values import columns, kinds
 from gql.values.columns import NO_ROWS, Column
 

@@ -8,13 +8,13 @@ import pyarrow as pa
 from gql.execution import stream
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame, Held, concatenated
-from gql.execution.matching import checks, edges, parts, spread, vertices, walks  # noqa: F401  (they register their operators)
-from gql.execution.matching.choice import order_for
+from gql.execution.matching import edges, filters, joins, path_edges, vertices, walks  # noqa: F401  (they register their operators)
+from gql.execution.matching.order_cache import order_for
 from gql.execution.projection import page_bounds
 from gql.execution.sinks import Budget, Gather
 from gql.execution.stream import Detour, Item, Shares
 from gql.planner.ordering.orders import Order
-from gql.planner.steps import Match, Spread
+from gql.planner.steps import Match, PathEdges
 from gql.values import kinds
 from gql.values.columns import NO_ROWS
 
@@ -76,7 +76,7 @@ def unmatched_rows(found: Frame) -> np.ndarray:
     return np.flatnonzero(np.bincount(found.owners, minlength=found.outer.length) == 0)
 
 
-def without_rows(step: Match | Spread, frame: Frame) -> Frame:
+def without_rows(step: Match | PathEdges, frame: Frame) -> Frame:
     if isinstance(step, Match):
         return frame.adding(_nulls(step, 0))
     ends = {slot: pa.nulls(0, kinds.VERTEX) for slot in (step.source, step.target)}

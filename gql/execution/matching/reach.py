@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gql.execution.matching.bfs import Chunks, Level, Origins, Remembered, Search
 from gql.execution.matching.hops import Hops, Steps, Walks
-from gql.execution.matching.search import Chunks, Level, Origins, Remembered, Search
 from gql.execution.matching.shortest import Pairs, between
 from gql.execution.matching.trails import trails
 from gql.values import ordering

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gql.execution.frame import as_key, taken
+from gql.execution.matching.bfs import Chunks, Origins, Remembered, Search
 from gql.execution.matching.hops import Hops, Walks
-from gql.execution.matching.search import Chunks, Origins, Remembered, Search
 from gql.execution.matching.trails import trails
 from gql.values import columns, ordering
 

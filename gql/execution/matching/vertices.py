@@ -1,12 +1,10 @@
 """The operators that bind one vertex by itself."""
 
 import datetime as dt
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from gql.errors import DataTypeError
 from gql.execution import stream
@@ -16,20 +14,17 @@ from gql.execution.stream import Item, Shares, runs
 from gql.functions.comparison import equal
 from gql.planner import operators as op
 from gql.planner.steps import shown
-from gql.storage.catalog import Table
-from gql.storage.reader import Reader
-from gql.storage.references import references_to
+from gql.storage.elements.lookup import find_rows
 from gql.storage.snapshot.view import TableView
 from gql.syntax.tree import Constant, Parameter
 from gql.values import columns, convert, kinds, ordering
 from gql.values.columns import Column, numpy_of
 
 _INDEXED = {kinds.INTEGER: int, kinds.STRING: str, kinds.DATE: dt.date, kinds.DATETIME: dt.datetime}
-_INT64_BOUNDS = ((pc.greater_equal, -(2**63)), (pc.less, 2**63))
 
 
-@runs(op.Given)
-def _given(given: op.Given, frame: Frame, evaluator: Evaluator) -> Iterator[Frame]:
+@runs(op.FilterTypes)
+def _given(given: op.FilterTypes, frame: Frame, evaluator: Evaluator) -> Iterator[Frame]:
     held = frame.held(given.slot)
     for places, own in by_own_table(
         held if isinstance(held, Elements) else require_vertices(held, shown(given.slot)), evaluator.graph
@@ -85,7 +80,7 @@ def _look_up(found: op.LookUp, frame: Frame, evaluator: Evaluator) -> Iterator[F
         owners, values = columns.owners_of(lengths)[distinct], values.take(distinct)
     else:
         values = evaluator.column(found.keys, frame)
-    for table, (places, rows) in zip(tables, _find_rows(values, tables, graph, named=found.is_name), strict=True):
+    for table, (places, rows) in zip(tables, find_rows(values, tables, graph, named=found.is_name), strict=True):
         vertices = Elements(graph.table(table), rows)
         if table.type.key.type.name == "UUID" and len(places):  # found in any case, but equal only in lower case
             stored = graph.names_of(vertices.column()) if found.is_name else vertices.view.keys(rows)
@@ -94,37 +89,8 @@ def _look_up(found: op.LookUp, frame: Frame, evaluator: Evaluator) -> Iterator[F
         yield frame.only(found.keeps).take(owners[places]).adding({found.slot: vertices}).only(found.keeps)
 
 
-def find_vertices(
-    values: Column, tables: Collection[Table], graph: Reader, *, named: bool
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For each table: (the places of the values that are its keys, or if `named` its vertex names; those vertices)."""
-    for table, (places, rows) in zip(tables, _find_rows(values, tables, graph, named=named), strict=True):
-        yield places, references_to(table, rows)
-
-
 def require_vertices(column: Column, name: str) -> Column:
     column = columns.narrowed(columns.unshared(column))
     if found := columns.other_kind(column, "vertex"):
         raise DataTypeError(f"{name} must be a vertex, not {found}")
     return columns.widened(column, kinds.VERTEX)
-
-
-def _find_rows(
-    values: Column, tables: Collection[Table], graph: Reader, *, named: bool
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    for table in tables:
-        keys, misfits = table.type.key.type.fit(_keys_in_names(values, table) if named else values)
-        rows = graph.find_keys(table, pc.if_else(misfits, None, keys) if misfits.any() else keys)
-        places = (rows >= 0).nonzero()[0]
-        yield places, rows.take(places)
-
-
-def _keys_in_names(values: Column, table: Table) -> Column:
-    texts = [(rows, part) for rows, part in columns.by_kind(values) if part.type == kinds.STRING]
-    names, prefix = columns.widened(columns.scattered(len(values), texts), kinds.STRING), f"{table.type.name}:"
-    keys = pc.if_else(pc.starts_with(names, prefix), pc.utf8_slice_codeunits(names, len(prefix)), None)
-    if table.type.key.type.arrow == kinds.STRING:
-        return keys
-    wide = pc.if_else(pc.match_substring_regex(keys, r"^(0|-?[1-9]\d{0,18})$"), keys, None).cast(pa.decimal128(19))
-    in_range = pc.and_(*(compare(wide, pa.scalar(bound, wide.type)) for compare, bound in _INT64_BOUNDS))
-    return pc.if_else(in_range, wide, None).cast(kinds.INTEGER)

@@ -10,8 +10,8 @@ from gql.execution import stream
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import UNIT, Frame, Held, as_key
 from gql.execution.matching import reach, shortest
+from gql.execution.matching.bfs import Origins, Remembered
 from gql.execution.matching.hops import Hops, Walks, edge_lists
-from gql.execution.matching.search import Origins, Remembered
 from gql.execution.matching.shortest import Pairs
 from gql.execution.matching.trails import trails
 from gql.execution.sinks import Merging, is_told_apart
@@ -24,8 +24,8 @@ from gql.values import columns, kinds
 from gql.values.columns import NO_ROWS, Column, numpy_of
 
 
-@runs(op.Walk)
-def _walk(walk: op.Walk, frame: Frame, evaluator: Evaluator) -> Iterator[Frame]:
+@runs(op.VariableExpand)
+def _walk(walk: op.VariableExpand, frame: Frame, evaluator: Evaluator) -> Iterator[Frame]:
     link, kept, is_free = walk.link, frame.only(walk.keeps), walk.far_tables is not None
     bound = [frame.elements(slot) for slot in ((walk.near,) if is_free else (walk.near, walk.far))]
     hops = Hops.of(link, walk.near, bound, frame, evaluator)
@@ -45,7 +45,7 @@ def _walk(walk: op.Walk, frame: Frame, evaluator: Evaluator) -> Iterator[Frame]:
 
 
 def _trails(
-    walk: op.Walk, hops: Hops, starts: np.ndarray, ends: np.ndarray | None, evaluator: Evaluator
+    walk: op.VariableExpand, hops: Hops, starts: np.ndarray, ends: np.ndarray | None, evaluator: Evaluator
 ) -> Iterator[Walks]:
     assert walk.link.hops is not None
     rows, most = np.arange(len(starts)), walk.link.hops[1]
@@ -65,7 +65,7 @@ def _trails(
         yield walks if ends is None else walks.take(np.flatnonzero(walks.ends == ends.take(walks.owners)))
 
 
-def _shortest(walk: op.Walk, hops: Hops, starts: np.ndarray, ends: np.ndarray | None) -> Iterator[Walks]:
+def _shortest(walk: op.VariableExpand, hops: Hops, starts: np.ndarray, ends: np.ndarray | None) -> Iterator[Walks]:
     assert walk.link.hops is not None and walk.link.shortest is not None
     (least, most), remembered, rows = walk.link.hops, walk.link.shortest, np.arange(len(starts))
     if ends is None:
@@ -82,7 +82,7 @@ def _shortest(walk: op.Walk, hops: Hops, starts: np.ndarray, ends: np.ndarray | 
             yield walks._replace(owners=closed.take(walks.owners))
 
 
-def _reach(walk: op.Walk, hops: Hops, starts: np.ndarray, ends: np.ndarray | None) -> Iterator[Walks]:
+def _reach(walk: op.VariableExpand, hops: Hops, starts: np.ndarray, ends: np.ndarray | None) -> Iterator[Walks]:
     """If the link is kept, it is for `Reroute`, which looks again at every row without edges."""
     assert walk.link.hops is not None
     bounds, rows = walk.link.hops, np.arange(len(starts))

@@ -8,16 +8,15 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import ArgumentError, DataTypeError, EvaluationError
+from gql.errors import ArgumentError, DataTypeError, EvaluationError, blaming
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Elements, Frame
 from gql.functions.table import FUNCTIONS
 from gql.graph import control
 from gql.planner import steps
-from gql.planner.scope import blaming
 from gql.planner.writes import owner_of
-from gql.storage.references import by_table
-from gql.storage.writer import Writer
+from gql.storage.elements.writer import Writer
+from gql.storage.schema.references import by_table
 from gql.syntax import tree
 from gql.values import columns, kinds, ordering
 from gql.values.columns import Column

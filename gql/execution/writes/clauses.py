@@ -9,7 +9,7 @@ from gql.execution.writes.delete import delete
 from gql.execution.writes.insert import insert
 from gql.execution.writes.merge import merge
 from gql.planner import steps
-from gql.storage.writer import Writer
+from gql.storage.elements.writer import Writer
 
 _CLAUSES: dict[type, Any] = {steps.Insert: insert, steps.Merge: merge, steps.Set: set_properties, steps.Delete: delete}
 

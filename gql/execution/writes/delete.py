@@ -6,7 +6,7 @@ from gql.errors import DataTypeError
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame
 from gql.planner import steps
-from gql.storage.writer import Writer
+from gql.storage.elements.writer import Writer
 from gql.values import columns, kinds
 from gql.values.kinds import kind
 

@@ -3,16 +3,15 @@
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import ConstraintError, Error
+from gql.errors import ConstraintError, Error, blame, blame_row, blamed_row, blaming
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame, by_own_table
 from gql.execution.matching.vertices import require_vertices
 from gql.execution.matching.walks import path_column
 from gql.planner import steps
-from gql.planner.scope import blaming
 from gql.planner.steps import Elements, shown
-from gql.storage.references import references_to
-from gql.storage.writer import Writer
+from gql.storage.elements.writer import Writer
+from gql.storage.schema.references import references_to
 from gql.values import columns, convert
 from gql.values.columns import Column
 
@@ -28,7 +27,7 @@ def insert(step: steps.Insert, frame: Frame, evaluator: Evaluator, writer: Write
         vertices, edges = step.paths[slot]
         return path_column(made.column(vertices[:1]), [made.column([edge]) for edge in edges])
 
-    for batch in sorted([*step.new_vertices, *step.stored_vertices, *step.edges], key=lambda each: each.turn):
+    for batch in step.batches:
         needed = {slot for values in batch.values.values() for value in values for slot in value.variables}
         known = frame.adding({slot: bound(slot) for slot in needed if slot in made or slot in step.paths})
         values = {name: evaluator.stacked(expressions, known) for name, expressions in batch.values.items()}
@@ -41,14 +40,15 @@ def insert(step: steps.Insert, frame: Frame, evaluator: Evaluator, writer: Write
             else:
                 created = writer.create_vertices(batch.type, values, len(batch.slots) * frame.length)
         except Error as error:
-            raise error._at(batch.offsets[(error._row or 0) // max(frame.length, 1)]) from None
+            blame(error, batch.offsets[blamed_row(error) // max(frame.length, 1)])
+            raise
         made.add(batch.slots, created)
     return frame.adding({slot: bound(slot) for slot in step.named})
 
 
 def _insert_one_vertex(step: steps.Insert, frame: Frame, evaluator: Evaluator, writer: Writer) -> Frame | None:
     """The commonest clause, without the bookkeeping of many. None if it is another."""
-    if step.edges or step.paths or len(step.new_vertices) != 1 or len((batch := step.new_vertices[0]).slots) != 1:
+    if step.paths or len(step.batches) != 1 or (batch := step.batches[0]).ends or len(batch.slots) != 1:
         return None
     values = {name: evaluator.column(expression, frame) for name, (expression,) in batch.values.items()}
     with blaming(batch.offsets[0]):
@@ -103,5 +103,5 @@ def _stored(batch: Elements, keys: Column, writer: Writer) -> Column:
         first = int((rows < 0).argmax())
         key = convert.shown(keys[first].as_py())
         message = f"there is no {batch.type.name} with the key {key}; insert it by itself first, or use MERGE"
-        raise ConstraintError(message)._in_row(first)
+        raise blame_row(ConstraintError(message), first)
     return pa.array(references_to(table, rows))

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import ConstraintError
+from gql.errors import ConstraintError, blaming
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame, concatenated
 from gql.execution.matching.match import matches, unmatched_rows
@@ -11,9 +11,8 @@ from gql.execution.matching.vertices import require_vertices
 from gql.execution.writes.assignments import set_in_turn
 from gql.execution.writes.insert import insert
 from gql.planner import steps
-from gql.planner.scope import blaming
 from gql.planner.steps import shown
-from gql.storage.writer import Writer
+from gql.storage.elements.writer import Writer
 from gql.values import columns, kinds, ordering
 from gql.values.columns import Column
 
@@ -71,7 +70,7 @@ def _merge_one_row(step: steps.Merge, frame: Frame, found: Frame, evaluator: Eva
 
 def _merge_keys(step: steps.Merge, frame: Frame, evaluator: Evaluator) -> list[Column]:
     keys = []
-    for batch in (*step.insert.new_vertices, *step.insert.edges):
+    for batch in step.insert.batches:
         for name, expressions in batch.values.items():
             for expression in expressions:
                 keys.append(values := evaluator.column(expression, frame))

@@ -8,7 +8,7 @@ from typing import Protocol
 from gql.planner.conditions import DISTINCT_EDGES, compared_slots, given_values, names_key
 from gql.planner.operators import Tables, Way, ways_of
 from gql.planner.ordering.goals import Condition, Goal
-from gql.storage.catalog import Table
+from gql.storage.schema.catalog import Table
 from gql.storage.snapshot.neighbours import BOTH
 from gql.syntax.tree import Call, Expression
 

@@ -68,13 +68,16 @@ def along(builder: Builder, order: Order, link: Link, near: str) -> Iterator[Ord
     is_single = estimates.entries(ways) == estimates.sizes[near]
     if far not in order.unbound:
         cost = order.rows * (read + 1 if is_single else 2 * read + 3 + 1.5 * log2(1 + fan_out))
-        close, rows = op.Close(link, near, far, ways, is_counted), order.rows * estimates.joined_share(fan_out, far)
+        close, rows = (
+            op.ExpandInto(link, near, far, ways, is_counted),
+            order.rows * estimates.joined_share(fan_out, far),
+        )
         yield builder.settled(builder.then(order, close, [link.slot], rows, cost))
         return
     if is_counted and (counted := _count_edges(builder, order, link, near)):
         yield counted
         return
-    rows, follow = order.rows * fan_out, op.Follow(link, near, far, ways)
+    rows, follow = order.rows * fan_out, op.Expand(link, near, far, ways)
     cost = order.rows * read if is_single else order.rows * (2 * read + 2) + 2 * rows
     if near in order.rising and estimates.is_rising(ways):
         order = order._replace(rising=order.rising | {link.slot})
@@ -84,7 +87,7 @@ def along(builder: Builder, order: Order, link: Link, near: str) -> Iterator[Ord
         if other is not link and not other.hops and other.slot in order.unbound and end not in order.unbound:
             second = _fan_out(builder, order, other, end)
             common = rows * estimates.joined_share(second, far)
-            close = op.Close(other, end, far, estimates.ways(other.slot, end), is_counted)
+            close = op.ExpandInto(other, end, far, estimates.ways(other.slot, end), is_counted)
             cost = (
                 order.rows * (2 * read + 2 * builder.read_cost(order, end) + 20 + min(second, 16 * fan_out) / 2)
                 + rows
@@ -103,7 +106,7 @@ def walk(builder: Builder, order: Order, link: Link, near: str, ends: op.Operato
         estimates.trail_count(link.slot, near),
         far in order.unbound,
     )
-    found = op.Walk(link, near, far, ways, goal.vertices[far] if is_free else None, "trails", ends)
+    found = op.VariableExpand(link, near, far, ways, goal.vertices[far] if is_free else None, "trails", ends)
     found.avoids_start = any(compared_slots(each.test, "<>") == {near, far} for each in order.pending)
     rows, cost = order.rows * trails, 30 * order.rows * trails
     if link.shortest or link.slot in goal.searched:

@@ -51,7 +51,7 @@ class Builder:
         distinct = {slot: min(goal.rows, self.estimates.sizes[slot]) for slot in goal.given}
         order = Order((), goal.new_slots, goal.conditions, goal.rows, goal.rows, distinct, {})
         for slot in sorted(goal.given):
-            order = self.then(order, op.Given(slot, goal.vertices[slot]), (), order.rows, 0)
+            order = self.then(order, op.FilterTypes(slot, goal.vertices[slot]), (), order.rows, 0)
         return self.settled(order)
 
     def live(self, order: Order, bound: Iterable[str] = ()) -> frozenset[str]:
@@ -109,7 +109,7 @@ class Builder:
             slot: count * self.estimates.share(slot) if slot in shares else count
             for slot, count in order.distinct.items()
         }
-        return self.then(order._replace(distinct=distinct), op.Check(tests_of(ready)), (), order.rows * share, cost)
+        return self.then(order._replace(distinct=distinct), op.Filter(tests_of(ready)), (), order.rows * share, cost)
 
     def _merged(self, order: Order) -> Order:
         goal = self.goal
@@ -125,7 +125,7 @@ class Builder:
             order.rows / (2 if len(kinds) < 2 else 8), self.estimates.statistics.room
         ):
             return order
-        merge, is_dense = op.Merge(order.operators, goal.repeats == "counted"), len(kinds) == 1 and not is_per_row
+        merge, is_dense = op.Deduplicate(order.operators, goal.repeats == "counted"), len(kinds) == 1 and not is_per_row
         cost = order.rows * (2 + self.read_cost(order, *live) if is_dense else 12)
         order = order._replace(operators=(), needed=min(order.needed, 1))
         if is_dense:

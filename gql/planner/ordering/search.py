@@ -17,7 +17,7 @@ from gql.syntax.tree import Variable
 _BEAM, _SLOTS_FOR_FULL_SEARCH, _STARTS_OF_LONG_PATTERN = 4, 26, 3
 # What a plan may cost for a thorough search not to pay.
 CHEAP = 1_000_000.0
-_BINDING = (op.Follow, op.Walk, op.Intersect, op.Join, op.ScanEdges, op.ScanVertices)
+_BINDING = (op.Expand, op.VariableExpand, op.Intersect, op.HashJoin, op.ScanEdges, op.ScanVertices)
 
 
 def best_order(goal: Goal, statistics: Statistics) -> Order:
@@ -33,9 +33,9 @@ def _with_existence_test(order: Order) -> Order:
     if not any(isinstance(each, _BINDING) for each in rest):
         return order
     rows = needed[-1].rows if needed else order.incoming
-    is_broad = max(each.rows for each in rest) > 8 * rows and any(isinstance(each, op.Follow) for each in rest)
-    tries = [tuple(replace(e, width=width) if isinstance(e, op.Follow) else e for e in rest) for width in (1, 3)]
-    test = op.Exists((*tries, rest) if is_broad else (rest,), keeps=rest[-1].keeps, rows=min(rows, rest[-1].rows))
+    is_broad = max(each.rows for each in rest) > 8 * rows and any(isinstance(each, op.Expand) for each in rest)
+    tries = [tuple(replace(e, width=width) if isinstance(e, op.Expand) else e for e in rest) for width in (1, 3)]
+    test = op.SemiJoin((*tries, rest) if is_broad else (rest,), keeps=rest[-1].keeps, rows=min(rows, rest[-1].rows))
     return order._replace(operators=(*needed, test), rows=test.rows)
 
 
@@ -172,7 +172,9 @@ class _Search:
         keys = tuple(equalities(ready, slots & order.unbound))
         rows = order.rows * part.rows / prod(estimates.sizes[slot] for slot in shared)
         rows = min(rows, max(order.rows, part.rows) / 2) if keys else rows
-        join = op.Join(part.operators, (*((Variable(slot), Variable(slot)) for slot in shared), *keys), tuple(shared))
+        join = op.HashJoin(
+            part.operators, (*((Variable(slot), Variable(slot)) for slot in shared), *keys), tuple(shared)
+        )
         cost = part.cost + (30 if join.keys else 4) * part.rows + 20 * bool(join.keys) * order.rows + 3 * rows
         cost *= 100 if part.rows > estimates.statistics.room else 1
         joined = builder.settled(builder.then(order, join, slots, rows, cost))
@@ -194,7 +196,7 @@ class _Search:
             if own & builder.live(rest := order.without(inner), own) or not self._is_separable(slots):
                 continue
             part, size = self._part(slots, inner, frozenset({near})), self._estimates.sizes[near]
-            weigh = op.Weigh(near, part.operators, self._goal.repeats == "counted")
+            weigh = op.CountJoin(near, part.operators, self._goal.repeats == "counted")
             cost = part.cost + part.rows * (2 + builder.read_cost(part, near)) + size
             cost += order.rows * (1 + builder.read_cost(order, near))
             yield builder.settled(builder.then(rest, weigh, own, order.rows * min(part.rows / size, 1), cost))

@@ -1,1 +1,1 @@
-"""Built-in procedures on fragments. Each module has the `SPREAD` of the procedure that it is named after."""
+"""Built-in procedures on fragments. Each module has the `DISTRIBUTION` of the procedure that it is named after."""

@@ -12,8 +12,8 @@ from gql.graph.subgraph import Subgraph
 from gql.pie.layout import OUTGOING
 from gql.pie.part import Part
 from gql.procedures.definition import Columns
+from gql.procedures.distribution import Distribution
 from gql.procedures.paths._distances import UNREACHABLE_HOPS, distance_columns
-from gql.procedures.spread import Spread
 
 
 def hops_from(part: Part, source: int) -> ndarray:
@@ -54,4 +54,4 @@ def distance_table(graph: Subgraph, table: pa.Table, arguments: Mapping[str, Any
     return distance_columns(graph, table["result"].to_numpy(), arguments["reachable_only"])
 
 
-SPREAD = Spread(_task, (OUTGOING,), distance_table)
+DISTRIBUTION = Distribution(_task, (OUTGOING,), distance_table)

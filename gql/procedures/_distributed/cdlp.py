@@ -11,7 +11,7 @@ from gql.graph.subgraph import Subgraph
 from gql.pie.layout import UNDIRECTED
 from gql.pie.part import Part
 from gql.procedures.communities._voting import Election
-from gql.procedures.spread import Spread
+from gql.procedures.distribution import Distribution
 
 
 def _task(part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -37,4 +37,4 @@ def _named(graph: Subgraph, table: pa.Table, _: Mapping[str, Any]) -> pa.Array:
     return graph.vertex_column(table["result"].to_numpy())
 
 
-SPREAD = Spread(_task, (UNDIRECTED,), _named)
+DISTRIBUTION = Distribution(_task, (UNDIRECTED,), _named)

@@ -16,7 +16,7 @@ from gql.graph.compiled import kernel
 from gql.pie.layout import INCOMING, OUTGOING
 from gql.pie.part import Part
 from gql.procedures._shared.figures import pairs_among
-from gql.procedures.spread import Spread
+from gql.procedures.distribution import Distribution
 
 # `edges` is 2 for neighbours that are linked both ways in a directed subgraph, and otherwise 1.
 _ENTRY = np.dtype([("vertex", np.uint32), ("neighbor", np.uint32), ("edges", np.uint8)])
@@ -99,4 +99,4 @@ def _count(
         start = end
 
 
-SPREAD = Spread(_task, (OUTGOING, INCOMING))
+DISTRIBUTION = Distribution(_task, (OUTGOING, INCOMING))

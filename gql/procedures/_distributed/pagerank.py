@@ -14,7 +14,7 @@ from gql.pie.layout import INCOMING
 from gql.pie.part import Part
 from gql.procedures.centrality._sums import DegreeOrder, out_strengths
 from gql.procedures.centrality._surfer import note_convergence, pull
-from gql.procedures.spread import Spread
+from gql.procedures.distribution import Distribution
 
 
 def _task(part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -58,4 +58,4 @@ def _with_strengths(part: Part) -> tuple[Adjacency, ndarray]:
     return rows, strengths
 
 
-SPREAD = Spread(_task, (INCOMING,))
+DISTRIBUTION = Distribution(_task, (INCOMING,))

@@ -11,9 +11,9 @@ from gql.graph.compiled import kernel
 from gql.pie.layout import OUTGOING
 from gql.pie.part import Part
 from gql.procedures._distributed.bfs import distance_table, hops_from
+from gql.procedures.distribution import Distribution
 from gql.procedures.paths._distances import UNREACHABLE_DISTANCE, UNREACHABLE_HOPS
 from gql.procedures.paths._heap import Heap, new_heap, pop, push
-from gql.procedures.spread import Spread
 
 
 def _task(part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -62,4 +62,4 @@ def _search(
     return size, count
 
 
-SPREAD = Spread(_task, (OUTGOING,), distance_table)
+DISTRIBUTION = Distribution(_task, (OUTGOING,), distance_table)

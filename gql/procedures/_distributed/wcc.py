@@ -12,7 +12,7 @@ from gql.graph.subgraph import Subgraph
 from gql.pie.layout import INCOMING
 from gql.pie.part import Part
 from gql.procedures.components.wcc import component_numbers
-from gql.procedures.spread import Spread
+from gql.procedures.distribution import Distribution
 
 
 def _task(part: Part, _: Mapping[str, Any]) -> dict[str, Any]:
@@ -39,4 +39,4 @@ def _numbered(_: Subgraph, table: pa.Table, __: Mapping[str, Any]) -> ndarray:
     return np.asarray(np.cumsum(firsts == np.arange(len(firsts)))[firsts] - 1)
 
 
-SPREAD = Spread(_task, (INCOMING,), _numbered)
+DISTRIBUTION = Distribution(_task, (INCOMING,), _numbered)

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy import ndarray
 
+from gql.errors import counted
 from gql.graph import control
 from gql.graph.compiled import kernel
 from gql.graph.parallel import balanced_chunks
@@ -16,7 +17,6 @@ from gql.graph.subgraph import Subgraph
 from gql.procedures._shared.labels import numbered
 from gql.procedures.communities._level import Level
 from gql.procedures.communities._tally import new_heard, new_totals, tally_every_edge
-from gql.wording import counted
 
 # A move must gain this share of the vertex's strength, or rounding could send a vertex back and forth for ever.
 _LEAST_GAIN = 1e-10

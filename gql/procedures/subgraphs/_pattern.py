@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from gql.errors import ArgumentError
-from gql.wording import shortened
+from gql.errors import ArgumentError, shortened
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gql.graph import forks
-from gql.storage.disk import draft_beside
-from gql.storage.file_locks import could_lock, try_lock
-from gql.storage.sharing.news import NOTHING
-from gql.storage.sharing.pins import OpenFile
+from gql.storage.disk.durability import draft_beside
+from gql.storage.disk.file_locks import could_lock, try_lock
+from gql.storage.disk.pins import OpenFile
+from gql.storage.sharing.change_records import NOTHING
 
 _LAYOUT = 1
 # The layout, the inode of the era's file, and two positions of the state that the first entry leads on from.

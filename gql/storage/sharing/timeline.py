@@ -8,14 +8,14 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from gql.errors import StorageError
-from gql.storage.disk import DISK_FULL, disk_errors, draft_beside, size_of, sync
-from gql.storage.engine import Engines
-from gql.storage.file_locks import CAN_SHARE, try_lock
-from gql.storage.recovery import log_of
-from gql.storage.sharing import news
+from gql.storage.disk.durability import DISK_FULL, disk_errors, draft_beside, size_of, sync
+from gql.storage.disk.file_locks import CAN_SHARE, try_lock
+from gql.storage.disk.pins import OpenFile, Pin
+from gql.storage.disk.recovery import log_of
+from gql.storage.engine.connection import Engines
+from gql.storage.engine.moments import Era, Moment
+from gql.storage.sharing import change_records
 from gql.storage.sharing.feed import Entry, FeedWriter, Position
-from gql.storage.sharing.moments import Era, Moment
-from gql.storage.sharing.pins import OpenFile, Pin
 
 # Most statements are over sooner than a copy would be.
 _GRACE_SECONDS, _POLL_SECONDS = 0.05, 0.001
@@ -38,7 +38,7 @@ class Timeline:
 
     def prepare_commit(self) -> None:
         if self._feed and not self._feed.position:
-            self._begin_feed(self._position(), news.NOTHING)
+            self._begin_feed(self._position(), change_records.NOTHING)
 
     def note_commit(self, told: bytes) -> None:
         size = size_of(self._log)
@@ -82,7 +82,7 @@ class Timeline:
                     self._go_on_with_copies(stack)
             try:
                 yield
-                self._begin_feed(earlier, news.NOTHING)
+                self._begin_feed(earlier, change_records.NOTHING)
             except BaseException:
                 self.end_feed()
                 raise

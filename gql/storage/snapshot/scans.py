@@ -12,9 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gql.graph import control
-from gql.storage import cypher
-from gql.storage.catalog import Property, Table
-from gql.storage.engine import Connection
+from gql.storage.engine import cypher
+from gql.storage.engine.connection import Connection
+from gql.storage.schema.catalog import Property, Table
 from gql.storage.snapshot.rows import LiveRows
 from gql.values import columns, convert, kinds
 from gql.values.columns import NO_ROWS, Column, numpy_of

@@ -13,13 +13,13 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from gql.graph import control
-from gql.storage.catalog import Catalog
+from gql.storage.schema.catalog import Catalog
 from gql.storage.snapshot.changes import ENDS, Change
 from gql.storage.snapshot.files import PartFile
 from gql.storage.snapshot.part import Key, Part
 
 if TYPE_CHECKING:
-    from gql.storage.sharing.moments import Moment
+    from gql.storage.engine.moments import Moment
 
 _stamps = itertools.count()
 

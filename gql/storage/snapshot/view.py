@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from gql.graph import control
-from gql.storage.catalog import Property, Table
-from gql.storage.engine import Connection
+from gql.storage.engine.connection import Connection
+from gql.storage.schema.catalog import Property, Table
 from gql.storage.snapshot import scans
 from gql.storage.snapshot.changes import ENDS, largest_overlay
 from gql.storage.snapshot.column import StoredColumn

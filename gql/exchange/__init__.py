@@ -1,0 +1,1 @@
+"""Data on its way in and out: loading, exporting, and the formats of files."""

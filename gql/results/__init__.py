@@ -1,0 +1,1 @@
+"""What a statement returns, and how it is shown."""

@@ -1,0 +1,1 @@
+"""How one statement reads and changes vertices, edges and types."""

@@ -1,0 +1,109 @@
+"""One statement's view of a graph: its tables, and the properties of vertices and edges from any of them."""
+
+from collections.abc import Callable, Hashable, Iterator
+from pathlib import Path
+from typing import NoReturn, TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from gql.graph.names import vertex_names
+from gql.storage.database.records import GraphRecord
+from gql.storage.schema.catalog import Catalog, Property, Table
+from gql.storage.schema.references import by_table
+from gql.storage.snapshot.cache import Cache
+from gql.storage.snapshot.changes import LOW_HALF
+from gql.storage.snapshot.files import PartFiles
+from gql.storage.snapshot.versions import Version
+from gql.storage.snapshot.view import Source, TableView
+from gql.values import columns, kinds
+from gql.values.columns import Column
+
+_Value = TypeVar("_Value")
+_ROWS_PER_BATCH = 1 << 18
+
+
+class Reader:
+    def __init__(self, source: Source, cache: Cache, record: GraphRecord) -> None:
+        self._source, self._cache, self._graph_id = source, cache, record.id
+        self.version, self.partition_num = source.version, record.partition_num
+
+    @classmethod
+    def of_nothing(cls) -> "Reader":
+        """Of a graph without types, about which the engine is never asked."""
+
+        def ask(*_: object) -> NoReturn:
+            raise AssertionError("an empty graph has no engine")
+
+        source = Source(Version(Catalog()), ask, PartFiles(Path(), read_only=True))
+        return cls(source, Cache(0), GraphRecord(0, "", 1, "", has_file=False))
+
+    @property
+    def catalog(self) -> Catalog:
+        return self.version.catalog
+
+    def table(self, table: Table) -> TableView:
+        return TableView(table, self._source)
+
+    def cached(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
+        """The value is kept until something is written that this statement has read so far."""
+        value: _Value = self._cache.find(self._graph_id, key, self.version)
+        if value is None:
+            value = make()
+            self._cache.add(self._graph_id, key, self.version, value, self._source.touched)
+        return value
+
+    def count(self, table: Table) -> int:
+        return self.table(table).live.count
+
+    def find_keys(self, table: Table, keys: Column) -> np.ndarray:
+        """The row that has each key, or -1. The keys have the type of the table's."""
+        return self.table(table).find_keys(keys) if keys.null_count < len(keys) else np.full(len(keys), -1)
+
+    def values(self, table: Table, wanted: Property, rows: np.ndarray | range) -> Column:
+        return self.table(table).values(wanted, rows)
+
+    def elements(self, table: Table) -> Iterator[tuple[list[Column], dict[str, Column]]]:
+        """In batches: the keys of vertices, or of both ends of edges; and the properties by name."""
+        view = self.table(table)
+        for start in range(0, view.live.bound, _ROWS_PER_BATCH):
+            if len(rows := view.live.between(start, start + _ROWS_PER_BATCH)):
+                values = {each.name: view.values(each, rows) for each in table.type.properties}
+                if table.ends:
+                    ends = view.ends(rows)
+                    yield [view.keys_at(0, ends >> 32), view.keys_at(1, ends & LOW_HALF)], values
+                else:
+                    yield [values[table.type.key.name]], values
+
+    def property_of(self, entities: Column, name: str) -> Column:
+        def of_table(table: Table, rows: np.ndarray) -> Column:
+            wanted = table.type.by_name.get(name)
+            return pa.nulls(len(rows)) if wanted is None else self.values(table, wanted, rows)
+
+        return self._per_table(entities, of_table)
+
+    def properties_of(self, entities: Column) -> dict[str, Column]:
+        tables = [table for table, _, _ in by_table(self.catalog, columns.references(entities))]
+        return {
+            name: self.property_of(entities, name) for name in dict.fromkeys(n for t in tables for n in t.type.by_name)
+        }
+
+    def type_names(self, entities: Column) -> Column:
+        return self._per_table(
+            entities, lambda table, rows: pa.repeat(pa.scalar(table.type.name, kinds.STRING), len(rows))
+        )
+
+    def keys_of(self, vertices: Column) -> Column:
+        return self._per_table(vertices, lambda table, rows: self.table(table).keys(rows))
+
+    def names_of(self, entities: Column) -> Column:
+        def of_table(table: Table, rows: np.ndarray) -> Column:
+            if table.ends:
+                return vertex_names(f"{table.type.name}:{table.id}", pa.array(rows))
+            return vertex_names(table.type.name, self.table(table).keys(rows))
+
+        return self._per_table(entities, of_table)
+
+    def _per_table(self, entities: Column, read: Callable[[Table, np.ndarray], Column]) -> Column:
+        groups = by_table(self.catalog, columns.references(entities))
+        return columns.scattered(len(entities), [(places, read(table, rows)) for table, places, rows in groups])

@@ -1,0 +1,1 @@
+"""The types of a graph, and how an element is referred to."""
