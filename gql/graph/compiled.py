@@ -1,6 +1,7 @@
 """The `kernel` decorator, and the machine instructions that kernels need but numba does not offer."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
@@ -9,13 +10,14 @@ from numba.core import cgutils, event, types
 from numba.extending import intrinsic
 
 from gql.graph import control
+from gql.graph.kernel_cache import KernelCache
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    try:
-        return numba.njit(function, nogil=True, cache=True, error_model="numpy", **options)
-    except RuntimeError:  # neither the package's folder nor the user's cache folder can be written
-        return numba.njit(function, nogil=True, error_model="numpy", **options)
+    compiled = numba.njit(function, nogil=True, error_model="numpy", **options)
+    with suppress(RuntimeError):  # neither the package's folder nor the user's cache folder can be written
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def kernel(function: Callable[..., Any]) -> Any:
