@@ -124,11 +124,22 @@ class Context:
             return self.session.jobs.number(job and self.value(job), last=job is None)
 
     def path(self, written: tree.Expression) -> Path:
+        self.require_trusted("reading and writing files")
+        return self.resolved(self.value(written), written.offset)
+
+    def paths(self, written: tree.Expression) -> list[Path]:
+        """Of one name or a list of them."""
+        self.require_trusted("reading and writing files")
+        names = self.value(written)
+        return [
+            self.resolved(each, written.offset) for each in (names if names and isinstance(names, list) else [names])
+        ]
+
+    def resolved(self, name: Any, offset: int) -> Path:
         """The only way from a statement to a file."""
         self.require_trusted("reading and writing files")
-        name = self.value(written)
         if not isinstance(name, str) or not name or "\0" in name:
-            raise ArgumentError(f"expected the name of a file, not {convert.shown(name)}", written.offset)
+            raise ArgumentError(f"expected the name of a file, not {convert.shown(name)}", offset)
         return (self.folder or Path()) / os.path.expanduser(name)
 
     def require_trusted(self, what: str) -> None:
@@ -142,6 +153,10 @@ class Context:
     def require_no_transaction(self, what: str) -> None:
         if self.session.access.in_transaction:
             raise TransactionError(f"{what} cannot run inside a transaction")
+
+    def require_bulk_write(self, what: str) -> None:
+        self.require_writable()
+        self.require_no_transaction(what)
 
     @contextmanager
     def writing(self) -> Iterator[Writer]:

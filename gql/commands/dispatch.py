@@ -37,9 +37,9 @@ _HANDLERS: dict[type, Callable[[Context, Any], Result]] = {
     statements.Describe: listings.describe,
     statements.JobCommand: jobs.job_command,
     statements.ShowResults: jobs.show_results,
-    statements.Load: _imported("exchange", "load"),
-    statements.Export: _imported("exchange", "export"),
-    statements.ImportGraph: _imported("exchange", "import_graph"),
+    statements.Load: _imported("load", "load"),
+    statements.Export: _imported("export", "export"),
+    statements.ImportGraph: _imported("export", "import_graph"),
     statements.CreateProcedure: _imported("procedures", "create_procedure"),
 }
 

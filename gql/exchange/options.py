@@ -62,6 +62,7 @@ _RULES: dict[str, _Rule] = {
     "decimal": ("'.' or ','", lambda value: value in (".", ",")),
     "date_format": ("a format such as '%d/%m/%Y'", _NAME[1]),
     "sheet": ("a name, or a number from 1", lambda value: type(value) in (str, int)),
+    "format": ("the name of a format in quotes", _NAME[1]),
     "on_error": ("'fail' or 'skip'", lambda value: value in ("fail", "skip")),
 }
 FOR_ANY_LOAD = ("header", "columns", "delimiter", "encoding", "null", "skip", "decimal", "date_format", "sheet")

@@ -19,10 +19,17 @@ class Result:
     """A table. Its rows become Python values only when asked for."""
 
     def __init__(
-        self, columns: Sequence[str] = (), rows: list[tuple[Any, ...]] | None = None, *, _arrays: Sequence[Column] = ()
+        self,
+        columns: Sequence[str] = (),
+        rows: list[tuple[Any, ...]] | None = None,
+        *,
+        summary: str = "",
+        _arrays: Sequence[Column] = (),
     ) -> None:
         self.columns = list(columns)
         self.warnings: list[str] = []
+        # What a load chose, or what a write changed.
+        self.summary = summary
         # The jobs that the statement started.
         self.task_ids: list[int] = []
         self._rows, self._arrays = rows, _arrays
@@ -102,7 +109,7 @@ class Result:
 
     def _remarks(self) -> list[str]:
         cut = [f"The first {_ROWS_IN_PREVIEW} of {len(self):,} rows"] if len(self) > _ROWS_IN_PREVIEW else []
-        return [*cut, *(f"Warning: {each}" for each in self.warnings)]
+        return [*cut, *filter(None, [self.summary]), *(f"Warning: {each}" for each in self.warnings)]
 
     def _slice(self, start: int, count: int) -> list[tuple[Any, ...]]:
         if not self._arrays:

@@ -119,7 +119,7 @@ class Session(Client):
 
     def load_networkx(self, graph: Any, **options: Any) -> Result:
         """Add the nodes and edges of a NetworkX graph to the graph in use."""
-        from gql.commands.exchange import load_networkx
+        from gql.commands.export import load_networkx
 
         return self._runner.call(lambda context: load_networkx(context, graph, options))
 

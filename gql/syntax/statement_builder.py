@@ -164,5 +164,5 @@ class StatementBuilder(QueryBuilder):
     def export_graph(self, destination: Expression, options: _Options) -> Node:
         return self.export_query(None, destination, options)
 
-    def import_graph(self, graph: Token, source: Expression) -> Node:
-        return statements.ImportGraph(name(graph), source)
+    def import_graph(self, graph: Token, source: Expression, options: _Options) -> Node:
+        return statements.ImportGraph(name(graph), source, options or ())

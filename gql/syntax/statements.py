@@ -139,3 +139,4 @@ class Export(Node):
 class ImportGraph(Node):
     name: Name
     source: Expression
+    options: tuple[Option, ...]

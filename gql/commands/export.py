@@ -1,4 +1,4 @@
-"""LOAD, EXPORT and IMPORT GRAPH, and their like in Python."""
+"""EXPORT and IMPORT GRAPH, and their like in Python."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,37 +11,26 @@ from gql.commands.context import Context
 from gql.commands.queries import PreparedQuery
 from gql.errors import ArgumentError, UnsupportedError, blaming
 from gql.exchange import exporting
-from gql.exchange.formats.source import Source
-from gql.exchange.formats.tables import is_table, table_source
 from gql.exchange.graphs import importing, networkx
-from gql.exchange.loading import load as loading
-from gql.exchange.options import load_options, option_values
+from gql.exchange.options import option_values
 from gql.planner.queries import writes_anything
 from gql.results.result import Result, arrays_of
 from gql.syntax import tree
-from gql.syntax.statements import Export, ImportGraph, Load, ShowResults
+from gql.syntax.statements import Export, ImportGraph, ShowResults
 from gql.values import convert
 
 _PICTURES = (".html", ".png", ".svg")
 
 
-def load(context: Context, statement: Load) -> Result:
-    _require_bulk_write(context, "LOAD")
-    options = load_options(context.value, statement.options, statement.kind)
-    with blaming(statement.source.offset):
-        origin = _origin(context, statement.source)
-        return _loaded(*loading.load(context.session.access, statement, origin, options, context.condition))
-
-
 def import_graph(context: Context, statement: ImportGraph) -> Result:
     path, session = context.path(statement.source), context.session
-    _require_bulk_write(context, "IMPORT GRAPH")
+    context.require_bulk_write("IMPORT GRAPH")
     with blaming(statement.source.offset):
         return _loaded(importing.import_graph(session.graphs, session.access, statement.name, path))
 
 
 def load_networkx(context: Context, graph: Any, options: Mapping[str, Any]) -> Result:
-    _require_bulk_write(context, "load_networkx")
+    context.require_bulk_write("load_networkx")
     return _loaded(networkx.load_networkx(context.session.access, graph, **options))
 
 
@@ -75,17 +64,6 @@ def _export_rows(context: Context, statement: Export, subject: tree.Query | Show
     with blaming(statement.destination.offset):
         exporting.export_rows(path, result.columns, arrays, options)
     return Result(["exported"], [(len(result),)])
-
-
-def _origin(context: Context, written: tree.Expression) -> Path | Source:
-    if isinstance(written, tree.Parameter) and is_table(given := context.parameter(written.name, written.offset)):
-        return table_source(f"${written.name}", given)
-    return context.path(written)
-
-
-def _require_bulk_write(context: Context, what: str) -> None:
-    context.require_writable()
-    context.require_no_transaction(what)
 
 
 def _loaded(loaded: int, skipped: int = 0) -> Result:
