@@ -162,10 +162,18 @@ def test_a_scalar_is_in_the_caption(shared):
 
 @pytest.mark.parametrize(
     "values",
-    [[None] * 7, [np.nan, np.inf, -np.inf, -1e308, 1e308, 0, None], [True, None] * 3 + [False], [{"a": 1}] * 7,
-     [[]] * 7, [[1.0], [np.nan, 2.0]] * 3 + [None], [b"x"] * 7, ["x", None] * 3 + ["y"]],
+    [
+        [None] * 7,
+        [np.nan, np.inf, -np.inf, -1e308, 1e308, 0, None],
+        [True, None] * 3 + [False],
+        [{"a": 1}] * 7,
+        [[]] * 7,
+        [[1.0], [np.nan, 2.0]] * 3 + [None],
+        [b"x"] * 7,
+        ["x", None] * 3 + ["y"],
+    ],
     ids=str,
-)  # fmt: skip
+)
 def test_draws_whatever_a_custom_procedure_returns(people, values):
     people.register(procedure(name="mine")(lambda graph: values))
     assert len(scene_of(job(people, "mine").plot())["dots"]) == 7

@@ -55,13 +55,22 @@ def test_every_route_needs_the_token(client):
 
 @pytest.mark.parametrize(
     "body",
-    [b"", b"{", b"[]", b"\xff\xfe\x00", b"[" * 100_000, b'{"statement": []}', b'{"statement": "RETURN 1", "grph": "g"}',
-     b'{"statement": "RETURN $x", "parameters": {"x": "\\ud800"}}',
-     b'{"statement": "RETURN \\ud800"}',
-     b'{"\\ud800": 1}',
-     b'{"statement": "RETURN $x", "parameters": {"x": 99999999999999999999}}', b'{"statement": "", "graph": ""}'],
+    [
+        b"",
+        b"{",
+        b"[]",
+        b"\xff\xfe\x00",
+        b"[" * 100_000,
+        b'{"statement": []}',
+        b'{"statement": "RETURN 1", "grph": "g"}',
+        b'{"statement": "RETURN $x", "parameters": {"x": "\\ud800"}}',
+        b'{"statement": "RETURN \\ud800"}',
+        b'{"\\ud800": 1}',
+        b'{"statement": "RETURN $x", "parameters": {"x": 99999999999999999999}}',
+        b'{"statement": "", "graph": ""}',
+    ],
     ids=lambda body: repr(body[:50]),
-)  # fmt: skip
+)
 def test_malformed_bodies(client, body):
     for path in ("/query", START):
         assert refusal(client.post(path, content=body, headers=JSON), 400)

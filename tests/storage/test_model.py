@@ -112,29 +112,39 @@ def random_write(rng, model):
         for each in model.vertices.values():
             each["extra"] = 7 if model.extra else None
 
-    text, effect = rng.choice([
-        ("INSERT (:v {id: $key, name: $name})", lambda: model.add_vertex(key, name)),
-        ("UNWIND $keys AS k INSERT (:v {id: k})", lambda: [model.add_vertex(each) for each in keys]),
-        ("UNWIND $keys AS k MERGE (x:v {id: k}) ON MATCH SET x.n = coalesce(x.n, 0) + 1", merge_vertices),
-        ("INSERT (:v {id: $a})-[:e {w: $w}]->(:v {id: $b})", lambda: model.add_edge(a, b, w)),
-        ("UNWIND $pairs AS p INSERT (:v {id: p[0]})-[:e {w: $w}]->(:v {id: p[1]})",
-         lambda: [model.add_edge(*pair, w) for pair in pairs]),
-        ("INSERT (:v {id: $key, name: 'x'})-[:e {w: $w}]->(:v {id: $b})",
-         lambda: [model.add_vertex(key, "x"), model.add_edge(key, b, w)]),
-        ("UNWIND $pairs AS p MATCH (x:v {id: p[0]}), (y:v {id: p[1]}) MERGE (x)-[:e {w: $w}]->(y)", merge_edges),
-        ("MATCH (x:v) WHERE x.id % 5 = $w SET x.name = $name, x.tags = $tags", set_vertices),
-        ("MATCH (x:v)-[:e]->() SET x.n = coalesce(x.n, 0) + 1", count_edges),
-        ("MATCH ()-[r:e]->() WHERE r.w <= $w SET r.w = (r.w + 1) % 5, r.note = $name",
-         lambda: set_edges(lambda edge: edge[2] <= w)),
-        ("MATCH ({id: $a})<-[r:e]-() SET r += {w: (r.w + 1) % 5, note: $name}",
-         lambda: set_edges(lambda edge: edge[1] == a)),
-        ("MATCH ()-[r:e {w: $w}]-() DELETE r", lambda: delete_edges(lambda edge: edge[2] == w)),
-        ("MATCH ({id: $a})-[r:e]->() DELETE r", lambda: delete_edges(lambda edge: edge[0] == a)),
-        ("MATCH (x:v {id: $a}) DELETE x", lambda: model.remove({a}, detach=False)),
-        ("MATCH (x:v) WHERE x.id IN $keys DETACH DELETE x", lambda: model.remove(set(keys), detach=True)),
-        ("UNWIND $keys AS k INSERT (x:v {id: k + 100}) SET x.n = 1 / (k - k)", divide),
-        ("ALTER VERTEX v DROP extra" if model.extra else "ALTER VERTEX v ADD extra INT DEFAULT 7", alter),
-    ])  # fmt: skip
+    text, effect = rng.choice(
+        [
+            ("INSERT (:v {id: $key, name: $name})", lambda: model.add_vertex(key, name)),
+            ("UNWIND $keys AS k INSERT (:v {id: k})", lambda: [model.add_vertex(each) for each in keys]),
+            ("UNWIND $keys AS k MERGE (x:v {id: k}) ON MATCH SET x.n = coalesce(x.n, 0) + 1", merge_vertices),
+            ("INSERT (:v {id: $a})-[:e {w: $w}]->(:v {id: $b})", lambda: model.add_edge(a, b, w)),
+            (
+                "UNWIND $pairs AS p INSERT (:v {id: p[0]})-[:e {w: $w}]->(:v {id: p[1]})",
+                lambda: [model.add_edge(*pair, w) for pair in pairs],
+            ),
+            (
+                "INSERT (:v {id: $key, name: 'x'})-[:e {w: $w}]->(:v {id: $b})",
+                lambda: [model.add_vertex(key, "x"), model.add_edge(key, b, w)],
+            ),
+            ("UNWIND $pairs AS p MATCH (x:v {id: p[0]}), (y:v {id: p[1]}) MERGE (x)-[:e {w: $w}]->(y)", merge_edges),
+            ("MATCH (x:v) WHERE x.id % 5 = $w SET x.name = $name, x.tags = $tags", set_vertices),
+            ("MATCH (x:v)-[:e]->() SET x.n = coalesce(x.n, 0) + 1", count_edges),
+            (
+                "MATCH ()-[r:e]->() WHERE r.w <= $w SET r.w = (r.w + 1) % 5, r.note = $name",
+                lambda: set_edges(lambda edge: edge[2] <= w),
+            ),
+            (
+                "MATCH ({id: $a})<-[r:e]-() SET r += {w: (r.w + 1) % 5, note: $name}",
+                lambda: set_edges(lambda edge: edge[1] == a),
+            ),
+            ("MATCH ()-[r:e {w: $w}]-() DELETE r", lambda: delete_edges(lambda edge: edge[2] == w)),
+            ("MATCH ({id: $a})-[r:e]->() DELETE r", lambda: delete_edges(lambda edge: edge[0] == a)),
+            ("MATCH (x:v {id: $a}) DELETE x", lambda: model.remove({a}, detach=False)),
+            ("MATCH (x:v) WHERE x.id IN $keys DETACH DELETE x", lambda: model.remove(set(keys), detach=True)),
+            ("UNWIND $keys AS k INSERT (x:v {id: k + 100}) SET x.n = 1 / (k - k)", divide),
+            ("ALTER VERTEX v DROP extra" if model.extra else "ALTER VERTEX v ADD extra INT DEFAULT 7", alter),
+        ]
+    )
     return text, {"key": key, "w": w, "name": name, "a": a, "b": b, "keys": keys, "pairs": pairs, "tags": tags}, effect
 
 
@@ -157,15 +167,19 @@ def random_float_write(rng, model):
     def delete_edges():
         model.edges = [edge for edge in model.edges if not passes(edge[5])]
 
-    text, effect = rng.choice([
-        ("INSERT (:v {id: $key, f: $f})", lambda: model.add_vertex(key, f=f)),
-        ("INSERT (:v {id: $a})-[:e {w: $w, f: $f}]->(:v {id: $b})", lambda: model.add_edge(a, b, w, f)),
-        ("MATCH (x:v) WHERE x.id % 3 = $w SET x.f = $f", set_vertices),
-        ("MATCH ()-[r:e]->() WHERE r.w % 3 = $w SET r.f = $f", set_edges),
-        (f"MATCH ()-[r:e]->() WHERE r.f {sign} $bound DELETE r", delete_edges),
-        (f"MATCH (x:v) WHERE x.f {sign} $bound DETACH DELETE x",
-         lambda: model.remove({own for own, each in model.vertices.items() if passes(each["f"])}, detach=True)),
-    ])  # fmt: skip
+    text, effect = rng.choice(
+        [
+            ("INSERT (:v {id: $key, f: $f})", lambda: model.add_vertex(key, f=f)),
+            ("INSERT (:v {id: $a})-[:e {w: $w, f: $f}]->(:v {id: $b})", lambda: model.add_edge(a, b, w, f)),
+            ("MATCH (x:v) WHERE x.id % 3 = $w SET x.f = $f", set_vertices),
+            ("MATCH ()-[r:e]->() WHERE r.w % 3 = $w SET r.f = $f", set_edges),
+            (f"MATCH ()-[r:e]->() WHERE r.f {sign} $bound DELETE r", delete_edges),
+            (
+                f"MATCH (x:v) WHERE x.f {sign} $bound DETACH DELETE x",
+                lambda: model.remove({own for own, each in model.vertices.items() if passes(each["f"])}, detach=True),
+            ),
+        ]
+    )
     return text, {"key": key, "a": a, "b": b, "w": w, "f": f, "bound": bound}, effect
 
 
