@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -61,3 +62,30 @@ class Adjacency:
 
     def _arrays(self) -> list[np.ndarray]:
         return [array for array in (self.offsets, self.targets, self.weights, self.types) if array is not None]
+
+
+class Csr(NamedTuple):
+    """Rows as a kernel takes them.
+
+    Weights that may be None go beside them, since numba drops the branches of `weights is None` only for an argument.
+    """
+
+    offsets: np.ndarray
+    targets: np.ndarray
+
+
+class WeightedCsr(NamedTuple):
+    """The same for a kernel that always needs weights."""
+
+    offsets: np.ndarray
+    targets: np.ndarray
+    weights: np.ndarray
+
+
+def csr_of(rows: Adjacency) -> Csr:
+    return Csr(rows.offsets, rows.targets)
+
+
+def weighted_csr_of(rows: Adjacency) -> WeightedCsr:
+    assert rows.weights is not None
+    return WeightedCsr(rows.offsets, rows.targets, rows.weights)

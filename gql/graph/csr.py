@@ -1,5 +1,7 @@
 """Builds, transposes and merges compressed sparse rows, in linear time."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
@@ -13,35 +15,51 @@ _MOST_PARTS = 4
 _SHORT_RUN = 16
 
 
+class _Entries(NamedTuple):
+    """What edges carry. Kernels leave the tests for None to helpers, where numba can drop them."""
+
+    targets: ndarray
+    weights: ndarray | None
+    types: ndarray | None
+
+
+class _Rows(NamedTuple):
+    """The arrays of an `Adjacency`, which may still be writable."""
+
+    offsets: ndarray
+    targets: ndarray
+    weights: ndarray | None
+    types: ndarray | None
+
+
 def by_target(
     vertex_count: int, sources: ndarray, targets: ndarray, weights: ndarray | None = None, types: ndarray | None = None
 ) -> Adjacency:
     """Row v lists the sources of the edges into v. The result does not depend on the order of the edges."""
     bounds = even_chunks(len(sources), -(-len(sources) // _part_count(len(sources))))
     offsets, cursors = _cursors(sources, bounds, vertex_count)
-    grouped = _empty_like(len(sources), weights, types)
-    run_chunks(
-        _group, even_chunks(len(cursors), 1), np.array(bounds), cursors, sources, targets, weights, types, *grouped
-    )
-    result = _transposed(offsets, *grouped)
+    entries, grouped = _Entries(targets, weights, types), _empty_like(len(sources), weights, types)
+    run_chunks(_group, even_chunks(len(cursors), 1), np.array(bounds), cursors, sources, entries, grouped)
+    result = _transposed(_Rows(offsets, *grouped))
     if weights is not None or types is not None:
-        _order_parallel_edges(*result)
+        _order_parallel_edges(result)
     return Adjacency(*result)
 
 
 def transposed(rows: Adjacency) -> Adjacency:
-    return Adjacency(*_transposed(rows.offsets, rows.targets, rows.weights, rows.types))
+    return Adjacency(*_transposed(_arrays_of(rows)))
 
 
 def symmetric(forward: Adjacency, backward: Adjacency, *, simple: bool) -> Adjacency:
     """Each edge in the rows of both its ends, a loop once. `simple` drops loops and the heavier parallel edges."""
-    inputs = [array for rows in (forward, backward) for array in (rows.offsets, rows.targets, rows.weights, rows.types)]
+    inputs = (_arrays_of(forward), _arrays_of(backward))
     offsets = np.zeros(forward.vertex_count + 1, np.int64)
-    run_chunks(_merge, forward.chunks, *inputs, simple, False, offsets, *_empty_like(0, forward.weights, forward.types))
+    lengths = _Rows(offsets, *_empty_like(0, forward.weights, forward.types))
+    run_chunks(_merge, forward.chunks, *inputs, simple, False, lengths)
     np.cumsum(offsets, out=offsets)
-    outputs = _empty_like(offsets[-1], forward.weights, forward.types)
-    run_chunks(_merge, forward.chunks, *inputs, simple, True, offsets, *outputs)
-    return Adjacency(offsets, *outputs)
+    merged = _Rows(offsets, *_empty_like(offsets[-1], forward.weights, forward.types))
+    run_chunks(_merge, forward.chunks, *inputs, simple, True, merged)
+    return Adjacency(*merged)
 
 
 def simplified(rows: Adjacency, *, may_loop: bool = True) -> Adjacency:
@@ -52,7 +70,8 @@ def simplified(rows: Adjacency, *, may_loop: bool = True) -> Adjacency:
     return symmetric(rows, nothing, simple=True)
 
 
-_Entries = tuple[ndarray, ndarray | None, ndarray | None]
+def _arrays_of(rows: Adjacency) -> _Rows:
+    return _Rows(rows.offsets, rows.targets, rows.weights, rows.types)
 
 
 def _part_count(edge_count: int) -> int:
@@ -60,7 +79,7 @@ def _part_count(edge_count: int) -> int:
 
 
 def _empty_like(size: int, weights: ndarray | None, types: ndarray | None) -> _Entries:
-    return (
+    return _Entries(
         np.empty(size, np.uint32),
         None if weights is None else np.empty(size, np.float64),
         None if types is None else np.empty(size, np.uint16),
@@ -86,24 +105,21 @@ def _cursors(keys: ndarray, bounds: list[int], vertex_count: int) -> tuple[ndarr
     return offsets, counts
 
 
-def _transposed(
-    offsets: ndarray, targets: ndarray, weights: ndarray | None, types: ndarray | None
-) -> tuple[ndarray, ndarray, ndarray | None, ndarray | None]:
+def _transposed(rows: _Rows) -> _Rows:
+    offsets, targets, weights, types = rows
     vertex_count = len(offsets) - 1
-    rows = np.searchsorted(offsets, np.linspace(0, len(targets), _part_count(len(targets)) + 1).astype(np.int64))
-    new_offsets, cursors = _cursors(targets, offsets[rows].tolist(), vertex_count)
+    bounds = np.searchsorted(offsets, np.linspace(0, len(targets), _part_count(len(targets)) + 1).astype(np.int64))
+    new_offsets, cursors = _cursors(targets, offsets[bounds].tolist(), vertex_count)
     outputs = _empty_like(len(targets), weights, types)
-    inputs = map(_frozen, (offsets, targets, weights, types))
-    run_chunks(_transpose, even_chunks(len(cursors), 1), rows, cursors, *inputs, *outputs)
-    return (new_offsets, *outputs)
+    run_chunks(_transpose, even_chunks(len(cursors), 1), bounds, cursors, _Rows._make(map(_frozen, rows)), outputs)
+    return _Rows(new_offsets, *outputs)
 
 
-def _order_parallel_edges(offsets: ndarray, targets: ndarray, weights: ndarray | None, types: ndarray | None) -> None:
+def _order_parallel_edges(rows: _Rows) -> None:
     """Put each run of parallel edges in order of weight, then type."""
+    offsets, targets, weights, types = rows
     in_long_run = np.zeros(len(targets), np.uint8)
-    found = run_chunks(
-        _order_short_runs, even_chunks(len(offsets) - 1, 4096), offsets, targets, weights, types, in_long_run
-    )
+    found = run_chunks(_order_short_runs, even_chunks(len(offsets) - 1, 4096), rows, in_long_run)
     if any(found):
         places = np.flatnonzero(in_long_run)
         present = [values for values in (types, weights) if values is not None]
@@ -154,10 +170,10 @@ def _copy(source: ndarray | None, index: int, destination: ndarray | None, place
 
 @kernel
 def _group(
-    part: int, _: int, bounds: ndarray, cursors: ndarray,
-    sources: ndarray, targets: ndarray, weights: ndarray | None, types: ndarray | None,
-    new_targets: ndarray, new_weights: ndarray | None, new_types: ndarray | None,
-) -> None:  # fmt: skip
+    part: int, _: int, bounds: ndarray, cursors: ndarray, sources: ndarray, entries: _Entries, grouped: _Entries
+) -> None:
+    targets, weights, types = entries
+    new_targets, new_weights, new_types = grouped
     cursor = cursors[part]
     for edge in range(np.uint64(bounds[part]), np.uint64(bounds[part + 1])):
         place = np.uint64(cursor[sources[edge]])
@@ -168,13 +184,11 @@ def _group(
 
 
 @kernel
-def _transpose(
-    part: int, _: int, rows: ndarray, cursors: ndarray,
-    offsets: ndarray, targets: ndarray, weights: ndarray | None, types: ndarray | None,
-    new_targets: ndarray, new_weights: ndarray | None, new_types: ndarray | None,
-) -> None:  # fmt: skip
+def _transpose(part: int, _: int, bounds: ndarray, cursors: ndarray, rows: _Rows, turned: _Entries) -> None:
+    offsets, targets, weights, types = rows
+    new_targets, new_weights, new_types = turned
     cursor = cursors[part]
-    for vertex in range(rows[part], rows[part + 1]):
+    for vertex in range(bounds[part], bounds[part + 1]):
         for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
             place = np.uint64(cursor[targets[edge]])
             cursor[targets[edge]] += 1
@@ -197,11 +211,9 @@ def _swap(values: ndarray | None, i: int, j: int) -> None:
 
 
 @kernel
-def _order_short_runs(
-    start: int, end: int, offsets: ndarray, targets: ndarray, weights: ndarray | None, types: ndarray | None,
-    in_long_run: ndarray,
-) -> bool:  # fmt: skip
+def _order_short_runs(start: int, end: int, rows: _Rows, in_long_run: ndarray) -> bool:
     """Insertion sort within short runs. Long ones are only marked: 2 for the first edge, 1 for the rest."""
+    offsets, targets, weights, types = rows
     found = False
     for vertex in range(start, end):
         first, row_end = offsets[vertex], offsets[vertex + 1]
@@ -225,13 +237,11 @@ def _order_short_runs(
 
 
 @kernel
-def _merge(
-    start: int, end: int,
-    a_offsets: ndarray, a_targets: ndarray, a_weights: ndarray | None, a_types: ndarray | None,
-    b_offsets: ndarray, b_targets: ndarray, b_weights: ndarray | None, b_types: ndarray | None,
-    simple: bool, fill: bool, offsets: ndarray, targets: ndarray, weights: ndarray | None, types: ndarray | None,
-) -> None:  # fmt: skip
+def _merge(start: int, end: int, a_rows: _Rows, b_rows: _Rows, simple: bool, fill: bool, merged: _Rows) -> None:
     """Merge the rows of a and b, leaving out b's loops. Without `fill`, only put each row's length in `offsets`."""
+    a_offsets, a_targets, a_weights, a_types = a_rows
+    b_offsets, b_targets, b_weights, b_types = b_rows
+    offsets, targets, weights, types = merged
     for vertex in range(start, end):
         i, a_end, j, b_end = a_offsets[vertex], a_offsets[vertex + 1], b_offsets[vertex], b_offsets[vertex + 1]
         place = offsets[vertex] if fill else 0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray
 
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import kernel
 from gql.graph.parallel import run_chunks
 
@@ -24,7 +24,7 @@ class Folded:
     @classmethod
     def of(cls, rows: Adjacency, host: Adjacency) -> "Folded":
         chosen, missing = np.zeros(len(host.targets), np.uint8), np.zeros(len(rows.targets), np.bool_)
-        run_chunks(_choose, host.chunks, rows.offsets, rows.targets, host.offsets, host.targets, chosen, missing)
+        run_chunks(_choose, host.chunks, csr_of(rows), csr_of(host), chosen, missing)
         places, bits = np.flatnonzero(missing), np.packbits(chosen, bitorder="little")
         return cls(host, rows.offsets, rows.weights, rows.types, bits, places, rows.targets[places])
 
@@ -37,15 +37,14 @@ class Folded:
         host, targets = self.host, np.empty(self.offsets[-1], np.uint32)
         targets[self.missing_places] = self.missing_targets
         stops = np.append(self.missing_places, len(targets))
-        run_chunks(_select, host.chunks, host.offsets, host.targets, self.chosen, stops, self.offsets, targets)
+        run_chunks(_select, host.chunks, csr_of(host), self.chosen, stops, Csr(self.offsets, targets))
         return Adjacency(self.offsets, targets, self.weights, self.types)
 
 
 @kernel
-def _choose(
-    start: int, end: int, offsets: ndarray, targets: ndarray, host_offsets: ndarray, host_targets: ndarray,
-    chosen: ndarray, missing: ndarray,
-) -> None:  # fmt: skip
+def _choose(start: int, end: int, rows: Csr, host: Csr, chosen: ndarray, missing: ndarray) -> None:
+    offsets, targets = rows
+    host_offsets, host_targets = host
     for vertex in range(start, end):
         own, own_end = np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])
         other, other_end = np.uint64(host_offsets[vertex]), np.uint64(host_offsets[vertex + 1])
@@ -59,11 +58,10 @@ def _choose(
 
 
 @kernel
-def _select(
-    start: int, end: int, host_offsets: ndarray, host_targets: ndarray, chosen: ndarray, stops: ndarray,
-    offsets: ndarray, targets: ndarray,
-) -> None:  # fmt: skip
+def _select(start: int, end: int, host: Csr, chosen: ndarray, stops: ndarray, rows: Csr) -> None:
     """Fill the places between the `stops` with the chosen entries."""
+    host_offsets, host_targets = host
+    offsets, targets = rows
     place, last, entry = np.uint64(offsets[start]), np.uint64(offsets[end]), np.uint64(host_offsets[start])
     stop = np.searchsorted(stops, offsets[start])
     while place < last:

@@ -47,17 +47,19 @@ def common_entries(
     """In batches, for each two edges from a pair of vertices to one neighbour: the pair's place, and both entries."""
     from gql.execution.matching import kernels
 
-    sides = [(first, near), (second, other)]
+    sides = [
+        kernels.Side(_frozen(own.offsets), _frozen(own.vertices), _frozen(rows))
+        for own, rows in ((first, near), (second, other))
+    ]
     # The kernel notes the neighbours of its second vertex, which pays if that stays the same.
     is_swapped = np.count_nonzero(np.diff(near)) < np.count_nonzero(np.diff(other))
-    arrays = [
-        _frozen(each) for own, rows in sides[:: -1 if is_swapped else 1] for each in (own.offsets, own.vertices, rows)
-    ]
+    if is_swapped:
+        sides.reverse()
     marks = np.empty(min(first.highest, second.highest) + 2, np.int64)
     start, room = 0, stream.BATCH_ROWS + 1
     while start < len(near):
         found = np.empty((3, room), np.int64)
-        end, count = kernels.intersect(start, *arrays, marks, found)
+        end, count = kernels.intersect(start, *sides, marks, found)
         start, room = end, room if end > start else 4 * room
         yield found[0, :count], found[1 + is_swapped, :count], found[2 - is_swapped, :count]
 

@@ -1,5 +1,7 @@
 """The compiled forms of `searching`."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
@@ -8,6 +10,14 @@ from gql.graph.compiled import inlined, kernel, prefetch
 # Noting a row's neighbours costs more than searching it for those of a row this many times shorter.
 _LOPSIDED = 16
 _AHEAD = 16
+
+
+class Side(NamedTuple):
+    """One side of an intersection: rows of neighbours, and the row that each pair takes from them."""
+
+    offsets: ndarray
+    vertices: ndarray
+    rows: ndarray
 
 
 @inlined
@@ -37,21 +47,13 @@ def between(offsets: ndarray, vertices: ndarray, near: ndarray, far: ndarray, st
 
 
 @kernel
-def intersect(
-    start: int,
-    offsets: ndarray,
-    vertices: ndarray,
-    near: ndarray,
-    other_offsets: ndarray,
-    other_vertices: ndarray,
-    other: ndarray,
-    marks: ndarray,
-    found: ndarray,
-) -> tuple[int, int]:
+def intersect(start: int, side: Side, other_side: Side, marks: ndarray, found: ndarray) -> tuple[int, int]:
     """Returns the first pair for which `found` had no room, and how much of it is filled.
 
     `marks` says where a vertex stands in the other row. It is never cleared, since a mark can be checked.
     """
+    offsets, vertices, near = side
+    other_offsets, other_vertices, other = other_side
     count, marked, beyond, room = 0, -1, len(marks) - 1, found.shape[1]
     for place in range(start, len(near)):
         row, other_row = min(near[place], len(offsets) - 2), min(other[place], len(other_offsets) - 2)
