@@ -3,12 +3,13 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from gql.graph import control
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import kernel
 from gql.graph.parallel import balanced_chunks, run_chunks
 from gql.graph.subgraph import Subgraph
@@ -17,6 +18,20 @@ from gql.procedures.communities._tally import new_totals, tally
 
 # Weights beyond 2 to this power, either way, are rescaled so that sums and products stay in range.
 _SAFE_EXPONENT = 200
+
+
+class Membership(NamedTuple):
+    """The arrays of `Groups`, as a kernel takes them."""
+
+    numbers: ndarray
+    starts: ndarray
+    members: ndarray
+
+
+class _MergedRows(NamedTuple):
+    degrees: ndarray  # that of group g stands at g + 1, so that their running total gives the offsets
+    targets: ndarray
+    weights: ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,19 +76,22 @@ class Level:
         rows = self.rows
         # A group has at most as many edges as its members, so each chunk can write where theirs would start.
         targets, weights = np.empty(len(rows.targets), np.uint32), np.empty(len(rows.targets))
-        offsets = np.zeros(groups.count + 1, np.int64)
+        degrees = np.zeros(groups.count + 1, np.int64)
+        inputs = (csr_of(rows), rows.weights, groups.membership, groups.edges_before)
         spans = run_chunks(
-            _merge, groups.chunks, rows.offsets, rows.targets, rows.weights,
-            groups.numbers, groups.starts, groups.members, groups.edges_before, offsets, targets, weights,
+            _merge,
+            groups.chunks,
+            *inputs,
+            _MergedRows(degrees, targets, weights),
             scratch=lambda: (new_totals(groups.count, rows.weights is not None),),
-        )  # fmt: skip
+        )
         count = 0
         for start, end in spans:  # closing the gaps in place spares a second copy of the edges
             control.checkpoint()
             for array in (targets, weights):
                 array[count : count + end - start] = array[start:end]
             count += end - start
-        merged_rows = Adjacency(np.cumsum(offsets), targets[:count], weights[:count])
+        merged_rows = Adjacency(np.cumsum(degrees), targets[:count], weights[:count])
         return Level(merged_rows, np.bincount(groups.numbers, self.strengths))
 
 
@@ -88,6 +106,10 @@ class Groups:
         _list_members(level.rows.offsets, self.numbers, self.starts, self.edges_before, self.members)
         self.chunks = balanced_chunks(self.edges_before)
         control.checkpoint()
+
+    @property
+    def membership(self) -> Membership:
+        return Membership(self.numbers, self.starts, self.members)
 
 
 @kernel
@@ -126,16 +148,23 @@ def _list_members(offsets: ndarray, numbers: ndarray, starts: ndarray, edges_bef
 
 @kernel
 def _merge(
-    start: int, end: int, offsets: ndarray, targets: ndarray, weights: ndarray | None,
-    numbers: ndarray, starts: ndarray, members: ndarray, edges_before: ndarray,
-    degrees: ndarray, new_targets: ndarray, new_weights: ndarray, totals: ndarray,
-) -> tuple[int, int]:  # fmt: skip
+    start: int,
+    end: int,
+    rows: Csr,
+    weights: ndarray | None,
+    membership: Membership,
+    edges_before: ndarray,
+    merged: _MergedRows,
+    totals: ndarray,
+) -> tuple[int, int]:
     """Write the rows of a range of groups back to back, and return where they start and end."""
+    numbers, starts, members = membership
+    degrees, new_targets, new_weights = merged
     written = np.uint64(edges_before[start])
     for group in range(start, end):
         first = last = written
         for place in range(starts[group], starts[group + 1]):
-            last = tally(np.int64(members[place]), offsets, targets, weights, None, numbers, totals, new_targets, last)
+            last = tally(np.int64(members[place]), rows, weights, None, numbers, totals, new_targets, last)
         totals[group] = 0
         for entry in range(first, last):
             other = new_targets[entry]

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -10,19 +11,36 @@ from numpy import ndarray
 
 from gql.errors import counted
 from gql.graph import control
+from gql.graph.adjacency import Csr, csr_of
 from gql.graph.compiled import kernel
 from gql.graph.parallel import balanced_chunks
 from gql.graph.rows import running_total
 from gql.graph.subgraph import Subgraph
 from gql.procedures._shared.labels import numbered
 from gql.procedures.communities._level import Level
-from gql.procedures.communities._tally import new_heard, new_totals, tally_every_edge
+from gql.procedures.communities._tally import TallyScratch, new_heard, new_totals, tally_every_edge
 
 # A move must gain this share of the vertex's strength, or rounding could send a vertex back and forth for ever.
 _LEAST_GAIN = 1e-10
 
 # Improves a level's communities. Returns where each vertex lies in the last level, and that level.
 Pass = Callable[[Level, ndarray], tuple[ndarray, Level]]
+
+
+class _Terms(NamedTuple):
+    """What decides whether a vertex moves, and when it is weighed again."""
+
+    strengths: ndarray
+    penalty: float  # for each unit of a vertex's strength times its community's volume
+    patience: float
+
+
+class _Placement(NamedTuple):
+    """What the moves change."""
+
+    communities: ndarray
+    volumes: ndarray
+    waits: ndarray
 
 
 def run_passes(graph: Subgraph, resolution: float, *passes: Pass) -> pa.Array:
@@ -36,9 +54,14 @@ def run_passes(graph: Subgraph, resolution: float, *passes: Pass) -> pa.Array:
 
 
 def move_vertices(
-    level: Level, communities: ndarray, order: ndarray, resolution: float, patience: float,
-    min_progress: int = 0, progress_tries: int = 1,
-) -> None:  # fmt: skip
+    level: Level,
+    communities: ndarray,
+    order: ndarray,
+    resolution: float,
+    patience: float,
+    min_progress: int = 0,
+    progress_tries: int = 1,
+) -> None:
     """Improve `communities` in place, in sweeps over the vertices in this order.
 
     A vertex is weighed again once its edges to neighbours that moved reach the share `patience` of its strength. If any
@@ -51,13 +74,14 @@ def move_vertices(
     volumes = np.bincount(communities, level.strengths, minlength=2 * size + 1)
     waits = np.zeros(size)  # the weight that has yet to move before each vertex is weighed again
     chunks = balanced_chunks(running_total(rows.degrees()[order]))
-    arguments = (order, rows.offsets, rows.targets, rows.weights, level.strengths, resolution / level.total, patience)
-    state = (communities, volumes, waits, new_totals(len(volumes), rows.weights is not None), new_heard(rows))
+    terms = _Terms(level.strengths, resolution / level.total, patience)
+    scratch = TallyScratch(new_totals(len(volumes), rows.weights is not None), new_heard(rows))
+    arguments = (order, csr_of(rows), rows.weights, terms, _Placement(communities, volumes, waits), scratch)
     for sweeps in itertools.count():
         moved = 0
         for start, end in itertools.pairwise(chunks):
             control.checkpoint(1 - 0.5 ** (sweeps + start / size))
-            moved += _sweep(start, end, *arguments, *state)
+            moved += _sweep(start, end, *arguments)
         progress_tries -= moved < min_progress
         if moved == 0 or progress_tries == 0:
             break
@@ -79,10 +103,19 @@ def _first_vertices(graph: Subgraph, communities: ndarray, modularity: float | N
 
 @kernel
 def _sweep(
-    start: int, end: int, order: ndarray, offsets: ndarray, targets: ndarray, weights: ndarray | None,
-    strengths: ndarray, penalty: float, patience: float,
-    communities: ndarray, volumes: ndarray, waits: ndarray, totals: ndarray, heard: ndarray,
-) -> int:  # fmt: skip
+    start: int,
+    end: int,
+    order: ndarray,
+    rows: Csr,
+    weights: ndarray | None,
+    terms: _Terms,
+    placement: _Placement,
+    scratch: TallyScratch,
+) -> int:
+    offsets, targets = rows
+    strengths, penalty, patience = terms
+    communities, volumes, waits = placement
+    totals, heard = scratch
     itself = np.uint32(len(volumes) - 1)
     moved = 0
     for vertex in order[start:end]:
@@ -90,7 +123,7 @@ def _sweep(
             continue
         home, strength = communities[vertex], strengths[vertex]
         communities[vertex] = itself
-        count = tally_every_edge(vertex, offsets, targets, weights, communities, totals, heard)
+        count = tally_every_edge(vertex, rows, weights, communities, totals, heard)
         price = penalty * strength
         best, most = home, totals[home] - price * (volumes[home] - strength) + _LEAST_GAIN * strength
         if most < 0:

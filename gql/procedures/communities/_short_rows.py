@@ -1,13 +1,24 @@
 """Elections among at most four equal votes, as on road maps. Sorting them takes no branch, so it vectorises."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
+from gql.graph.adjacency import Csr
 from gql.graph.compiled import inlined, kernel
 
 LONGEST = 4
 # So many vertices' ballots stay in the fastest cache.
 _BLOCK = 256
+
+
+class Poll(NamedTuple):
+    """One round: the labels before it, the vertices that may change theirs, and the labels after it."""
+
+    labels: ndarray
+    awake: ndarray
+    winners: ndarray
 
 
 def new_ballots() -> ndarray:
@@ -16,10 +27,11 @@ def new_ballots() -> ndarray:
 
 @kernel
 def vote_in_short_rows(
-    start: int, end: int, offsets: ndarray, voters: ndarray, labels: ndarray, awake: ndarray,
-    missing: np.uint32, own_vote: bool, winners: ndarray, ballots: ndarray,
-) -> None:  # fmt: skip
+    start: int, end: int, rows: Csr, poll: Poll, missing: np.uint32, own_vote: bool, ballots: ndarray
+) -> None:
     """Elect for the `awake` vertices, whose rows must be short. If there are any, `voters` has `LONGEST` or more."""
+    offsets, voters = rows
+    labels, awake, winners = poll
     for low in range(start, end, _BLOCK):
         high = min(low + _BLOCK, end)
         voting, own, elected = awake[low:high], labels[low:high], winners[low:high]

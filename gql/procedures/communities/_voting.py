@@ -1,21 +1,27 @@
 """Synchronous rounds in which each vertex takes the label that its neighbours vote for."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy import ndarray
 
 from gql.graph import control
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import kernel
 from gql.graph.parallel import run_chunks
 from gql.procedures._shared.labels import Labels
-from gql.procedures.communities._short_rows import LONGEST, new_ballots, vote_in_short_rows
-from gql.procedures.communities._tally import new_heard, new_totals, tally
+from gql.procedures.communities._short_rows import LONGEST, Poll, new_ballots, vote_in_short_rows
+from gql.procedures.communities._tally import TallyScratch, new_heard, new_totals, tally
 
 # Waking the listeners of the changed vertices pays only if they are at most this share, and have no more of the edges.
 _FEW = 0.25
+
+
+class _VotingRules(NamedTuple):
+    missing: int  # the label that gets no votes
+    own_total: float  # what a vertex's own label competes with
 
 
 class Election:
@@ -26,30 +32,29 @@ class Election:
 
     def __init__(self, voters: Adjacency, missing: int, *, own_vote: bool = False) -> None:
         self._voters = voters
-        self._missing = missing
-        self._own_total = 1.0 if own_vote else -np.inf
+        self._rules = _VotingRules(missing, 1.0 if own_vote else -np.inf)
         self._heard = new_heard(voters)
         self._everyone = np.ones(voters.vertex_count, np.bool_)
         self._short = (voters.degrees() <= LONGEST) & (len(voters.targets) >= LONGEST)
 
     def vote(self, labels: ndarray, *, scores: ndarray | None = None, awake: ndarray | None = None) -> ndarray:
         """The labels after one round. `scores` multiply the votes; a vertex that is not `awake` keeps its label."""
-        rows, winners = self._voters, labels.copy()
+        rows, rules, winners = self._voters, self._rules, labels.copy()
         weighted = rows.weights is not None or scores is not None
         awake = self._everyone if awake is None else awake
         if not weighted:
-            run_chunks(
-                vote_in_short_rows, rows.chunks, rows.offsets, rows.targets, labels, awake & self._short,
-                np.uint32(self._missing), self._own_total == 1, winners, scratch=lambda: (new_ballots(),),
-            )  # fmt: skip
+            poll = Poll(labels, awake & self._short, winners)
+            arguments = (csr_of(rows), poll, np.uint32(rules.missing), rules.own_total == 1)
+            run_chunks(vote_in_short_rows, rows.chunks, *arguments, scratch=lambda: (new_ballots(),))
             awake = awake & ~self._short
         if not awake.any():
             return winners
-        run_chunks(
-            _vote, rows.chunks, rows.offsets, rows.targets, rows.weights, scores, labels,
-            awake, self._missing, self._own_total, winners,
-            scratch=lambda: (new_totals(self._missing + 1, weighted), np.empty_like(self._heard)),
-        )  # fmt: skip
+
+        def scratch() -> tuple[TallyScratch]:
+            return (TallyScratch(new_totals(rules.missing + 1, weighted), np.empty_like(self._heard)),)
+
+        poll = Poll(labels, awake, winners)
+        run_chunks(_vote, rows.chunks, csr_of(rows), rows.weights, scores, poll, rules, scratch=scratch)
         return winners
 
 
@@ -98,13 +103,22 @@ def _same(labels: ndarray, others: ndarray) -> bool:
 
 @kernel
 def _vote(
-    start: int, end: int, offsets: ndarray, voters: ndarray, weights: ndarray | None, scores: ndarray | None,
-    labels: ndarray, awake: ndarray, missing: int, own_total: float, winners: ndarray, totals: ndarray, heard: ndarray,
-) -> None:  # fmt: skip
+    start: int,
+    end: int,
+    voters: Csr,
+    weights: ndarray | None,
+    scores: ndarray | None,
+    poll: Poll,
+    rules: _VotingRules,
+    scratch: TallyScratch,
+) -> None:
+    labels, awake, winners = poll
+    missing, own_total = rules
+    totals, heard = scratch
     for vertex in range(np.uint64(start), np.uint64(end)):
         if not awake[vertex]:
             continue
-        count = tally(np.int64(vertex), offsets, voters, weights, scores, labels, totals, heard, np.uint64(0))
+        count = tally(np.int64(vertex), voters, weights, scores, labels, totals, heard, np.uint64(0))
         winner = labels[vertex]
         most = -np.inf if winner == missing else own_total
         for place in range(count):

@@ -1,11 +1,14 @@
 """Label propagation with hop attenuation, as Gelly defines it."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 from numpy import ndarray
 
 from gql.errors import EvaluationError
 from gql.graph import control
+from gql.graph.adjacency import Csr, csr_of
 from gql.graph.compiled import kernel
 from gql.graph.parallel import run_chunks
 from gql.graph.subgraph import Subgraph
@@ -13,6 +16,11 @@ from gql.procedures._shared.labels import initial_labels
 from gql.procedures.communities._voting import Election
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import Count, NonNegative, SignedWeight, VertexValues
+
+
+class _ScoredLabels(NamedTuple):
+    labels: ndarray
+    scores: ndarray
 
 
 @procedure
@@ -47,8 +55,8 @@ def community_detection(
     done, settled = 0, False
     for done in control.rounds(max_iterations):
         winners, new_scores = election.vote(codes, scores=scores), scores.copy()
-        arrays = (rows.offsets, rows.targets, rows.weights, codes, scores, winners, new_scores)
-        run_chunks(_score, rows.chunks, *arrays, labels.missing, delta / done)
+        before, after = _ScoredLabels(codes, scores), _ScoredLabels(winners, new_scores)
+        run_chunks(_score, rows.chunks, csr_of(rows), rows.weights, before, after, labels.missing, delta / done)
         if not np.isfinite(new_scores).all():
             raise EvaluationError(
                 f"the scores of community_detection overflow in round {done}; lower max_iterations or the weights"
@@ -63,9 +71,18 @@ def community_detection(
 
 @kernel
 def _score(
-    start: int, end: int, offsets: ndarray, targets: ndarray, weights: ndarray | None,
-    labels: ndarray, scores: ndarray, winners: ndarray, new_scores: ndarray, missing: int, attenuation: float,
-) -> None:  # fmt: skip
+    start: int,
+    end: int,
+    rows: Csr,
+    weights: ndarray | None,
+    before: _ScoredLabels,
+    after: _ScoredLabels,
+    missing: int,
+    attenuation: float,
+) -> None:
+    offsets, targets = rows
+    labels, scores = before
+    winners, new_scores = after
     for vertex in range(start, end):
         winner, largest, offered = winners[vertex], -np.inf, False
         for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):

@@ -2,23 +2,33 @@
 
 import itertools
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy import ndarray
 
+from gql.graph.adjacency import Csr, csr_of
 from gql.graph.compiled import kernel
 from gql.graph.parallel import run_chunks
 from gql.graph.subgraph import Subgraph
-from gql.procedures.communities._level import Groups, Level
+from gql.procedures.communities._level import Groups, Level, Membership
 from gql.procedures.communities._moving import level_stage, move_vertices, run_passes
-from gql.procedures.communities._tally import new_heard, new_totals, tally_every_edge
+from gql.procedures.communities._tally import TallyScratch, new_heard, new_totals, tally_every_edge
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import NonNegative, Weight
 
 # The very first level may be rough. Rougher later ones end up to 2% below igraph's modularity on R-MAT graphs.
 _FIRST_PATIENCE, _PATIENCE = 0.1, 0.02
 _BLOCK, _GOLDEN_STEP = 16, np.uint32(2654435761)
+
+
+class _Parts(NamedTuple):
+    """The parts that grow within the communities. Each goes by the number of its founder."""
+
+    founders: ndarray
+    volumes: ndarray
+    alone: ndarray  # whether nobody has joined a vertex
 
 
 @procedure
@@ -71,30 +81,40 @@ def _scattered(count: int) -> ndarray:
 
 def _refined(level: Level, groups: Groups, resolution: float) -> ndarray:
     """For each vertex, the founder of its part."""
-    rows, founders, heard = level.rows, level.singletons(), new_heard(level.rows)
-    run_chunks(
-        _refine, groups.chunks, rows.offsets, rows.targets, rows.weights, groups.numbers, groups.starts, groups.members,
-        resolution / level.total, founders, level.strengths.copy(), np.ones(level.size, np.bool_),
-        scratch=lambda: (new_totals(level.size, rows.weights is not None), np.empty_like(heard)),
-    )  # fmt: skip
-    return founders
+    rows, heard = level.rows, new_heard(level.rows)
+    parts = _Parts(level.singletons(), level.strengths.copy(), np.ones(level.size, np.bool_))
+
+    def scratch() -> tuple[TallyScratch]:
+        return (TallyScratch(new_totals(level.size, rows.weights is not None), np.empty_like(heard)),)
+
+    penalty = resolution / level.total
+    run_chunks(_refine, groups.chunks, csr_of(rows), rows.weights, groups.membership, penalty, parts, scratch=scratch)
+    return parts.founders
 
 
 @kernel
 def _refine(
-    start: int, end: int, offsets: ndarray, targets: ndarray, weights: ndarray | None,
-    communities: ndarray, starts: ndarray, members: ndarray,
-    penalty: float, founders: ndarray, volumes: ndarray, alone: ndarray, totals: ndarray, heard: ndarray,
-) -> None:  # fmt: skip
+    start: int,
+    end: int,
+    rows: Csr,
+    weights: ndarray | None,
+    membership: Membership,
+    penalty: float,
+    parts: _Parts,
+    scratch: TallyScratch,
+) -> None:
     """Let each vertex that is still alone join the best part of its community.
 
     Other threads change the parts of other communities meanwhile, but those are never chosen.
     """
+    communities, starts, members = membership
+    founders, volumes, alone = parts
+    totals, heard = scratch
     for member in range(starts[start], starts[end]):
         vertex = members[member]
         if not alone[vertex]:
             continue
-        count = tally_every_edge(vertex, offsets, targets, weights, founders, totals, heard)
+        count = tally_every_edge(vertex, rows, weights, founders, totals, heard)
         totals[vertex] = 0
         home, price = communities[vertex], penalty * volumes[vertex]
         best, most = vertex, 0.0

@@ -1,12 +1,13 @@
 """The depth-first search that finds blocks (biconnected components), and with them cut vertices and bridges."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from gql.graph import control, parallel
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import kernel
 
 
@@ -21,14 +22,24 @@ class Blocks:
     numbers: ndarray  # each edge's block, counted in order of the heads
 
 
+class _Forest(NamedTuple):
+    """The depth-first forest as it grows."""
+
+    cursors: ndarray  # the edge that each vertex tries next
+    times: ndarray  # of the visits, from 1
+    lows: ndarray  # the earliest time that an edge outside the forest reaches from each subtree
+    parents: ndarray
+    order: ndarray
+
+
 def find_blocks(rows: Adjacency) -> Blocks:
     count = rows.vertex_count
     times = np.zeros(count, np.uint32)
     lows, parents, order = (np.empty(count, np.uint32) for _ in range(3))
-    arrays = (rows.offsets, rows.targets, rows.offsets[:-1].copy(), times, lows, parents, order)
+    forest = _Forest(rows.offsets[:-1].copy(), times, lows, parents, order)
     root, vertex, clock = 0, -1, 0
     while root < count:
-        root, vertex, clock = _search(*arrays, parallel.CHUNK_WORK, root, vertex, clock)
+        root, vertex, clock = _search(csr_of(rows), forest, parallel.CHUNK_WORK, root, vertex, clock)
         control.checkpoint(clock / count)
     children = order[parents[order] != order]
     parents, lows = parents[children], lows[children]
@@ -39,14 +50,10 @@ def find_blocks(rows: Adjacency) -> Blocks:
 
 
 @kernel
-def _search(
-    offsets: ndarray, targets: ndarray, cursors: ndarray, times: ndarray, lows: ndarray, parents: ndarray,
-    order: ndarray, budget: int, root: int, vertex: int, clock: int,
-) -> tuple[int, int, int]:  # fmt: skip
-    """Go on for about `budget` steps, and return the three numbers from which to resume; `vertex` is -1 between trees.
-
-    `times` count visits from 1. `lows` get the earliest time that an edge outside the forest reaches from each subtree.
-    """
+def _search(rows: Csr, forest: _Forest, budget: int, root: int, vertex: int, clock: int) -> tuple[int, int, int]:
+    """Go on for about `budget` steps, and return the three numbers to resume from; `vertex` is -1 between trees."""
+    offsets, targets = rows
+    cursors, times, lows, parents, order = forest
     while budget > 0 and root < len(times):
         budget -= 1
         if vertex >= 0:

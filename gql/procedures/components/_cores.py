@@ -4,7 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from gql.graph import control, parallel
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import kernel
 
 
@@ -16,7 +16,7 @@ def core_numbers(rows: Adjacency, lowest: int = 0, highest: int | None = None) -
     count = rows.vertex_count
     cores = rows.degrees()
     degrees = cores.astype(np.uint32)
-    arrays = (rows.offsets, rows.targets, degrees, cores)
+    arrays = (csr_of(rows), degrees, cores)
     left, stack = np.arange(count, dtype=np.uint32), np.empty(count + 1, np.uint32)
     peeled_level, level, peeled = -1, min(max(lowest - 1, 0), count), 0
     while peeled < count and (highest is None or level <= highest):
@@ -47,10 +47,10 @@ def _pick(left: ndarray, degrees: ndarray, peeled_level: int, level: int, stack:
 
 @kernel
 def _peel(
-    offsets: ndarray, targets: ndarray, degrees: ndarray, cores: ndarray,
-    level: int, stack: ndarray, size: int, peeled: int, budget: int,
-) -> tuple[int, int]:  # fmt: skip
+    rows: Csr, degrees: ndarray, cores: ndarray, level: int, stack: ndarray, size: int, peeled: int, budget: int
+) -> tuple[int, int]:
     """Remove stacked vertices for about `budget` steps. A degree passes the level once, so none is stacked twice."""
+    offsets, targets = rows
     while size and budget > 0:
         size -= 1
         peeled += 1

@@ -1,11 +1,13 @@
 """Components as Gelly defines them: the least label within a number of hops."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 from numpy import ndarray
 
 from gql.graph import control, parallel
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import atomic_add, atomic_load, compare_and_swap, kernel
 from gql.graph.parallel import even_chunks, run_chunks
 from gql.graph.subgraph import Subgraph
@@ -13,6 +15,14 @@ from gql.procedures._shared.labels import initial_labels
 from gql.procedures.components.wcc import component_numbers
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import Count, VertexValues
+
+
+class _Lowered(NamedTuple):
+    """The vertices whose labels fall in one hop, which all threads list together."""
+
+    vertices: ndarray
+    size: ndarray  # one element, so that it can be counted atomically
+    last_hops: ndarray  # the hop in which each vertex was last listed
 
 
 @procedure
@@ -80,7 +90,7 @@ def _spread(rows: Adjacency, labels: ndarray, senders: ndarray, hops: int) -> nd
     chunk_size = parallel.CHUNK_WORK * rows.vertex_count // (len(rows.targets) + rows.vertex_count)
     for hop in control.rounds(hops):
         count = np.zeros(1, np.int64)
-        arrays = (rows.offsets, rows.targets, frontier, labels[frontier], labels, last_lowered, lowered, count)
+        arrays = (csr_of(rows), frontier, labels[frontier], labels, _Lowered(lowered, count, last_lowered))
         run_chunks(_send, even_chunks(len(frontier), chunk_size), *arrays, hop)
         if count[0] == 0:
             break
@@ -90,10 +100,11 @@ def _spread(rows: Adjacency, labels: ndarray, senders: ndarray, hops: int) -> nd
 
 @kernel
 def _send(
-    start: int, end: int, offsets: ndarray, targets: ndarray, frontier: ndarray, sent: ndarray,
-    labels: ndarray, last_lowered: ndarray, lowered: ndarray, count: ndarray, hop: int,
-) -> None:  # fmt: skip
+    start: int, end: int, rows: Csr, frontier: ndarray, sent: ndarray, labels: ndarray, listed: _Lowered, hop: int
+) -> None:
     """Offer the labels that the frontier held before this hop, and list each vertex that takes one, once."""
+    offsets, targets = rows
+    lowered, count, last_lowered = listed
     for place in range(start, end):
         vertex, label = frontier[place], sent[place]
         for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):

@@ -1,14 +1,26 @@
 """Strongly connected components."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
 from gql.graph import control, parallel
+from gql.graph.adjacency import Csr, csr_of
 from gql.graph.compiled import kernel
 from gql.graph.subgraph import Subgraph
 from gql.procedures._shared.labels import numbered
 from gql.procedures.components.wcc import component_numbers
 from gql.procedures.definition import procedure
+
+
+class _Stacks(NamedTuple):
+    """The path of the search, with a low label and a next edge for each depth, and the vertices of open components."""
+
+    path: ndarray
+    lows: ndarray
+    cursors: ndarray
+    waiting: ndarray
 
 
 @procedure
@@ -33,7 +45,7 @@ def scc(graph: Subgraph) -> ndarray:
         return component_numbers(rows)
     labels = np.zeros(count, np.uint32)
     path, lows, waiting = (np.empty(count, np.uint32) for _ in range(3))
-    arrays = (rows.offsets, rows.targets, labels, path, lows, np.empty(count, np.int64), waiting)
+    arrays = (csr_of(rows), labels, _Stacks(path, lows, np.empty(count, np.int64), waiting))
     root = depth = open_count = closed_count = 0
     while root < count:
         root, depth, open_count, closed_count = _search(
@@ -45,14 +57,15 @@ def scc(graph: Subgraph) -> ndarray:
 
 @kernel
 def _search(
-    offsets: ndarray, targets: ndarray, labels: ndarray, path: ndarray, lows: ndarray, cursors: ndarray,
-    waiting: ndarray, budget: int, root: int, depth: int, open_count: int, closed_count: int,
-) -> tuple[int, int, int, int]:  # fmt: skip
+    rows: Csr, labels: ndarray, stacks: _Stacks, budget: int, root: int, depth: int, open_count: int, closed_count: int
+) -> tuple[int, int, int, int]:
     """Go on with Tarjan's search for about `budget` steps, and return the four numbers from which to resume.
 
     A label is 0 before the visit, then the vertex's place in `waiting` counted from 1, and at last its component's.
     Those count down from n and so exceed every place, which spares the search a test for closed components.
     """
+    offsets, targets = rows
+    path, lows, cursors, waiting = stacks
     count = len(labels)
     while budget > 0 and root < count:
         budget -= 1

@@ -8,8 +8,14 @@ from gql.procedures._shared.figures import pairs_among, quotient
 from gql.procedures.definition import Columns, procedure
 
 _ALWAYS = (
-    "vertex_count", "edge_count", "average_degree", "density", "triplet_count", "maximum_degree", "maximum_triplets",
-)  # fmt: skip
+    "vertex_count",
+    "edge_count",
+    "average_degree",
+    "density",
+    "triplet_count",
+    "maximum_degree",
+    "maximum_triplets",
+)
 _IF_DIRECTED = ("unidirectional_edge_count", "bidirectional_edge_count", "maximum_out_degree", "maximum_in_degree")
 
 
