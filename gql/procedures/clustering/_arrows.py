@@ -6,7 +6,7 @@ The shape of (a, b, c) has six bits: the arrows from a to b, from a to c and fro
 import numpy as np
 from numpy import ndarray
 
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import kernel
 from gql.graph.parallel import run_chunks
 from gql.graph.subgraph import Subgraph
@@ -21,11 +21,10 @@ def find_arrows(graph: Subgraph, rows: Adjacency) -> ndarray:
     """IN, OUT or BOTH for each entry of `rows`, which is `graph.simple_undirected` or a part of it."""
     arrows = np.full(len(rows.targets), BOTH, np.uint8)
     if graph.directed:
-        arrays = [array for each in (rows, graph.edges, graph.reversed_edges) for array in (each.offsets, each.targets)]
         run_chunks(
             _find,
             graph.simple_undirected.chunks,
-            *arrays,
+            *map(csr_of, (rows, graph.edges, graph.reversed_edges)),
             arrows,
             scratch=lambda: (np.zeros(graph.vertex_count, np.uint8),),
         )
@@ -33,10 +32,10 @@ def find_arrows(graph: Subgraph, rows: Adjacency) -> ndarray:
 
 
 @kernel
-def _find(
-    start: int, end: int, offsets: ndarray, targets: ndarray, out_offsets: ndarray, out_targets: ndarray,
-    in_offsets: ndarray, in_targets: ndarray, arrows: ndarray, marks: ndarray,
-) -> None:  # fmt: skip
+def _find(start: int, end: int, rows: Csr, outgoing: Csr, incoming: Csr, arrows: ndarray, marks: ndarray) -> None:
+    offsets, targets = rows
+    out_offsets, out_targets = outgoing
+    in_offsets, in_targets = incoming
     for vertex in range(start, end):
         first, last = np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])
         for edge in range(first, last):

@@ -5,12 +5,13 @@ Every function takes the rows of a simple undirected graph.
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from gql.graph import control
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import atomic_add, count_bits, inlined, kernel, prefetch
 from gql.graph.parallel import balanced_chunks, run_chunks
 from gql.graph.rows import by_falling_degree, running_total
@@ -43,6 +44,14 @@ class Ranked:
         return result
 
 
+class _Counting(NamedTuple):
+    """What to count by, with the arrays that only one mode uses."""
+
+    mode: int
+    credits: ndarray  # read by _BY_CREDIT
+    support: ndarray  # filled by _BY_EDGE
+
+
 def ranked(rows: Adjacency, arrows: ndarray = _NO_ARROWS) -> Ranked:
     if rows.max_degree <= _LOW_DEGREE:
         return Ranked(rows, arrows, None)
@@ -52,7 +61,7 @@ def ranked(rows: Adjacency, arrows: ndarray = _NO_ARROWS) -> Ranked:
     targets, new_arrows = np.empty_like(rows.targets), np.empty_like(arrows)
     for start, end in pairwise(balanced_chunks(offsets)):
         control.checkpoint()
-        _renumber(start, end, order, rows.offsets, rows.targets, arrows, cursors, targets, new_arrows)
+        _renumber(start, end, order, csr_of(rows), arrows, cursors, targets, new_arrows)
     return Ranked(Adjacency(offsets, targets), new_arrows, order)
 
 
@@ -114,16 +123,15 @@ def _count(
         width = -(-hub_count // 64)
         links = np.zeros((hub_count, width), np.uint64)
         _link_hubs(rows.offsets, rows.targets, links)
+
+        def hub_scratch() -> tuple[ndarray, ...]:
+            return own_tally(), np.empty(width, np.uint64), np.empty(width, np.uint32)
+
         with control.stage(0, share):
-            run_chunks(
-                _find_among_hubs, rows.chunks, rows.offsets, rows.targets, links,
-                scratch=lambda: (own_tally(), np.empty(width, np.uint64), np.empty(width, np.uint32)), progress=True,
-            )  # fmt: skip
+            run_chunks(_find_among_hubs, rows.chunks, csr_of(rows), links, scratch=hub_scratch, progress=True)
     with control.stage(share, 1):
-        run_chunks(
-            _find, chunks, mode, rows.offsets, rows.targets, arrows, credits, support,
-            scratch=lambda: (own_tally(), np.zeros(count, np.uint8)), progress=True,
-        )  # fmt: skip
+        arguments = (csr_of(rows), arrows, _Counting(mode, credits, support))
+        run_chunks(_find, chunks, *arguments, scratch=lambda: (own_tally(), np.zeros(count, np.uint8)), progress=True)
     return sum(tallies[1:], tallies[0]) if tallies else np.zeros(size, np.int64)
 
 
@@ -135,10 +143,17 @@ def _turned(arrow: int) -> int:
 
 @kernel
 def _renumber(
-    start: int, end: int, order: ndarray, offsets: ndarray, targets: ndarray, arrows: ndarray,
-    cursors: ndarray, new_targets: ndarray, new_arrows: ndarray,
-) -> None:  # fmt: skip
+    start: int,
+    end: int,
+    order: ndarray,
+    rows: Csr,
+    arrows: ndarray,
+    cursors: ndarray,
+    new_targets: ndarray,
+    new_arrows: ndarray,
+) -> None:
     """Append each vertex to the rows of its neighbours, which thus come out sorted."""
+    offsets, targets = rows
     final = np.uint64(len(targets) - 1)
     for rank in range(start, end):
         first, last = np.uint64(offsets[order[rank]]), np.uint64(offsets[order[rank] + 1])
@@ -154,10 +169,11 @@ def _renumber(
 
 @kernel
 def _find(
-    start: int, end: int, mode: int, offsets: ndarray, targets: ndarray, arrows: ndarray, credits: ndarray,
-    support: ndarray, tally: ndarray, marks: ndarray,
-) -> None:  # fmt: skip
+    start: int, end: int, rows: Csr, arrows: ndarray, counting: _Counting, tally: ndarray, marks: ndarray
+) -> None:
     """Tally the triangles a > b > c whose middle vertex b is in the range. `ac` is the entry of c in the row of a."""
+    offsets, targets = rows
+    mode, credits, support = counting
     one = np.uint64(1)
     for b in range(start, end):
         first, last = np.uint64(offsets[b]), np.uint64(offsets[b + 1])
@@ -244,10 +260,10 @@ def _find_in_short_rows(start: int, end: int, offsets: ndarray, targets: ndarray
 
 @kernel
 def _find_among_hubs(
-    start: int, end: int, offsets: ndarray, targets: ndarray, links: ndarray,
-    tally: ndarray, words: ndarray, places: ndarray,
-) -> None:  # fmt: skip
+    start: int, end: int, rows: Csr, links: ndarray, tally: ndarray, words: ndarray, places: ndarray
+) -> None:
     """Tally by vertex the triangles a > b > c in which a is in the range, and b and c are hubs, 64 at a step."""
+    offsets, targets = rows
     for a in range(start, end):
         first = last = np.uint64(offsets[a])
         count = 0

@@ -1,12 +1,13 @@
 """Trusses."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from gql.graph import control, parallel
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import kernel
 from gql.graph.rows import among, seek, with_entries
 from gql.graph.subgraph import Subgraph
@@ -18,6 +19,15 @@ from gql.procedures.parameters import Count
 
 # When more than this share of the edges must go, counting afresh is quicker than removing them one by one.
 _RECOUNT_SHARE = 0.05
+
+
+class _EdgeTable(NamedTuple):
+    """Columns beside the entries of the rows. An edge's `support` and `removed` stand at its number."""
+
+    sources: ndarray
+    numbers: ndarray
+    support: ndarray
+    removed: ndarray
 
 
 @procedure(columns=("source", "target"))
@@ -74,7 +84,7 @@ def _removed_in_turn(rows: Adjacency, edges: ndarray, support: ndarray, needed: 
     weak = np.flatnonzero((support < needed) & (sources > rows.targets))
     queue, removed = np.empty(len(edges) // 2, np.int64), np.zeros(len(edges), np.bool_)
     queue[: len(weak)] = weak
-    arrays = (rows.offsets, sources, rows.targets, edges, support, removed, queue)
+    arrays = (csr_of(rows), _EdgeTable(sources, edges, support, removed), queue)
     head, tail = 0, len(weak)
     while head < tail:
         head, tail = _remove(*arrays, needed, head, tail, parallel.CHUNK_WORK)
@@ -94,10 +104,11 @@ def _number_edges(start: int, end: int, offsets: ndarray, targets: ndarray, curs
 
 @kernel
 def _remove(
-    offsets: ndarray, sources: ndarray, targets: ndarray, edges: ndarray, support: ndarray, removed: ndarray,
-    queue: ndarray, needed: int, head: int, tail: int, budget: int,
-) -> tuple[int, int]:  # fmt: skip
+    rows: Csr, table: _EdgeTable, queue: ndarray, needed: int, head: int, tail: int, budget: int
+) -> tuple[int, int]:
     """Remove queued edges for about `budget` steps, and queue those that this leaves with too few triangles."""
+    offsets, targets = rows
+    sources, edges, support, removed = table
     while head < tail and budget > 0:
         edge = queue[head]
         head += 1

@@ -3,11 +3,12 @@
 import numpy as np
 from numpy import ndarray
 
+from gql.graph.adjacency import Csr, csr_of
 from gql.graph.compiled import kernel
 from gql.graph.parallel import run_chunks
 from gql.graph.rows import running_total, seek
 from gql.graph.subgraph import Subgraph
-from gql.procedures._shared.listing import list_rows
+from gql.procedures._shared.listing import RowOutput, list_rows
 from gql.procedures.clustering._arrows import find_arrows
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count
@@ -59,8 +60,7 @@ def _triangles(graph: Subgraph, limit: int | None, *, with_bitmask: bool) -> Col
     *corners, bitmasks = list_rows(
         _list,
         running_total(work),
-        rows.offsets,
-        rows.targets,
+        csr_of(rows),
         find_arrows(graph, rows) if with_bitmask else np.empty(0, np.uint8),
         scratch=lambda: (np.zeros(graph.vertex_count, np.uint8), np.empty(graph.vertex_count, np.uint64)),
         dtypes=(np.uint32, np.uint32, np.int64 if with_bitmask else None),
@@ -83,11 +83,10 @@ def _estimate(start: int, end: int, offsets: ndarray, targets: ndarray, work: nd
 
 
 @kernel
-def _list(
-    start: int, end: int, fill: bool, places: ndarray, seconds: ndarray, thirds: ndarray, bitmasks: ndarray,
-    offsets: ndarray, targets: ndarray, arrows: ndarray, marks: ndarray, hits: ndarray,
-) -> None:  # fmt: skip
+def _list(start: int, end: int, output: RowOutput, rows: Csr, arrows: ndarray, marks: ndarray, hits: ndarray) -> None:
     """List the triangles a < b < c, as `list_rows` asks. `ab` is the entry of b in the row of a."""
+    fill, places, (seconds, thirds, bitmasks) = output
+    offsets, targets = rows
     for a in range(start, end):
         if fill and places[a] == places[a + 1]:
             continue

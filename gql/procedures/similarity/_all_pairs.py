@@ -1,15 +1,34 @@
 """Lists every pair of vertices that share a neighbour, in vertex order."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
+from gql.graph.adjacency import Csr, csr_of
 from gql.graph.compiled import inlined, kernel, lowest_bit
 from gql.graph.subgraph import Subgraph
-from gql.procedures._shared.listing import list_rows
+from gql.procedures._shared.listing import RowOutput, list_rows
 from gql.procedures.definition import Columns
-from gql.procedures.similarity._shared_neighbours import JACCARD, score, walk, walk_scratch, walk_work
+from gql.procedures.similarity._shared_neighbours import (
+    JACCARD,
+    TwoHops,
+    WalkScratch,
+    score,
+    walk,
+    walk_scratch,
+    walk_work,
+)
 
 _FEW = 24
+
+
+class _Scoring(NamedTuple):
+    """How pairs are scored, and which scores are listed."""
+
+    worth: ndarray  # empty for Jaccard's score
+    minimum: float
+    below: float
 
 
 def scored_pairs(graph: Subgraph, worth: ndarray | None, minimum: float, below: float, limit: int | None) -> Columns:
@@ -19,12 +38,9 @@ def scored_pairs(graph: Subgraph, worth: ndarray | None, minimum: float, below: 
     sources, targets, scores, shared, distinct = list_rows(
         _list,
         walk_work(rows, rows),
-        rows.offsets,
-        rows.targets,
-        np.empty(0) if worth is None else worth,
-        float(minimum),
-        float(below),
-        scratch=lambda: (*walk_scratch(count), *(np.zeros((count >> shift) + 1, np.uint64) for shift in (6, 12))),
+        csr_of(rows),
+        _Scoring(np.empty(0) if worth is None else worth, float(minimum), float(below)),
+        scratch=lambda: (walk_scratch(count), *(np.zeros((count >> shift) + 1, np.uint64) for shift in (6, 12))),
         dtypes=(np.uint32, np.float64, term, term),
         limit=limit,
         what="pairs",
@@ -74,14 +90,23 @@ def _sort(vertices: ndarray, count: int, bits: ndarray, used_words: ndarray) -> 
 
 @kernel
 def _list(
-    start: int, end: int, fill: bool, places: ndarray, others: ndarray, scores: ndarray, shared: ndarray,
-    distinct: ndarray, offsets: ndarray, targets: ndarray, worth: ndarray, minimum: float, below: float,
-    totals: ndarray, reached: ndarray, bits: ndarray, used_words: ndarray,
-) -> None:  # fmt: skip
+    start: int,
+    end: int,
+    output: RowOutput,
+    rows: Csr,
+    scoring: _Scoring,
+    scratch: WalkScratch,
+    bits: ndarray,
+    used_words: ndarray,
+) -> None:
+    fill, places, (others, scores, shared, distinct) = output
+    worth, minimum, below = scoring
+    totals, reached = scratch
+    offsets, hops = rows.offsets, TwoHops(rows, rows, worth)
     for source in range(start, end):
         if fill and places[source] == places[source + 1]:
             continue
-        count = walk(source, source + 1, offsets, targets, offsets, targets, worth, totals, reached)
+        count = walk(source, source + 1, hops, scratch)
         degree = offsets[source + 1] - offsets[source]
         if minimum > 0 or below < np.inf:
             kept = 0

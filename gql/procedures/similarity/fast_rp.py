@@ -6,6 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from gql.graph import control, parallel
+from gql.graph.adjacency import Csr, csr_of
 from gql.graph.compiled import kernel
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import procedure
@@ -55,7 +56,7 @@ def fast_rp(
     bounds = parallel.balanced_chunks(rows.offsets, 16 / dimensions)
     for done in range(_ROUNDS):
         with control.stage(done / _ROUNDS, (done + 1) / _ROUNDS):
-            arrays = (rows.offsets, rows.targets, rows.weights, vectors, means, embeddings)
+            arrays = (csr_of(rows), rows.weights, vectors, means, embeddings)
             parallel.run_chunks(_average, bounds, *arrays, done + 1 >= _FIRST_KEPT_ROUND, progress=True)
         vectors, means = means, vectors
     return embeddings
@@ -63,10 +64,17 @@ def fast_rp(
 
 @kernel
 def _average(
-    start: int, end: int, offsets: ndarray, targets: ndarray, weights: ndarray | None,
-    vectors: ndarray, means: ndarray, embeddings: ndarray, keep: bool,
-) -> None:  # fmt: skip
+    start: int,
+    end: int,
+    rows: Csr,
+    weights: ndarray | None,
+    vectors: ndarray,
+    means: ndarray,
+    embeddings: ndarray,
+    keep: bool,
+) -> None:
     """One round for a range of vertices. With `keep`, their new vectors join the embeddings."""
+    offsets, targets = rows
     dimensions = vectors.shape[1]
     for vertex in range(start, end):
         # Weights are taken relative to the heaviest, so that any size of them fits single precision.

@@ -5,12 +5,21 @@ from typing import Literal
 import numpy as np
 from numpy import ndarray
 
+from gql.graph.adjacency import csr_of
 from gql.graph.compiled import inlined, kernel
 from gql.graph.subgraph import Subgraph
-from gql.procedures._shared.listing import list_rows
+from gql.procedures._shared.listing import RowOutput, list_rows
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count
-from gql.procedures.similarity._shared_neighbours import METRICS, score, walk, walk_scratch, walk_work
+from gql.procedures.similarity._shared_neighbours import (
+    METRICS,
+    TwoHops,
+    WalkScratch,
+    score,
+    walk,
+    walk_scratch,
+    walk_work,
+)
 
 
 @procedure(columns=("source", "target", "result"))
@@ -40,8 +49,10 @@ def node_similarity(
     sources, targets, scores = list_rows(
         _list,
         walk_work(forward, backward),
-        *(forward.offsets, forward.targets, backward.offsets, backward.targets, np.empty(0), k, METRICS[metrics]),
-        scratch=lambda: walk_scratch(graph.vertex_count),
+        TwoHops(csr_of(forward), csr_of(backward), np.empty(0)),
+        k,
+        METRICS[metrics],
+        scratch=lambda: (walk_scratch(graph.vertex_count),),
         dtypes=(np.uint32, np.float64),
         limit=limit,
         what="pairs",
@@ -71,11 +82,11 @@ def _replace_worst(vertices: ndarray, scores: ndarray, top: int, size: int, vert
 
 
 @kernel
-def _list(
-    start: int, end: int, fill: bool, places: ndarray, others: ndarray, scores: ndarray,
-    offsets: ndarray, targets: ndarray, back_offsets: ndarray, back_targets: ndarray, worth: ndarray,
-    k: int, metric: int, totals: ndarray, reached: ndarray,
-) -> None:  # fmt: skip
+def _list(start: int, end: int, output: RowOutput, hops: TwoHops, k: int, metric: int, scratch: WalkScratch) -> None:
+    fill, places, (others, scores) = output
+    offsets, targets = hops.forward
+    back_offsets = hops.backward.offsets
+    totals, reached = scratch
     for source in range(start, end):
         top = places[source] if fill else 0
         size = places[source + 1] - top if fill else 0
@@ -90,7 +101,7 @@ def _list(
             if most > k:
                 places[source + 1] = k
                 continue
-        count = walk(source, 0, offsets, targets, back_offsets, back_targets, worth, totals, reached)
+        count = walk(source, 0, hops, scratch)
         degree = offsets[source + 1] - offsets[source]
         for place in range(top, top + size):
             others[place], scores[place] = 0, 0.0

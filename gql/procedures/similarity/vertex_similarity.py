@@ -6,14 +6,22 @@ import numpy as np
 from numpy import ndarray
 
 from gql.graph import control
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, csr_of
 from gql.graph.compiled import kernel
 from gql.graph.parallel import balanced_chunks, run_chunks
 from gql.graph.rows import membership, running_total, with_entries
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Vertex, VertexSet
-from gql.procedures.similarity._shared_neighbours import METRICS, score, walk, walk_counts, walk_scratch
+from gql.procedures.similarity._shared_neighbours import (
+    METRICS,
+    TwoHops,
+    WalkScratch,
+    score,
+    walk,
+    walk_counts,
+    walk_scratch,
+)
 
 Metric = Literal["jaccard", "common"]
 _ROW_SIZE = 16
@@ -80,20 +88,28 @@ def _scores(rows: Adjacency, backward: Adjacency, sources: ndarray, others: ndar
     """A row for each source and a column for each of the others, who must all stand in the rows of `backward`."""
     scores = np.empty((len(sources), len(others)))
     steps = walk_counts(rows, backward)[sources] if len(sources) > 1 else np.zeros(len(sources), np.int64)
-    arrays = (rows.offsets, rows.targets, backward.offsets, backward.targets, np.empty(0), sources, others, scores)
+    arguments = (TwoHops(csr_of(rows), csr_of(backward), np.empty(0)), sources, others, scores, METRICS[metric])
     chunks = balanced_chunks(running_total(steps + len(others)))
-    run_chunks(_fill, chunks, *arrays, METRICS[metric], scratch=lambda: walk_scratch(rows.vertex_count), progress=True)
+    run_chunks(_fill, chunks, *arguments, scratch=lambda: (walk_scratch(rows.vertex_count),), progress=True)
     return scores
 
 
 @kernel
 def _fill(
-    start: int, end: int, offsets: ndarray, targets: ndarray, back_offsets: ndarray, back_targets: ndarray,
-    worth: ndarray, sources: ndarray, others: ndarray, scores: ndarray, metric: int, totals: ndarray, reached: ndarray,
-) -> None:  # fmt: skip
+    start: int,
+    end: int,
+    hops: TwoHops,
+    sources: ndarray,
+    others: ndarray,
+    scores: ndarray,
+    metric: int,
+    scratch: WalkScratch,
+) -> None:
+    offsets = hops.forward.offsets
+    totals, reached = scratch
     for row in range(start, end):
         source = sources[row]
-        count = walk(source, 0, offsets, targets, back_offsets, back_targets, worth, totals, reached)
+        count = walk(source, 0, hops, scratch)
         degree = offsets[source + 1] - offsets[source]
         for column in range(len(others)):
             other = others[column]

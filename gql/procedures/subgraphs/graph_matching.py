@@ -1,5 +1,7 @@
 """Occurrences of a small pattern, by backtracking."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 from numpy import ndarray
@@ -36,6 +38,11 @@ _LEVEL = np.dtype(
 # The row on `side` of the vertex taken at `level` must lead to the candidate by an edge of this `type`.
 _CHECK = np.dtype([("level", np.int64), ("side", np.int64), ("type", np.int64)])
 _OUT, _IN = 0, 1
+
+
+class _MatchPlan(NamedTuple):
+    levels: ndarray  # of _LEVEL
+    checks: ndarray  # of _CHECK
 
 
 @procedure(columns=("vertices", "edges"))
@@ -84,14 +91,14 @@ def graph_matching(graph: Subgraph, limit: Count, vertices: str, edges: str) -> 
 def _matches(graph: Subgraph, pattern: Pattern, vertex_codes: list[int], edge_codes: list[int], limit: int) -> ndarray:
     """A row of vertices for each match, in the order in which the pattern is written."""
     order = pattern.matching_order()
-    levels, checks = _plan(graph, pattern, order, vertex_codes, edge_codes)
+    plan = _plan(graph, pattern, order, vertex_codes, edge_codes)
     out, into = graph.outgoing, graph.incoming
     types = None if out.types is None else (out.types, into.types)
     taken = np.zeros(graph.vertex_count, bool)
-    arrays = ((out.offsets, into.offsets), (out.targets, into.targets), types, levels, checks, taken)
+    arrays = ((out.offsets, into.offsets), (out.targets, into.targets), types, plan, taken)
     buffer = np.empty((parallel.CHUNK_WORK // len(order) + 1, len(order)), np.uint32)
     row_bytes = 8 * len(order) + 20 * len(pattern.edges) + 16
-    root, as_written = levels[0], np.argsort(order)
+    root, as_written = plan.levels[0], np.argsort(order)
     blocks, count, depth = [buffer[:0]], 0, 0
     root["side"], root["next"], root["end"] = -1, root["low"], root["high"]
     while depth >= 0 and count < limit:
@@ -106,7 +113,7 @@ def _matches(graph: Subgraph, pattern: Pattern, vertex_codes: list[int], edge_co
 
 def _plan(
     graph: Subgraph, pattern: Pattern, order: list[int], vertex_codes: list[int], edge_codes: list[int]
-) -> tuple[ndarray, ndarray]:
+) -> _MatchPlan:
     level_of = np.argsort(order).tolist()
     links = [(level_of[a], level_of[b], code) for (a, b, _), code in zip(pattern.edges, edge_codes, strict=True)]
     # Each edge is checked at the later of its ends.
@@ -122,7 +129,7 @@ def _plan(
     levels["out_degree"], levels["in_degree"] = tally([a for a, _ in arcs]), tally([b for _, b in arcs])
     bounds = running_total(tally([check[0] for check in checks]))
     levels["first_check"], levels["last_check"] = bounds[:-1], bounds[1:]
-    return levels, np.array([check[1:] for check in checks], _CHECK)
+    return _MatchPlan(levels, np.array([check[1:] for check in checks], _CHECK))
 
 
 _Sides = tuple[ndarray, ndarray]
@@ -158,10 +165,17 @@ def _open(offsets: _Sides, targets: _Sides, levels: ndarray, checks: ndarray, de
 
 @kernel
 def _backtrack(
-    offsets: _Sides, targets: _Sides, types: _Sides | None, levels: ndarray, checks: ndarray, taken: ndarray,
-    found: ndarray, budget: int, depth: int,
-) -> tuple[int, int]:  # fmt: skip
+    offsets: _Sides,
+    targets: _Sides,
+    types: _Sides | None,
+    plan: _MatchPlan,
+    taken: ndarray,
+    found: ndarray,
+    budget: int,
+    depth: int,
+) -> tuple[int, int]:
     """Go on for about `budget` checks, or until `found` is full. The depth is negative at the end."""
+    levels, checks = plan
     count = 0
     while depth >= 0 and budget > 0 and count < len(found):
         level = levels[depth]
