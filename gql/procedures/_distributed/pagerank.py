@@ -8,12 +8,12 @@ import numpy as np
 from numpy import ndarray
 
 from gql.graph import control
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, csr_of
 from gql.graph.parallel import balanced_chunks, run_chunks
 from gql.pie.layout import INCOMING
 from gql.pie.part import Part
 from gql.procedures.centrality._sums import DegreeOrder, out_strengths
-from gql.procedures.centrality._surfer import note_convergence, pull
+from gql.procedures.centrality._surfer import Ranking, note_convergence, pull
 from gql.procedures.distribution import Distribution
 
 
@@ -31,12 +31,13 @@ def _task(part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
     shares, next_shares = np.empty((2, part.count))
     shares[:inner] = ranks * passed
     sunk = total(float(ranks[passed == 0].sum()))
+    arrays = (csr_of(rows), rows.weights, Ranking(ranks, passed, no_seeds))
     done, change = 0, np.inf
     for done in control.rounds(arguments["max_round"]):  # noqa: B007
         share(shares)
         base = np.array([delta * sunk / count + (1 - delta) / count])
-        arrays = (rows.offsets, rows.targets, rows.weights, passed, shares, next_shares, ranks, no_seeds, base)
-        change, sunk = map(total, np.sum([(0.0, 0.0), *run_chunks(pull, chunks, *arrays, delta)], axis=0))
+        sums = run_chunks(pull, chunks, *arrays, shares, next_shares, base, delta)
+        change, sunk = map(total, np.sum([(0.0, 0.0), *sums], axis=0))
         shares, next_shares = next_shares, shares
         if change <= tolerance:
             break

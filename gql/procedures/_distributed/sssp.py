@@ -1,12 +1,13 @@
 """Dijkstra's algorithm within each fragment, resumed from the vertices that other fragments found nearer."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from gql.graph import parallel
+from gql.graph.adjacency import WeightedCsr, weighted_csr_of
 from gql.graph.compiled import kernel
 from gql.pie.layout import OUTGOING
 from gql.pie.part import Part
@@ -16,31 +17,54 @@ from gql.procedures.paths._distances import UNREACHABLE_DISTANCE, UNREACHABLE_HO
 from gql.procedures.paths._heap import Heap, new_heap, pop, push
 
 
+class _Offers(NamedTuple):
+    """Distances that other fragments found for inner vertices."""
+
+    vertices: ndarray
+    distances: ndarray
+
+
+class _Nearer(NamedTuple):
+    """The outer vertices whose distances fell in this superstep, as marks and as a list."""
+
+    marks: ndarray
+    vertices: ndarray
+
+
 def _task(part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
     rows, inner = part.rows(OUTGOING), part.inner_count
     if rows.weights is None:
         hops = hops_from(part, arguments["src"])
         return {"result": np.where(hops == UNREACHABLE_HOPS, UNREACHABLE_DISTANCE, hops)}
     distances, heap, size = np.full(part.count, UNREACHABLE_DISTANCE), new_heap(inner), 0
-    is_nearer, nearer = np.zeros(part.count, bool), np.empty(len(part.outer), np.int64)
+    nearer = _Nearer(np.zeros(part.count, bool), np.empty(len(part.outer), np.int64))
+    arrays = (weighted_csr_of(rows), distances, heap, nearer)
     vertices = part.inner_among(arguments["src"]).astype(np.uint32)
     offers = np.zeros(len(vertices))
     # Short supersteps keep a fragment from running far ahead on distances that the others are about to beat.
     while part.transport.total(size + len(vertices)):
-        arrays = (rows.offsets, rows.targets, rows.weights, distances, heap, is_nearer, nearer)
-        size, count = _search(*arrays, vertices, offers.copy(), inner, size, parallel.CHUNK_WORK // 4)
-        outer = nearer[:count]
-        is_nearer[outer] = False
+        size, count = _search(*arrays, _Offers(vertices, offers.copy()), inner, size, parallel.CHUNK_WORK // 4)
+        outer = nearer.vertices[:count]
+        nearer.marks[outer] = False
         vertices, offers = part.tell_owners(part.outer[outer - inner], distances[outer])
     return {"result": distances[:inner]}
 
 
 @kernel
 def _search(
-    offsets: ndarray, targets: ndarray, weights: ndarray, distances: ndarray, heap: Heap, is_nearer: ndarray,
-    nearer: ndarray, vertices: ndarray, offers: ndarray, inner: int, size: int, budget: int,
-) -> tuple[int, int]:  # fmt: skip
+    rows: WeightedCsr,
+    distances: ndarray,
+    heap: Heap,
+    nearer: _Nearer,
+    received: _Offers,
+    inner: int,
+    size: int,
+    budget: int,
+) -> tuple[int, int]:
     """Take the offers, and go on for about `budget` edges. Returns the heap's size and the length of `nearer`."""
+    offsets, targets, weights = rows
+    is_nearer, nearer_vertices = nearer
+    vertices, offers = received
     for place, vertex in enumerate(vertices):
         if offers[place] < distances[vertex]:
             distances[vertex] = offers[place]
@@ -57,7 +81,7 @@ def _search(
                     size = push(heap, size, neighbor, offer)
                 elif not is_nearer[neighbor]:
                     is_nearer[neighbor] = True
-                    nearer[count] = neighbor
+                    nearer_vertices[count] = neighbor
                     count += 1
     return size, count
 

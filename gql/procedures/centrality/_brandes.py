@@ -4,15 +4,16 @@ A search lists its *steps*, the edges that lie on shortest paths, with those int
 Paths are then counted forwards over that flat list, and credited backwards.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
 from gql.graph import control
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import inlined, kernel, stop_requested
 from gql.graph.parallel import even_chunks, run_chunks
-from gql.procedures.paths._all_sources import searches_per_chunk, settle, settle_scratch
-from gql.procedures.paths._heap import Heap
+from gql.procedures.paths._all_sources import SettleScratch, searches_per_chunk, settle, settle_scratch
 
 # A vertex has `paths` × _HUGE ** `magnitude` shortest paths: across a grid of 600 by 600, a double would overflow.
 _HUGE = 2.0**500
@@ -20,6 +21,33 @@ _VERTEX = np.dtype([("paths", np.float64), ("credit", np.float64)])
 _STEP = np.dtype([("tail", np.uint32), ("head", np.uint32)])
 # Totals are a whole part and a fraction of this many bits. Integers add up the same whichever thread takes a source.
 _FRACTION_BITS = 62
+
+
+class _Searches(NamedTuple):
+    """Which searches to run, and how."""
+
+    sources: ndarray
+    level_steps: bool  # whether a step may join two vertices at the same distance
+    endpoints: bool
+    stop_flag: ndarray
+
+
+class _Traversal(NamedTuple):
+    """One thread's scratch for finding the steps."""
+
+    settled: SettleScratch
+    is_open: ndarray
+    stack: ndarray
+    next_edges: ndarray  # for each vertex on the stack
+
+
+class _Ledger(NamedTuple):
+    """One thread's count of the paths from its current source, and its `totals` over all its sources."""
+
+    steps: ndarray
+    vertices: ndarray
+    magnitudes: ndarray
+    totals: ndarray
 
 
 def choose_sources(vertex_count: int, sample: int | None, seed: int) -> ndarray:
@@ -54,16 +82,16 @@ def _credit(rows: Adjacency, sources: ndarray, *, per_edge: bool, endpoints: boo
         totals = np.zeros((size, 2), np.int64)
         thread_totals.append(totals)
         steps, entries = np.empty(edge_count + 1, _STEP), np.empty(edge_count + 1, np.int64) if per_edge else None
-        vertices = (np.zeros(count, _VERTEX), np.zeros(count, np.int32), np.ones(count, np.uint8))
-        search = settle_scratch(count)
-        return totals, steps, entries, *vertices, *search, np.empty(count, np.uint32), np.empty(count, np.int64)
+        ledger = _Ledger(steps, np.zeros(count, _VERTEX), np.zeros(count, np.int32), totals)
+        stack, next_edges = np.empty(count, np.uint32), np.empty(count, np.int64)
+        return _Traversal(settle_scratch(count), np.ones(count, np.uint8), stack, next_edges), ledger, entries
 
     weights = rows.weights
     # A weight that is zero, or lost in rounding, makes a step between vertices at the same distance.
     level_steps = weights is not None and edge_count > 0 and weights.min() <= 2.0**-52 * count * weights.max()
-    arguments = (sources, rows.offsets, rows.targets, weights, bool(level_steps), endpoints)
+    searches = _Searches(sources, bool(level_steps), endpoints, control.current().stop_flag)
     bounds = even_chunks(len(sources), searches_per_chunk(rows))
-    run_chunks(_accumulate, bounds, *arguments, control.current().stop_flag, scratch=scratch, progress=True)
+    run_chunks(_accumulate, bounds, searches, csr_of(rows), weights, scratch=scratch, progress=True)
     whole, fraction = np.zeros(size, np.int64), np.zeros(size, np.int64)
     for totals in thread_totals:
         fraction += totals[:, 1]
@@ -89,13 +117,14 @@ def _write_step(steps: ndarray, entries: ndarray | None, place: np.uint64, tail:
 
 @inlined
 def _steps_by_hops(
-    source: int, offsets: ndarray, targets: ndarray, stop_flag: ndarray,
-    steps: ndarray, entries: ndarray | None, is_open: ndarray, order: ndarray,
-) -> tuple[np.int64, np.int64]:  # fmt: skip
+    source: int, rows: Csr, stop_flag: ndarray, traversal: _Traversal, steps: ndarray, entries: ndarray | None
+) -> tuple[np.int64, np.int64]:
     """Breadth-first search. Returns how many vertices and steps it found.
 
     Every candidate is written, and kept by moving on: a branch here would be mispredicted all the time.
     """
+    offsets, targets = rows
+    order, is_open = traversal.settled.order, traversal.is_open
     order[0], is_open[source] = source, 0
     done, reached, step_count = np.uint64(0), np.uint64(1), np.uint64(0)
     while done < reached and not stop_requested(stop_flag):
@@ -116,11 +145,11 @@ def _steps_by_hops(
 
 
 @inlined
-def _order_depth_first(
-    offsets: ndarray, targets: ndarray, weights: ndarray, distances: ndarray, reached: int,
-    order: ndarray, is_open: ndarray, stack: ndarray, next_edges: ndarray,
-) -> None:  # fmt: skip
+def _order_depth_first(rows: Csr, weights: ndarray, reached: int, traversal: _Traversal) -> None:
     """Reorder the reached vertices so that only an edge that closes a cycle of no weight leads backwards."""
+    offsets, targets = rows
+    settled, is_open, stack, next_edges = traversal
+    distances, order = settled.distances, settled.order
     depth, place = 0, reached
     stack[0], next_edges[0], is_open[order[0]] = order[0], offsets[order[0]], 0
     while depth >= 0:
@@ -138,9 +167,10 @@ def _order_depth_first(
 
 @inlined
 def _steps_by_distance(
-    offsets: ndarray, targets: ndarray, weights: ndarray, distances: ndarray, reached: int,
-    order: ndarray, steps: ndarray, entries: ndarray | None,
-) -> np.int64:  # fmt: skip
+    rows: Csr, weights: ndarray, reached: int, settled: SettleScratch, steps: ndarray, entries: ndarray | None
+) -> np.int64:
+    offsets, targets = rows
+    distances, order = settled.distances, settled.order
     step_count = np.uint64(0)
     for place in range(reached):
         vertex = order[place]
@@ -180,22 +210,29 @@ def _count_paths(steps: ndarray, step_count: int, vertices: ndarray, magnitudes:
 
 @kernel
 def _accumulate(
-    start: int, end: int, sources: ndarray, offsets: ndarray, targets: ndarray, weights: ndarray | None,
-    level_steps: bool, endpoints: bool, stop_flag: ndarray,
-    totals: ndarray, steps: ndarray, entries: ndarray | None, vertices: ndarray, magnitudes: ndarray, is_open: ndarray,
-    distances: ndarray, order: ndarray, heap: Heap, stack: ndarray, next_edges: ndarray,
-) -> None:  # fmt: skip
+    start: int,
+    end: int,
+    searches: _Searches,
+    rows: Csr,
+    weights: ndarray | None,
+    traversal: _Traversal,
+    ledger: _Ledger,
+    entries: ndarray | None,
+) -> None:
+    sources, level_steps, endpoints, stop_flag = searches
+    settled, order, is_open = traversal.settled, traversal.settled.order, traversal.is_open
+    steps, vertices, magnitudes, totals = ledger
     for index in range(start, end):
         source = sources[index]
         if weights is None:
-            reached, step_count = _steps_by_hops(source, offsets, targets, stop_flag, steps, entries, is_open, order)
+            reached, step_count = _steps_by_hops(source, rows, stop_flag, traversal, steps, entries)
         else:
-            reached = settle(source, offsets, targets, weights, stop_flag, distances, order, heap)
+            reached = settle(source, rows, weights, stop_flag, settled)
             if stop_requested(stop_flag):
                 return
             if level_steps:
-                _order_depth_first(offsets, targets, weights, distances, reached, order, is_open, stack, next_edges)
-            step_count = _steps_by_distance(offsets, targets, weights, distances, reached, order, steps, entries)
+                _order_depth_first(rows, weights, reached, traversal)
+            step_count = _steps_by_distance(rows, weights, reached, settled, steps, entries)
         vertices[source].paths = 1.0
         huge = _count_paths(steps, step_count, vertices, magnitudes)
         for remaining in range(step_count):

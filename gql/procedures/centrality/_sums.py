@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray
 
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import inlined, kernel
 from gql.graph.parallel import run_chunks
 
@@ -47,7 +47,7 @@ class DegreeOrder:
         old, offsets = self._rows, self._offsets.view()
         targets, weights = np.empty_like(old.targets), None if old.weights is None else np.empty_like(old.weights)
         numbering = (self.places, (columns or self).places)
-        run_chunks(_renumber, old.chunks, old.offsets, old.targets, old.weights, *numbering, offsets, targets, weights)
+        run_chunks(_renumber, old.chunks, csr_of(old), old.weights, *numbering, Csr(offsets, targets), weights)
         return Adjacency(offsets, targets, weights)
 
 
@@ -134,9 +134,17 @@ def _sort_by_degree(offsets: ndarray, cursors: ndarray, places: ndarray, new_off
 
 @kernel
 def _renumber(
-    start: int, end: int, offsets: ndarray, targets: ndarray, weights: ndarray | None,
-    row_places: ndarray, column_places: ndarray, new_offsets: ndarray, new_targets: ndarray, new_weights: ndarray,
-) -> None:  # fmt: skip
+    start: int,
+    end: int,
+    rows: Csr,
+    weights: ndarray | None,
+    row_places: ndarray,
+    column_places: ndarray,
+    new_rows: Csr,
+    new_weights: ndarray,
+) -> None:
+    offsets, targets = rows
+    new_offsets, new_targets = new_rows
     for vertex in range(start, end):
         place = np.uint64(new_offsets[row_places[vertex]])
         for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):

@@ -1,12 +1,13 @@
 """The loop of PageRank and its variants."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from gql.graph import control
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import inlined, kernel
 from gql.graph.parallel import run_chunks
 from gql.graph.subgraph import Subgraph
@@ -15,6 +16,14 @@ from gql.procedures.centrality._sums import DegreeOrder, out_strengths, row_sum
 TOLERANCE = 1e-10
 # Where rank circles, the default 100 rounds end with a change of up to 2 × 0.85¹⁰⁰, or 2e-7, which harms nobody.
 _HARMLESS_CHANGE = 1e-6
+
+
+class Ranking(NamedTuple):
+    """What each vertex keeps from round to round."""
+
+    ranks: ndarray
+    passed: ndarray  # the part of its rank that goes along each unit of outgoing weight; 0 for a sink
+    is_seed: ndarray
 
 
 def surf(
@@ -42,13 +51,14 @@ def surf(
     seed_count = np.count_nonzero(is_seed)
     ranks, shares, next_shares = (np.empty(count) for _ in range(3))
     bases = np.array([0, 1 / seed_count] if only_seeds else [1 / count] * 2)
-    sunk = sum(run_chunks(_begin, rows.chunks, passed, shares, ranks, is_seed, bases, float(extra_degree)))
+    ranking = Ranking(ranks, passed, is_seed)
+    arrays = (csr_of(rows), rows.weights, ranking)
+    sunk = sum(run_chunks(_begin, rows.chunks, ranking, shares, bases, float(extra_degree)))
     done, change = 0, np.inf
     for done in control.rounds(max_round):  # noqa: B007
         to_all, to_seeds = (0.0, delta * sunk) if only_seeds else (delta * sunk, 0.0)
         bases = np.array([to_all / count, to_all / count + (1 - delta + to_seeds) / seed_count])
-        arrays = (rows.offsets, rows.targets, rows.weights, passed, shares, next_shares, ranks, is_seed, bases)
-        change, sunk = np.sum(run_chunks(pull, rows.chunks, *arrays, delta), axis=0)
+        change, sunk = np.sum(run_chunks(pull, rows.chunks, *arrays, shares, next_shares, bases, delta), axis=0)
         shares, next_shares = next_shares, shares
         if change <= tolerance:
             break
@@ -72,11 +82,9 @@ def _with_strengths(incoming: Adjacency) -> tuple[Adjacency, ndarray]:
 
 
 @kernel
-def _begin(
-    start: int, end: int, passed: ndarray, shares: ndarray, ranks: ndarray, is_seed: ndarray, bases: ndarray,
-    extra_degree: float,
-) -> float:  # fmt: skip
+def _begin(start: int, end: int, ranking: Ranking, shares: ndarray, bases: ndarray, extra_degree: float) -> float:
     """Set the first ranks, and return that of the sinks. `passed` comes as outgoing weights, and is inverted."""
+    ranks, passed, is_seed = ranking
     sunk = 0.0
     for vertex in range(np.uint64(start), np.uint64(end)):
         passed[vertex] = 1 / (passed[vertex] + extra_degree) if passed[vertex] > 0 else 0.0
@@ -94,10 +102,19 @@ def _settle(vertex: np.uint64, rank: float, passed: ndarray, shares: ndarray, ra
 
 @kernel
 def pull(
-    start: int, end: int, offsets: ndarray, sources: ndarray, weights: ndarray | None, passed: ndarray,
-    shares: ndarray, next_shares: ndarray, ranks: ndarray, is_seed: ndarray, bases: ndarray, delta: float,
-) -> tuple[float, float]:  # fmt: skip
+    start: int,
+    end: int,
+    incoming: Csr,
+    weights: ndarray | None,
+    ranking: Ranking,
+    shares: ndarray,
+    next_shares: ndarray,
+    bases: ndarray,
+    delta: float,
+) -> tuple[float, float]:
     """One round for a range of vertices. Returns their total change, and the new rank of the sinks among them."""
+    offsets, sources = incoming
+    ranks, passed, is_seed = ranking
     change = sunk = 0.0
     for vertex in range(np.uint64(start), np.uint64(end)):
         rank = bases[is_seed[vertex]] + delta * row_sum(offsets, sources, weights, shares, vertex)

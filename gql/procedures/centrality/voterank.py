@@ -1,17 +1,25 @@
 """VoteRank."""
 
 import heapq
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from gql.graph import control
+from gql.graph.adjacency import Csr, csr_of
 from gql.graph.compiled import inlined, kernel, stop_requested
 from gql.graph.subgraph import Subgraph
 from gql.procedures.centrality.degree_centrality import degrees
 from gql.procedures.centrality.trust_rank import trust_rank
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import CountOrVertexSet
+
+
+class _Standings(NamedTuple):
+    powers: ndarray
+    votes: ndarray
+    elected: ndarray  # the round in which each vertex won, or 0
 
 
 @procedure
@@ -39,17 +47,16 @@ def voterank(graph: Subgraph, seeds: CountOrVertexSet) -> ndarray:
     voters = degrees(graph, "out" if graph.directed else "both").astype(np.int64)
     # In units of 1 over the sum of the degrees, a full vote is that sum and each loss is n.
     full_power = int(voters.sum())
-    powers, votes, elected = np.full(count, full_power), voters * full_power, np.zeros(count, np.int64)
-    arrays = (graph.outgoing.offsets, graph.outgoing.targets, graph.incoming.offsets, graph.incoming.targets)
+    standings = _Standings(np.full(count, full_power), voters * full_power, np.zeros(count, np.int64))
+    arguments = (csr_of(graph.outgoing), csr_of(graph.incoming), 1 if graph.directed else 2, standings)
     rounds = min(seeds, count)
     step = max(count // 16, 1024)
     for done in range(0, rounds, step):
         control.checkpoint(done / rounds)
-        state = (powers, votes, elected, control.current().stop_flag)
-        if not _elect(done, min(done + step, rounds), *arrays, 1 if graph.directed else 2, *state):
+        if not _elect(done, min(done + step, rounds), *arguments, control.current().stop_flag):
             break
     control.checkpoint()
-    return elected
+    return standings.elected
 
 
 @inlined
@@ -65,10 +72,12 @@ def _weaken(
 
 @kernel
 def _elect(
-    start: int, end: int, offsets: ndarray, targets: ndarray, in_offsets: ndarray, sources: ndarray, loop_votes: int,
-    powers: ndarray, votes: ndarray, elected: ndarray, stop_flag: ndarray,
-) -> bool:  # fmt: skip
+    start: int, end: int, outgoing: Csr, incoming: Csr, loop_votes: int, standings: _Standings, stop_flag: ndarray
+) -> bool:
     """Hold these rounds, and say whether each had a winner."""
+    offsets, targets = outgoing
+    in_offsets, sources = incoming
+    powers, votes, elected = standings
     queue = [(-votes[vertex], vertex) for vertex in range(len(votes)) if votes[vertex] and not elected[vertex]]
     heapq.heapify(queue)
     done = start

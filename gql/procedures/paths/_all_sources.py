@@ -1,14 +1,25 @@
 """A shortest-path search from each of many sources, spread over the threads."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
 from gql.errors import EvaluationError
 from gql.graph import control, parallel
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, WeightedCsr, csr_of, weighted_csr_of
 from gql.graph.compiled import inlined, kernel, stop_requested
+from gql.graph.parallel import even_chunks, run_chunks
 from gql.procedures.paths._heap import Heap, clear, new_heap, pop, push
 from gql.procedures.paths._word_search import SUMMARY, WORD, Listing, gather_neighbors, search_words, word_scratch
+
+
+class SettleScratch(NamedTuple):
+    """One thread's arrays for `settle`."""
+
+    distances: ndarray
+    order: ndarray
+    heap: Heap
 
 
 def summarize_all(rows: Adjacency) -> ndarray:
@@ -22,13 +33,13 @@ def search_from(rows: Adjacency, sources: ndarray, listing: Listing | None = Non
     summaries = np.zeros(count, SUMMARY)
     outputs = (summaries, listing, control.current().stop_flag)
     if rows.weights is None:
-        bounds = parallel.even_chunks(len(sources), WORD * -(-searches_per_chunk(rows) // WORD))
-        arguments = (in_close_words(rows, sources), rows.offsets, rows.targets, *outputs, None)
-        parallel.run_chunks(search_words, bounds, *arguments, scratch=lambda: word_scratch(count), progress=True)
+        bounds = even_chunks(len(sources), WORD * -(-searches_per_chunk(rows) // WORD))
+        arguments = (in_close_words(rows, sources), csr_of(rows), *outputs, None)
+        run_chunks(search_words, bounds, *arguments, scratch=lambda: (word_scratch(count),), progress=True)
     else:
-        bounds = parallel.even_chunks(len(sources), searches_per_chunk(rows))
-        weighted = (sources, rows.offsets, rows.targets, rows.weights, *outputs)
-        parallel.run_chunks(_search_weighted, bounds, *weighted, scratch=lambda: settle_scratch(count), progress=True)
+        bounds = even_chunks(len(sources), searches_per_chunk(rows))
+        weighted = (sources, weighted_csr_of(rows), *outputs)
+        run_chunks(_search_weighted, bounds, *weighted, scratch=lambda: (settle_scratch(count),), progress=True)
     return summaries[sources]
 
 
@@ -50,19 +61,18 @@ def require_finite(values: ndarray) -> ndarray:
     return values
 
 
-def settle_scratch(vertex_count: int) -> tuple[ndarray, ndarray, Heap]:
-    return np.full(vertex_count, np.inf), np.empty(vertex_count + 1, np.uint32), new_heap(vertex_count)
+def settle_scratch(vertex_count: int) -> SettleScratch:
+    return SettleScratch(np.full(vertex_count, np.inf), np.empty(vertex_count + 1, np.uint32), new_heap(vertex_count))
 
 
 @inlined
-def settle(
-    source: int, offsets: ndarray, targets: ndarray, weights: ndarray, stop_flag: ndarray,
-    distances: ndarray, order: ndarray, heap: Heap,
-) -> int:  # fmt: skip
+def settle(source: int, rows: Csr, weights: ndarray, stop_flag: ndarray, scratch: SettleScratch) -> int:
     """Dijkstra's algorithm. Lists the reached vertices in `order`, nearest first, and returns how many there are.
 
     The caller puts their `distances` back to infinity.
     """
+    offsets, targets = rows
+    distances, order, heap = scratch
     distances[source] = 0.0
     reached, size = 0, push(heap, np.int64(0), source, 0.0)
     while size and not stop_requested(stop_flag):
@@ -80,12 +90,20 @@ def settle(
 
 @kernel
 def _search_weighted(
-    start: int, end: int, sources: ndarray, offsets: ndarray, targets: ndarray, weights: ndarray,
-    summaries: ndarray, listing: Listing | None, stop_flag: ndarray, distances: ndarray, order: ndarray, heap: Heap,
-) -> None:  # fmt: skip
+    start: int,
+    end: int,
+    sources: ndarray,
+    weighted: WeightedCsr,
+    summaries: ndarray,
+    listing: Listing | None,
+    stop_flag: ndarray,
+    scratch: SettleScratch,
+) -> None:
+    rows, weights = Csr(weighted.offsets, weighted.targets), weighted.weights
+    distances, order = scratch.distances, scratch.order
     for source in sources[start:end]:
         summary = summaries[source]
-        summary.reached = settle(source, offsets, targets, weights, stop_flag, distances, order, heap) - 1
+        summary.reached = settle(source, rows, weights, stop_flag, scratch) - 1
         for place in range(summary.reached + 1):
             distance, distances[order[place]] = distances[order[place]], np.inf
             if listing is not None:

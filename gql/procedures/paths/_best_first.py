@@ -1,31 +1,67 @@
 """A* search, for many searches on one graph."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
-from gql.graph.compiled import kernel, stop_requested
+from gql.graph.adjacency import Csr
+from gql.graph.compiled import inlined, kernel, stop_requested
 from gql.procedures.paths._distances import UNREACHABLE_DISTANCE
 from gql.procedures.paths._heap import Heap, clear, new_heap, pop, push
 
-# Distances, parents, the vertices touched, and the heap. A search leaves them ready for the next.
-Scratch = tuple[ndarray, ndarray, ndarray, Heap]
+
+class Goal(NamedTuple):
+    target: int
+    estimates: ndarray  # none may exceed the true distance from its vertex to the target
+
+
+class Barriers(NamedTuple):
+    """A way keeps off the vertices whose `places` are below that of its start, and first steps to none `shunned`."""
+
+    places: ndarray
+    shunned: ndarray
+
+
+class Scratch(NamedTuple):
+    """A search leaves these ready for the next."""
+
+    distances: ndarray
+    parents: ndarray
+    touched: ndarray
+    heap: Heap
 
 
 def new_scratch(vertex_count: int) -> Scratch:
     parents, touched = np.empty((2, vertex_count), np.uint32)
-    return np.full(vertex_count, UNREACHABLE_DISTANCE), parents, touched, new_heap(vertex_count)
+    return Scratch(np.full(vertex_count, UNREACHABLE_DISTANCE), parents, touched, new_heap(vertex_count))
+
+
+@inlined
+def _is_barred(barriers: Barriers | None, start: int, vertex: int, neighbor: int) -> bool:
+    if barriers is None:
+        return False
+    places, shunned = barriers
+    return places[neighbor] < places[start] or (vertex == start and shunned[neighbor])
 
 
 @kernel
 def lightest_way(
-    offsets: ndarray, targets: ndarray, weights: ndarray | None, estimates: ndarray, start: int, spent: float,
-    target: int, places: ndarray | None, shunned: ndarray | None, scratch: Scratch, stop_flag: ndarray,
-) -> tuple[ndarray, ndarray]:  # fmt: skip
-    """The vertices from `start` to `target`, and the weight on reaching each, from `spent` on. Empty without a way.
+    rows: Csr,
+    weights: ndarray | None,
+    start: int,
+    spent: float,
+    goal: Goal,
+    barriers: Barriers | None,
+    scratch: Scratch,
+    stop_flag: ndarray,
+) -> tuple[ndarray, ndarray]:
+    """The vertices from `start` to the goal, and the weight on reaching each, from `spent` on. Empty without a way.
 
-    `estimates` must not exceed the true distances to `target`. The way keeps off the vertices whose `places` are below
-    that of `start`, and its first step is to none that is `shunned`. A search costs only as much as it touches.
+    A search costs only as much as it touches.
     """
+    offsets, targets = rows
+    target, estimates = goal
     distances, parents, touched, heap = scratch
     distances[start], touched[0] = spent, start
     size, touched_count, length = push(heap, np.int64(0), np.uint32(start), 0.0), 1, 0
@@ -39,11 +75,7 @@ def lightest_way(
         distance = distances[vertex]
         for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
             neighbor, offer = targets[edge], distance + (1.0 if weights is None else weights[edge])
-            if offer >= distances[neighbor]:
-                continue
-            if places is not None and places[neighbor] < places[start]:
-                continue
-            if shunned is not None and vertex == start and shunned[neighbor]:
+            if offer >= distances[neighbor] or _is_barred(barriers, start, vertex, neighbor):
                 continue
             if estimates[neighbor] < UNREACHABLE_DISTANCE:
                 if distances[neighbor] == UNREACHABLE_DISTANCE:

@@ -9,20 +9,26 @@ The kernel keeps the size, from 0, and `push` and `pop` return the new one:
 An emptied heap is ready for the next search, so one per thread will do: `scratch=lambda: (new_heap(count),)`.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
 from gql.graph.compiled import inlined
 
-# The key and the vertex in each slot, and the slot of each vertex. The root is slot 3, which puts the four children of
-# every slot side by side from a multiple of 4, and leaves 0 to mean "not in the heap". Free slots have infinite keys.
-Heap = tuple[ndarray, ndarray, ndarray]
+# This root puts the four children of every slot side by side from a multiple of 4.
 _ROOT = 3
+
+
+class Heap(NamedTuple):
+    keys: ndarray  # by slot; infinite in a free one
+    vertices: ndarray  # by slot
+    slots: ndarray  # by vertex; 0 for one that is not in the heap
 
 
 def new_heap(vertex_count: int) -> Heap:
     slots = _ROOT + vertex_count + 4
-    return np.full(slots, np.inf), np.empty(slots, np.uint32), np.zeros(vertex_count, np.uint32)
+    return Heap(np.full(slots, np.inf), np.empty(slots, np.uint32), np.zeros(vertex_count, np.uint32))
 
 
 @inlined
@@ -36,7 +42,7 @@ def _put(heap: Heap, slot: np.int64, vertex: np.uint32, key: float) -> None:
 @inlined
 def least_key(heap: Heap) -> float:
     """Infinity if the heap is empty."""
-    return heap[0][_ROOT]
+    return heap.keys[_ROOT]
 
 
 @inlined

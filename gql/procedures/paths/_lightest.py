@@ -6,12 +6,13 @@ makes up their difference, and the lightest paths are the simple paths along suc
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from gql.graph import control, csr
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import kernel, stop_requested
 from gql.graph.rows import running_total
 from gql.procedures.paths._distances import UNREACHABLE_DISTANCE
@@ -22,6 +23,20 @@ from gql.procedures.paths.bfs import hops_from
 from gql.procedures.paths.sssp import distances_from, hops_as_distances
 
 _BYTES_PER_LABEL = 64
+
+
+class _Labels(NamedTuple):
+    """The labels of vertex v are `distances[offsets[v]:offsets[v + 1]]`."""
+
+    offsets: ndarray
+    distances: ndarray
+
+
+class _LinkEnds(NamedTuple):
+    """The label that each link leaves, and the one that it enters."""
+
+    tails: ndarray
+    heads: ndarray
 
 
 @dataclass(frozen=True)
@@ -39,9 +54,15 @@ class _Links:
 
 
 def lightest_paths(
-    forward: Adjacency, backward: Adjacency, source: int, target: int, most_hops: int | None, limit: int | None,
-    *, fewest_hops: bool,
-) -> Blocks:  # fmt: skip
+    forward: Adjacency,
+    backward: Adjacency,
+    source: int,
+    target: int,
+    most_hops: int | None,
+    limit: int | None,
+    *,
+    fewest_hops: bool,
+) -> Blocks:
     """In vertex order. `fewest_hops` keeps only those with the fewest edges."""
     count, sources = forward.vertex_count, np.array([source])
     most_hops = count if most_hops is None else min(most_hops, count)
@@ -56,21 +77,19 @@ def lightest_paths(
         distances = distances_from(forward, backward, sources, target) if weighted else hops_as_distances(hops)
     if distances[target] == UNREACHABLE_DISTANCE:
         return []
-    links = _link(backward, np.arange(count + 1), distances, source, target)
+    links = _link(backward, _Labels(np.arange(count + 1), distances), source, target)
     if links.fewest_hops() > most_hops:
-        offsets, distances = _bounded_labels(forward, backward, source, target, most_hops)
-        if offsets[target] == offsets[target + 1]:
+        bounded = _bounded_labels(forward, backward, source, target, most_hops)
+        if bounded.offsets[target] == bounded.offsets[target + 1]:
             return []
-        links = _link(backward, offsets, distances, source, target)
+        links = _link(backward, bounded, source, target)
     most_hops = links.fewest_hops() if fewest_hops else most_hops
     blocks = simple_paths(links.forward, links.backward, links.source, links.target, most_hops, limit)
     return ((lengths, links.vertices[labels]) for lengths, labels in blocks)
 
 
-def _bounded_labels(
-    rows: Adjacency, backward: Adjacency, source: int, target: int, most_hops: int
-) -> tuple[ndarray, ndarray]:
-    """Offsets, and the distances that each vertex has while the target is still within reach of it, lightest first."""
+def _bounded_labels(rows: Adjacency, backward: Adjacency, source: int, target: int, most_hops: int) -> _Labels:
+    """The distances that each vertex has while the target is still within reach of it, lightest first."""
     hops_to_go = hops_from(backward, rows, np.array([target]), most_hops)
     relaxation = Relaxation(rows, np.array([source]))
     vertices, distances, count = [relaxation.improved.copy()], [np.zeros(1)], 1
@@ -83,36 +102,45 @@ def _bounded_labels(
         distances.append(relaxation.distances[useful])
     owners = np.concatenate(vertices[::-1])
     order = np.argsort(owners, kind="stable")
-    return running_total(np.bincount(owners, minlength=rows.vertex_count)), np.concatenate(distances[::-1])[order]
+    offsets = running_total(np.bincount(owners, minlength=rows.vertex_count))
+    return _Labels(offsets, np.concatenate(distances[::-1])[order])
 
 
-def _link(backward: Adjacency, offsets: ndarray, distances: ndarray, source: int, target: int) -> _Links:
-    """The labels of vertex v are `distances[offsets[v]:offsets[v + 1]]`."""
-    count = len(distances)
+def _link(backward: Adjacency, labels: _Labels, source: int, target: int) -> _Links:
+    offsets, count = labels.offsets, len(labels.distances)
 
     def trace(tails: ndarray, heads: ndarray) -> tuple[ndarray, int]:
         used, queue = np.zeros(count, bool), np.empty((count, 2), np.uint32)
-        arrays = (backward.offsets, backward.targets, backward.weights, offsets, distances, used, queue, tails, heads)
+        arrays = (csr_of(backward), backward.weights, labels, used, queue, _LinkEnds(tails, heads))
         link_count = _trace_back(*arrays, target, control.current().stop_flag)
         control.checkpoint()
         return np.flatnonzero(used), link_count
 
     _, link_count = trace(np.empty(0, np.uint32), np.empty(0, np.uint32))
     tails, heads = np.empty(link_count, np.uint32), np.empty(link_count, np.uint32)
-    labels, _ = trace(tails, heads)
+    kept, _ = trace(tails, heads)
     numbers = np.empty(count, np.uint32)
-    numbers[labels] = np.arange(len(labels))
-    reverse = csr.by_target(len(labels), numbers[tails], numbers[heads])
-    vertices = np.searchsorted(offsets, labels, side="right") - 1
+    numbers[kept] = np.arange(len(kept))
+    reverse = csr.by_target(len(kept), numbers[tails], numbers[heads])
+    vertices = np.searchsorted(offsets, kept, side="right") - 1
     return _Links(csr.transposed(reverse), reverse, vertices, numbers[offsets[[source]]], numbers[offsets[[target]]])
 
 
 @kernel
 def _trace_back(
-    offsets: ndarray, sources: ndarray, weights: ndarray | None, label_offsets: ndarray, distances: ndarray,
-    used: ndarray, queue: ndarray, tails: ndarray, heads: ndarray, target: int, stop_flag: ndarray,
-) -> int:  # fmt: skip
+    backward: Csr,
+    weights: ndarray | None,
+    labels: _Labels,
+    used: ndarray,
+    queue: ndarray,
+    ends: _LinkEnds,
+    target: int,
+    stop_flag: ndarray,
+) -> int:
     """Count the links that lead to the target's lightest label, and write them if there is room."""
+    offsets, sources = backward
+    label_offsets, distances = labels
+    tails, heads = ends
     queue[0, 0], queue[0, 1], used[label_offsets[target]] = target, label_offsets[target], True
     head, tail, count = 0, 1, 0
     while head < tail and not stop_requested(stop_flag):

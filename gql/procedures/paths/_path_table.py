@@ -1,13 +1,14 @@
 """The result of every procedure that lists paths."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy import ndarray
 
 from gql.graph import control
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import kernel
 from gql.graph.parallel import balanced_chunks, run_chunks
 from gql.graph.rows import find_edge, running_total
@@ -24,6 +25,15 @@ BYTES_PER_VERTEX = 12
 _BYTES_PER_PATH = 44
 
 
+class PathArrays(NamedTuple):
+    """Path i is `vertices[offsets[i]:offsets[i + 1]]`. `types` has a code for each step of each path."""
+
+    offsets: ndarray
+    vertices: ndarray
+    types: ndarray
+    costs: ndarray
+
+
 def require_path_memory(paths: int, vertices: float, remedy: str) -> None:
     control.require_memory(_BYTES_PER_PATH * paths + BYTES_PER_VERTEX * vertices, "the paths", remedy)
 
@@ -32,11 +42,10 @@ def list_paths(graph: Subgraph, rows: Adjacency, blocks: Blocks, remedy: str) ->
     """Gather paths, within memory_limit. Each step takes the lightest edge in `rows`."""
     offsets, vertices = _joined(blocks, remedy)
     costs = np.diff(offsets) - 1.0
-    types = np.zeros(len(vertices) - len(costs), np.uint16)
+    paths = PathArrays(offsets, vertices, np.zeros(len(vertices) - len(costs), np.uint16), costs)
     if rows.weights is not None or rows.types is not None:
-        arrays = (rows.offsets, rows.targets, rows.weights, rows.types, offsets, vertices, types, costs)
-        run_chunks(_look_up_edges, balanced_chunks(offsets), *arrays)
-    return path_columns(graph, offsets, vertices, types, costs)
+        run_chunks(_look_up_edges, balanced_chunks(offsets), csr_of(rows), rows.weights, rows.types, paths)
+    return path_columns(graph, paths)
 
 
 def list_whole_paths(graph: Subgraph, rows: Adjacency, paths: list[ndarray]) -> Columns:
@@ -56,8 +65,8 @@ def _joined(blocks: Blocks, remedy: str) -> tuple[ndarray, ndarray]:
     return running_total(np.concatenate(all_lengths)), np.concatenate(all_vertices)
 
 
-def path_columns(graph: Subgraph, offsets: ndarray, vertices: ndarray, types: ndarray, costs: ndarray) -> Columns:
-    """Path i is `vertices[offsets[i]:offsets[i + 1]]`. `types` has a code for each step of each path."""
+def path_columns(graph: Subgraph, paths: PathArrays) -> Columns:
+    offsets, vertices, types, costs = paths
     step_offsets = offsets - np.arange(len(offsets))
     steps = pa.DictionaryArray.from_arrays(types, pa.array(graph.edge_types, pa.string()))
     return {
@@ -70,9 +79,10 @@ def path_columns(graph: Subgraph, offsets: ndarray, vertices: ndarray, types: nd
 
 @kernel
 def _look_up_edges(
-    start: int, end: int, offsets: ndarray, targets: ndarray, weights: ndarray | None, types: ndarray | None,
-    path_offsets: ndarray, vertices: ndarray, step_types: ndarray, costs: ndarray,
-) -> None:  # fmt: skip
+    start: int, end: int, rows: Csr, weights: ndarray | None, types: ndarray | None, paths: PathArrays
+) -> None:
+    offsets, targets = rows
+    path_offsets, vertices, step_types, costs = paths
     for path in range(start, end):
         cost = 0.0
         for place in range(path_offsets[path], path_offsets[path + 1] - 1):

@@ -1,14 +1,25 @@
 """Bellman and Ford's rounds: after r of them, each distance is that of the lightest path of at most r edges."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
 from gql.graph import control, parallel
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, WeightedCsr, weighted_csr_of
 from gql.graph.compiled import kernel, stop_requested
 from gql.procedures.paths._distances import UNREACHABLE_DISTANCE
 
 NO_PARENT = -1
+
+
+class _Wave(NamedTuple):
+    """The vertices that a round improves, and those of the round before with the distances that they pass on."""
+
+    improved: ndarray
+    is_improved: ndarray
+    senders: ndarray
+    sent: ndarray
 
 
 class Relaxation:
@@ -24,16 +35,8 @@ class Relaxation:
         self._size = len(sources)
         self._improved = np.empty(count, np.uint32)
         self._improved[: self._size] = sources
-        scratch = (np.zeros(count, bool), np.empty(count, np.uint32), np.empty(count))
-        self._arrays = (
-            rows.offsets,
-            rows.targets,
-            rows.weights,
-            self.distances,
-            self.parents,
-            self._improved,
-            *scratch,
-        )
+        wave = _Wave(self._improved, np.zeros(count, bool), np.empty(count, np.uint32), np.empty(count))
+        self._arrays = (weighted_csr_of(rows), self.distances, self.parents, wave)
 
     @property
     def improved(self) -> ndarray:
@@ -51,9 +54,17 @@ class Relaxation:
 
 @kernel
 def _relax(
-    offsets: ndarray, targets: ndarray, weights: ndarray, distances: ndarray, parents: ndarray, improved: ndarray,
-    is_improved: ndarray, senders: ndarray, sent: ndarray, size: int, most_rounds: int, budget: int, stop_flag: ndarray,
-) -> tuple[int, int, int]:  # fmt: skip
+    rows: WeightedCsr,
+    distances: ndarray,
+    parents: ndarray,
+    wave: _Wave,
+    size: int,
+    most_rounds: int,
+    budget: int,
+    stop_flag: ndarray,
+) -> tuple[int, int, int]:
+    offsets, targets, weights = rows
+    improved, is_improved, senders, sent = wave
     rounds = work = 0
     while size and rounds < most_rounds and work < budget:
         for place in range(size):

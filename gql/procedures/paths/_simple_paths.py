@@ -5,11 +5,13 @@ a breadth-first search. The other is learnt: a vertex that failed with some hops
 until a vertex that did lead to a target leaves the path. So the time between two results is polynomial.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
 from gql.graph import control, parallel
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import inlined, kernel
 from gql.graph.rows import first_at_least
 from gql.procedures.paths._path_table import Blocks
@@ -33,38 +35,58 @@ _STATE = np.dtype(
 )
 
 
+class _Query(NamedTuple):
+    """Which paths to list. The arrays are uint32, and the search's own.
+
+    With `parts`, each start is its own goal, and only later vertices may come between. `one_way` lets such a cycle
+    close only from a vertex after its second, which leaves one of the two directions of an undirected cycle.
+    """
+
+    starts: ndarray
+    goals: ndarray
+    parts: ndarray
+    one_way: bool
+    most_hops: int  # at most the number of vertices
+
+
+class _SearchMemory(NamedTuple):
+    """What the search keeps between two calls."""
+
+    hops: ndarray  # from each vertex to a goal
+    near: ndarray  # for cycles: the vertices that have their hops
+    lessons: ndarray
+    path: ndarray
+    states: ndarray  # just one
+
+
 def simple_paths(
     forward: Adjacency, backward: Adjacency, sources: ndarray, targets: ndarray, most_hops: int, limit: int | None
 ) -> Blocks:
     """The paths of 1 to `most_hops` edges from a source to a target. They may pass through other targets."""
     hops = hops_from(backward, forward, targets, most_hops)
-    starts = sources[hops[sources] != UNSEEN]
-    return _blocks(forward, backward, starts, targets, hops, np.empty(0), False, most_hops, limit)
+    starts = sources[hops[sources] != UNSEEN].astype(np.uint32)
+    query = _Query(starts, targets.astype(np.uint32), np.empty(0, np.uint32), False, min(most_hops, len(hops)))
+    return _blocks(forward, backward, query, hops, limit)
 
 
 def simple_cycles(
     forward: Adjacency, backward: Adjacency, parts: ndarray, directed: bool, most_hops: int, limit: int
 ) -> Blocks:
     """Each cycle from its first vertex back to it. `parts` numbers the vertices so that no cycle spans two parts."""
-    hops = np.full(len(parts), UNSEEN, np.uint32)
-    return _blocks(forward, backward, np.arange(len(parts)), np.zeros(1), hops, parts, not directed, most_hops, limit)
+    count = len(parts)
+    starts, goals = np.arange(count, dtype=np.uint32), np.zeros(1, np.uint32)
+    query = _Query(starts, goals, parts.astype(np.uint32), not directed, min(most_hops, count))
+    return _blocks(forward, backward, query, np.full(count, UNSEEN, np.uint32), limit)
 
 
-def _blocks(
-    forward: Adjacency, backward: Adjacency, starts: ndarray, targets: ndarray, hops: ndarray, parts: ndarray,
-    one_way: bool, most_hops: int, limit: int | None,
-) -> Blocks:  # fmt: skip
-    count, budget = len(hops), parallel.CHUNK_WORK
+def _blocks(forward: Adjacency, backward: Adjacency, query: _Query, hops: ndarray, limit: int | None) -> Blocks:
+    count, starts, budget = len(hops), query.starts, parallel.CHUNK_WORK
     state, path = np.zeros(1, _STATE), np.empty(count + 1, _STEP)
     lengths, found = np.empty(budget, np.uint32), np.empty(budget + len(path), np.uint32)
-    arguments = (
-        *(forward.offsets, forward.targets, backward.offsets, backward.targets),
-        *(array.astype(np.uint32) for array in (starts, targets, parts)),
-        *(hops, np.empty(len(parts), np.uint32), np.zeros(count, _LESSON), path, state, lengths, found),
-        *(one_way, min(most_hops, count), budget),
-    )
+    memory = _SearchMemory(hops, np.empty(len(query.parts), np.uint32), np.zeros(count, _LESSON), path, state)
+    arguments = (csr_of(forward), csr_of(backward), query, memory, lengths, found, budget)
     wanted = left = _FOR_EVER if limit is None else limit
-    while most_hops and left and (state["depth"][0] or state["started"][0] < len(starts)):
+    while query.most_hops and left and (state["depth"][0] or state["started"][0] < len(starts)):
         paths, written = _search(*arguments, left)
         left -= paths
         yield lengths[:paths], found[:written]
@@ -75,10 +97,10 @@ def _blocks(
 
 @inlined
 def _mark_near(
-    offsets: ndarray, sources: ndarray, parts: ndarray, hops: ndarray, near: ndarray, state: np.recarray,
-    start: int, radius: int,
-) -> int:  # fmt: skip
+    backward: Csr, parts: ndarray, hops: ndarray, near: ndarray, state: np.recarray, start: int, radius: int
+) -> int:
     """Set the hops to `start` of the later vertices within `radius`. Returns the number of edges read."""
+    offsets, sources = backward
     for place in range(state.near_count):
         hops[near[place]] = UNSEEN
     hops[start], near[0] = 0, start
@@ -98,16 +120,19 @@ def _mark_near(
 
 @kernel
 def _search(
-    offsets: ndarray, targets: ndarray, back_offsets: ndarray, back_targets: ndarray,
-    starts: ndarray, goals: ndarray, parts: ndarray,
-    hops: ndarray, near: ndarray, lessons: ndarray, path: ndarray, states: ndarray, lengths: ndarray, found: ndarray,
-    one_way: bool, most_hops: int, budget: int, wanted: int,
-) -> tuple[int, int]:  # fmt: skip
-    """Go on for about `budget` steps, and return how many paths and vertices were written.
-
-    With `parts`, each start is its own goal, and only later vertices may come between. `one_way` lets such a cycle
-    close only from a vertex after its second, which leaves one of the two directions of an undirected cycle.
-    """
+    forward: Csr,
+    backward: Csr,
+    query: _Query,
+    memory: _SearchMemory,
+    lengths: ndarray,
+    found: ndarray,
+    budget: int,
+    wanted: int,
+) -> tuple[int, int]:
+    """Go on for about `budget` steps, and return how many paths and vertices were written."""
+    offsets, targets = forward
+    starts, goals, parts, one_way, most_hops = query
+    hops, near, lessons, path, states = memory
     state, cyclic = states[0], len(parts) > 0
     paths = written = 0
     while budget > 0 and paths < wanted:
@@ -125,7 +150,7 @@ def _search(
                 goals[0] = vertex
                 leaves = offsets[vertex] < offsets[vertex + 1] and targets[offsets[vertex + 1] - 1] >= vertex
                 radius = most_hops // 2 if leaves else 0
-                budget -= _mark_near(back_offsets, back_targets, parts, hops, near, state, vertex, radius)
+                budget -= _mark_near(backward, parts, hops, near, state, vertex, radius)
         else:
             last = path[depth - 1]
             edge, end, epoch, start = last.edge, last.end, state.epoch, path[0].vertex

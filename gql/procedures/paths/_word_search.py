@@ -1,8 +1,11 @@
 """Breadth-first search from 64 sources at once, each with a bit of a machine word."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
+from gql.graph.adjacency import Csr
 from gql.graph.compiled import inlined, kernel, lowest_bit, stop_requested
 
 WORD = 64
@@ -14,15 +17,32 @@ _FEW = 12
 # What a search learns about its source: how many other vertices it reaches, and of their distances the sum, the sum
 # of the reciprocals and the greatest.
 SUMMARY = np.dtype([("reached", np.int64), ("total", np.float64), ("harmonic", np.float64), ("farthest", np.float64)])
-# Where each source, by its vertex number, writes next, and the vertices and distances that it writes.
-Listing = tuple[ndarray, ndarray, ndarray]
 
 
-def word_scratch(vertex_count: int) -> tuple[ndarray, ...]:
+class Listing(NamedTuple):
+    """Where each source, by its vertex number, writes next, and the vertices and distances that it writes."""
+
+    cursors: ndarray
+    vertices: ndarray
+    distances: ndarray
+
+
+class WordScratch(NamedTuple):
     """One thread's arrays for `search_words`. Queues have a spare slot, as they are written before they are grown."""
-    words = (np.zeros(vertex_count + 1, np.uint64) for _ in range(3))
-    queues = (np.empty(vertex_count + 1, np.uint32) for _ in range(3))
-    return *words, *queues, np.zeros(WORD, np.int64)
+
+    seen: ndarray  # a word for each vertex
+    arriving: ndarray  # likewise
+    words: ndarray  # one for each place in the frontier
+    frontier: ndarray
+    queue: ndarray
+    touched: ndarray
+    counts: ndarray  # one for each bit
+
+
+def word_scratch(vertex_count: int) -> WordScratch:
+    seen, arriving, words = (np.zeros(vertex_count + 1, np.uint64) for _ in range(3))
+    frontier, queue, touched = (np.empty(vertex_count + 1, np.uint32) for _ in range(3))
+    return WordScratch(seen, arriving, words, frontier, queue, touched, np.zeros(WORD, np.int64))
 
 
 @kernel
@@ -83,11 +103,10 @@ def _tabulate_level(table: ndarray, frontier: ndarray, words: ndarray, size: int
 
 
 @inlined
-def _spread(
-    offsets: ndarray, targets: ndarray, frontier: ndarray, words: ndarray, size: int, dense: bool,
-    seen: ndarray, arriving: ndarray, queue: ndarray,
-) -> np.int64:  # fmt: skip
+def _spread(rows: Csr, size: int, dense: bool, scratch: WordScratch) -> np.int64:
     """Send the frontier's words along its edges, and queue each vertex that one arrives at. Returns how many."""
+    offsets, targets = rows
+    seen, arriving, words, frontier, queue, _, _ = scratch
     queued = np.uint64(0)
     for place in range(size):
         vertex, word = frontier[place], words[place]
@@ -112,11 +131,16 @@ def _spread(
 
 @kernel
 def search_words(
-    start: int, end: int, sources: ndarray, offsets: ndarray, targets: ndarray,
-    summaries: ndarray, listing: Listing | None, stop_flag: ndarray, table: ndarray | None,
-    seen: ndarray, arriving: ndarray, words: ndarray, frontier: ndarray, queue: ndarray, touched: ndarray,
-    counts: ndarray,
-) -> None:  # fmt: skip
+    start: int,
+    end: int,
+    sources: ndarray,
+    rows: Csr,
+    summaries: ndarray,
+    listing: Listing | None,
+    stop_flag: ndarray,
+    table: ndarray | None,
+    scratch: WordScratch,
+) -> None:
     """Summarise the searches from a range of distinct `sources`, or, given a `listing`, write out what they find.
 
     Given a `table`, the range is one word. Each search writes one more than the distance there, in binary: digit d is
@@ -124,6 +148,8 @@ def search_words(
 
     Only the frontier is visited, so a long thin graph costs about what one search after another would.
     """
+    offsets = rows.offsets
+    seen, arriving, words, frontier, queue, touched, counts = scratch
     for first in range(start, end, WORD):
         size = min(WORD, end - first)
         for bit in range(size):
@@ -156,7 +182,7 @@ def search_words(
                     summary.farthest = level
                     counts[bit] = 0
                     active &= active - _ONE
-            size = _spread(offsets, targets, frontier, words, size, edge_count > len(offsets), seen, arriving, queue)
+            size = _spread(rows, size, edge_count > len(offsets), scratch)
             level += 1
         for place in range(np.int64(touched_count)):
             seen[touched[place]] = 0

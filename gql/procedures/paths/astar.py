@@ -6,10 +6,11 @@ from numpy import ndarray
 
 from gql.errors import ArgumentError
 from gql.graph import control
+from gql.graph.adjacency import csr_of
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Vertex, VertexValues, Weight
-from gql.procedures.paths._best_first import lightest_way, new_scratch
+from gql.procedures.paths._best_first import Goal, lightest_way, new_scratch
 from gql.procedures.paths._path_table import PATH_COLUMNS, list_whole_paths
 
 
@@ -37,10 +38,9 @@ def astar(
         MATCH (a:person)-[e:knows]->(b:person) CALL astar((a)-[e]->(b), 'ann', 'fay', e.weight, 4 - a.x)
         YIELD path, cost RETURN path, cost
     """
-    rows = graph.outgoing
-    arrays = (rows.offsets, rows.targets, rows.weights, _estimates(graph, heuristic))
+    rows, goal = graph.outgoing, Goal(target, _estimates(graph, heuristic))
     scratch, stop_flag = new_scratch(graph.vertex_count), control.current().stop_flag
-    path, _ = lightest_way(*arrays, source, 0.0, target, None, None, scratch, stop_flag)
+    path, _ = lightest_way(csr_of(rows), rows.weights, source, 0.0, goal, None, scratch, stop_flag)
     control.checkpoint()
     return list_whole_paths(graph, rows, [path][:limit] if len(path) else [])
 

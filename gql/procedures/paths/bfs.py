@@ -1,10 +1,12 @@
 """Breadth-first search."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
 from gql.graph import control, parallel
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import inlined, kernel, prefetch
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
@@ -16,6 +18,15 @@ UNSEEN = 2**32 - 1
 _PULL_GAIN = 12
 # How far down the queue rows are fetched before their turn.
 _LOOK_AHEAD = 8
+
+
+class _Frontier(NamedTuple):
+    """The vertices of one level, which are `queue[head:tail]`, and how many edges leave them."""
+
+    level: int
+    head: int
+    tail: int
+    edges: int
 
 
 @procedure
@@ -59,12 +70,12 @@ def hops_from(
             level, head = level + 1, tail
             continue
         if head == tail:
-            frontier = np.flatnonzero(hops == level)
-            head, tail = 0, len(frontier)
-            queue[:tail] = frontier
-        state = (level, head, tail, frontier_edges, unread)
+            pulled = np.flatnonzero(hops == level)
+            head, tail = 0, len(pulled)
+            queue[:tail] = pulled
+        frontier = _Frontier(level, head, tail, frontier_edges)
         level, head, tail, frontier_edges, unread = _push(
-            forward.offsets, forward.targets, hops, queue, last_level, parallel.CHUNK_WORK, *state
+            csr_of(forward), hops, queue, frontier, unread, last_level, parallel.CHUNK_WORK
         )
     return hops
 
@@ -76,10 +87,11 @@ def _degree(offsets: ndarray, vertex: int) -> int:
 
 @kernel
 def _push(
-    offsets: ndarray, targets: ndarray, hops: ndarray, queue: ndarray, last_level: int, budget: int,
-    level: int, head: int, tail: int, frontier_edges: int, unread: int,
-) -> tuple[int, int, int, int, int]:  # fmt: skip
-    """Whole levels, until `budget` edges are read or pulling is cheaper. The frontier is `queue[head:tail]`."""
+    rows: Csr, hops: ndarray, queue: ndarray, frontier: _Frontier, unread: int, last_level: int, budget: int
+) -> tuple[int, int, int, int, int]:
+    """Whole levels, until `budget` edges are read or pulling is cheaper."""
+    offsets, targets = rows
+    level, head, tail, frontier_edges = frontier
     while budget > 0 and level < last_level and 0 < frontier_edges * _PULL_GAIN <= len(hops) + unread:
         budget -= frontier_edges
         unread -= frontier_edges

@@ -6,6 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from gql.graph import control, parallel
+from gql.graph.adjacency import Csr, csr_of
 from gql.graph.compiled import kernel
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
@@ -35,23 +36,23 @@ def bfs_generic(
         MATCH (a:person)-[e:knows]->(b:person) CALL bfs_generic((a)-[e]->(b), 'ann', 4, 'successors') YIELD id, result
         RETURN id AS parent, result AS child
     """
-    count, rows = graph.vertex_count, graph.outgoing
+    count, rows = graph.vertex_count, csr_of(graph.outgoing)
     room, most_hops = min(limit + 1, count), count if depth is None else depth
     hops, queue, parents = np.full(count, UNSEEN, np.uint32), np.empty(room, np.uint32), np.empty(room, np.uint32)
     hops[src], queue[0] = 0, src
     head, tail = 0, 1
     while head < tail < room and int(hops[queue[head]]) < most_hops:
         control.checkpoint(tail / room)
-        head, tail = _grow(rows.offsets, rows.targets, hops, queue, parents, most_hops, parallel.CHUNK_WORK, head, tail)
+        head, tail = _grow(rows, hops, queue, parents, most_hops, parallel.CHUNK_WORK, head, tail)
     first, second = (queue, parents) if format == "predecessors" else (parents, queue)
     return {"id": graph.vertex_column(first[1:tail]), "result": graph.vertex_column(second[1:tail])}
 
 
 @kernel
 def _grow(
-    offsets: ndarray, targets: ndarray, hops: ndarray, queue: ndarray, parents: ndarray,
-    most_hops: int, budget: int, head: int, tail: int,
-) -> tuple[int, int]:  # fmt: skip
+    rows: Csr, hops: ndarray, queue: ndarray, parents: ndarray, most_hops: int, budget: int, head: int, tail: int
+) -> tuple[int, int]:
+    offsets, targets = rows
     while budget > 0 and head < tail < len(queue) and hops[queue[head]] < most_hops:
         parent = queue[head]
         head += 1

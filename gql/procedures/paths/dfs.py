@@ -4,6 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from gql.graph import control, parallel
+from gql.graph.adjacency import Csr, csr_of
 from gql.graph.compiled import kernel
 from gql.graph.rows import membership
 from gql.graph.subgraph import Subgraph
@@ -28,7 +29,7 @@ def dfs(graph: Subgraph, src: Vertex) -> Columns:
     count, rows = graph.vertex_count, graph.outgoing
     numbers, untried = np.full(count, -1), np.empty((count, 2), np.int64)
     numbers[src], untried[0] = 0, rows.offsets[src : src + 2]
-    arrays = (rows.offsets, rows.targets, membership(count, [src]), numbers, untried)
+    arrays = (csr_of(rows), membership(count, [src]), numbers, untried)
     depth = visited = 1
     while depth:
         control.checkpoint(visited / count)
@@ -38,10 +39,10 @@ def dfs(graph: Subgraph, src: Vertex) -> Columns:
 
 @kernel
 def _descend(
-    offsets: ndarray, targets: ndarray, seen: ndarray, numbers: ndarray, untried: ndarray,
-    budget: int, depth: int, visited: int,
-) -> tuple[int, int]:  # fmt: skip
+    rows: Csr, seen: ndarray, numbers: ndarray, untried: ndarray, budget: int, depth: int, visited: int
+) -> tuple[int, int]:
     """Go on for about `budget` edges. `untried` is the stack: a range of edges for each vertex on the path."""
+    offsets, targets = rows
     while depth and budget > 0:
         edge, end = untried[depth - 1, 0], untried[depth - 1, 1]
         while edge < end and seen[targets[np.uint64(edge)]]:

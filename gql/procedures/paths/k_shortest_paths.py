@@ -3,18 +3,18 @@
 import heapq
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from gql.graph import control
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import kernel, stop_requested
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Vertex, Weight
-from gql.procedures.paths._best_first import Scratch, lightest_way, new_scratch
+from gql.procedures.paths._best_first import Barriers, Goal, Scratch, lightest_way, new_scratch
 from gql.procedures.paths._distances import UNREACHABLE_DISTANCE
 from gql.procedures.paths._path_table import PATH_COLUMNS, list_whole_paths
 from gql.procedures.paths.sssp import distances_from
@@ -58,8 +58,7 @@ def k_shortest_paths(
     return list_whole_paths(graph, graph.outgoing, [path.vertices for path in paths])
 
 
-@dataclass(frozen=True)
-class _Path:
+class _Path(NamedTuple):
     """The lightest path that starts with `vertices[: fork + 1]` and does not step to one of `shunned` next."""
 
     vertices: ndarray
@@ -74,8 +73,8 @@ def _lightest_first(rows: Adjacency, source: int, target: int, remaining: ndarra
     A kernel picks the lightest detour, so this loop takes a few turns for each path, however long that is.
     """
     count, stop_flag = rows.vertex_count, control.current().stop_flag
-    arrays = (rows.offsets, rows.targets, rows.weights, remaining)
-    places, is_shunned, scratch = np.full(count, count), np.zeros(count, bool), new_scratch(count)
+    edges, goal, places = (csr_of(rows), rows.weights), Goal(target, remaining), np.full(count, count)
+    barriers, scratch = Barriers(places, np.zeros(count, bool)), new_scratch(count)
     # Cost or bound, whether it is a bound, a tie-breaker, a path, and for a bound those of each fork of that path.
     agenda: list[tuple[float, bool, int, _Path, ndarray]] = []
     serials, size, nobody = itertools.count(), 0, np.empty(0, np.uint32)
@@ -86,7 +85,7 @@ def _lightest_first(rows: Adjacency, source: int, target: int, remaining: ndarra
         control.require_memory(size, "the paths", "give a smaller k or a limit")
         heapq.heappush(agenda, (path.spent[-1], False, next(serials), path, np.empty(0)))
 
-    way, spent = lightest_way(*arrays, source, 0.0, target, places, is_shunned, scratch, stop_flag)
+    way, spent = lightest_way(*edges, source, 0.0, goal, barriers, scratch, stop_flag)
     control.checkpoint()
     if len(way):
         add(_Path(way, spent, 0, nobody))
@@ -96,19 +95,17 @@ def _lightest_first(rows: Adjacency, source: int, target: int, remaining: ndarra
             yield path
         places[path.vertices] = np.arange(len(path.vertices))
         if is_bound:
-            forks = np.argsort(bounds, kind="stable")
-            fork, way, spent = _lightest_detour(
-                *arrays, path.vertices, path.spent, path.fork, path.shunned, forks, bounds,
-                places, is_shunned, scratch, stop_flag,
-            )  # fmt: skip
+            forks = bounds.argsort(kind="stable")
+            fork, way, spent = _lightest_detour(*edges, goal, path, forks, bounds, barriers, scratch, stop_flag)
             control.checkpoint()
             if len(way):
                 bounds[fork] = np.inf
                 shunned = np.append(path.shunned if fork == path.fork else nobody, path.vertices[fork + 1])
-                add(_Path(np.append(path.vertices[:fork], way), np.append(path.spent[:fork], spent), fork, shunned))
+                vertices = np.concatenate((path.vertices[:fork], way))
+                add(_Path(vertices, np.concatenate((path.spent[:fork], spent)), fork, shunned))
         else:
             bounds = np.full(len(path.vertices), np.inf)
-            _bound_detours(*arrays, places, path.vertices, path.spent, bounds, path.fork)
+            _bound_detours(*edges, remaining, places, path, bounds)
         places[path.vertices] = count
         if (least := bounds.min()) < UNREACHABLE_DISTANCE:
             heapq.heappush(agenda, (least, True, next(serials), path, bounds))
@@ -116,12 +113,13 @@ def _lightest_first(rows: Adjacency, source: int, target: int, remaining: ndarra
 
 @kernel
 def _bound_detours(
-    offsets: ndarray, targets: ndarray, weights: ndarray | None, remaining: ndarray, places: ndarray,
-    path: ndarray, spent: ndarray, bounds: ndarray, fork: int,
-) -> None:  # fmt: skip
-    """For each place from `fork` on, a lower bound on the weight of the paths that leave this one there."""
-    for place in range(fork, len(path) - 1):
-        for edge in range(offsets[path[place]], offsets[path[place] + 1]):
+    rows: Csr, weights: ndarray | None, remaining: ndarray, places: ndarray, path: _Path, bounds: ndarray
+) -> None:
+    """For each place from the path's fork on, a lower bound on the weight of the paths that leave this one there."""
+    offsets, targets = rows
+    vertices, spent, fork, _ = path
+    for place in range(fork, len(vertices) - 1):
+        for edge in range(offsets[vertices[place]], offsets[vertices[place] + 1]):
             if places[targets[edge]] > place + 1:
                 step = 1.0 if weights is None else weights[edge]
                 bounds[place] = min(bounds[place], spent[place] + step + remaining[targets[edge]])
@@ -129,26 +127,32 @@ def _bound_detours(
 
 @kernel
 def _lightest_detour(
-    offsets: ndarray, targets: ndarray, weights: ndarray | None, remaining: ndarray,
-    path: ndarray, spent: ndarray, first_fork: int, shunned: ndarray, forks: ndarray, bounds: ndarray,
-    places: ndarray, is_shunned: ndarray, scratch: Scratch, stop_flag: ndarray,
-) -> tuple[np.int64, ndarray, ndarray]:  # fmt: skip
+    rows: Csr,
+    weights: ndarray | None,
+    goal: Goal,
+    path: _Path,
+    forks: ndarray,
+    bounds: ndarray,
+    barriers: Barriers,
+    scratch: Scratch,
+    stop_flag: ndarray,
+) -> tuple[np.int64, ndarray, ndarray]:
     """The best place to leave the path, and the `lightest_way` from there.
 
     `forks` come by rising bound. Each one that is searched gets its true weight as its bound.
     """
-    best, least = (np.int64(0), path[:0], spent[:0]), UNREACHABLE_DISTANCE
+    vertices, spent, first_fork, shunned = path
+    is_shunned = barriers.shunned
+    best, least = (np.int64(0), vertices[:0], spent[:0]), UNREACHABLE_DISTANCE
     for fork in forks:
         if bounds[fork] >= least or stop_requested(stop_flag):
             break
         for vertex in shunned:
             is_shunned[vertex] = fork == first_fork
-        is_shunned[path[fork + 1]] = True
-        way, totals = lightest_way(
-            offsets, targets, weights, remaining, np.int64(path[fork]), spent[fork], np.int64(path[-1]),
-            places, is_shunned, scratch, stop_flag,
-        )  # fmt: skip
-        is_shunned[path[fork + 1]] = False
+        is_shunned[vertices[fork + 1]] = True
+        start = np.int64(vertices[fork])
+        way, totals = lightest_way(rows, weights, start, spent[fork], goal, barriers, scratch, stop_flag)
+        is_shunned[vertices[fork + 1]] = False
         bounds[fork] = totals[-1] if len(way) else np.inf
         if bounds[fork] < least:
             best, least = (fork, way, totals), bounds[fork]

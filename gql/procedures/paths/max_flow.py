@@ -1,12 +1,14 @@
 """Maximum flow and minimum cut, by Dinitz's blocking flows."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from gql.errors import ArgumentError
 from gql.graph import control
+from gql.graph.adjacency import Csr, csr_of
 from gql.graph.compiled import kernel, stop_requested
 from gql.graph.rows import pack
 from gql.graph.subgraph import Subgraph
@@ -15,6 +17,16 @@ from gql.procedures.parameters import Count, Vertex, Weight
 
 _UNSEEN = -1
 _BYTES_PER_EDGE = 100
+
+
+class _Network(NamedTuple):
+    """Each edge makes two arcs, which are twins. A vertex has those of its out-edges, then those of its in-edges."""
+
+    offsets: ndarray
+    heads: ndarray
+    twins: ndarray
+    room: ndarray
+    sent: ndarray  # kept apart from `room`, where a small flow would be lost in a large capacity
 
 
 @procedure(columns=("source", "target", "flow", "in_min_cut"))
@@ -60,41 +72,37 @@ def max_flow(
 
 
 def _flows(graph: Subgraph, capacities: ndarray, source: int, target: int) -> tuple[ndarray, ndarray]:
-    """The flow along each of `graph.edges`, and which vertices the source can still reach.
-
-    Each edge makes two arcs, which are twins. A vertex has those of its out-edges, then those of its in-edges.
-    """
+    """The flow along each of `graph.edges`, and which vertices the source can still reach."""
     count, edges = graph.vertex_count, graph.edges
     offsets = edges.offsets + graph.reversed_edges.offsets
     arc_count = 2 * graph.edge_count
     heads, twins, room = np.empty(arc_count, np.uint32), np.empty(arc_count, np.int64), np.zeros(arc_count)
+    sent = np.zeros(arc_count)
+    network = _Network(offsets, heads, twins, room, sent)
     own_arcs, free = np.empty(graph.edge_count, np.int64), offsets[:-1] + edges.degrees()
     for start, end in itertools.pairwise(edges.chunks):
         control.checkpoint()
-        _pair_arcs(start, end, edges.offsets, edges.targets, offsets, free, heads, twins, own_arcs)
+        _pair_arcs(start, end, csr_of(edges), network, free, own_arcs)
     room[own_arcs] = capacities
     if not graph.directed:
         room[twins[own_arcs]] = capacities
-    # Kept apart from `room`, where a small flow would be lost in a large capacity.
-    sent = np.zeros(arc_count)
     levels, queue, stop_flag = np.empty(count, np.int32), np.empty(count, np.int64), control.current().stop_flag
     for phase in itertools.count():
         levels.fill(_UNSEEN)
-        _set_levels(offsets, heads, room, levels, queue, source, target, stop_flag)
+        _set_levels(network, levels, queue, source, target, stop_flag)
         control.checkpoint(phase / (phase + 10))  # the number of phases cannot be known ahead
         if levels[target] == _UNSEEN:
             break
-        _saturate(offsets, heads, twins, room, sent, levels, offsets[:-1].copy(), queue, source, target, stop_flag)
+        _saturate(network, levels, offsets[:-1].copy(), queue, source, target, stop_flag)
     flows = np.clip(sent[own_arcs] - sent[twins[own_arcs]], 0 if graph.directed else -capacities, capacities)
     flows += 0.0  # no negative zeros
     return flows, levels != _UNSEEN
 
 
 @kernel
-def _pair_arcs(
-    start: int, end: int, edge_offsets: ndarray, targets: ndarray, offsets: ndarray, free: ndarray,
-    heads: ndarray, twins: ndarray, own_arcs: ndarray,
-) -> None:  # fmt: skip
+def _pair_arcs(start: int, end: int, edges: Csr, network: _Network, free: ndarray, own_arcs: ndarray) -> None:
+    edge_offsets, targets = edges
+    offsets, heads, twins = network.offsets, network.heads, network.twins
     for vertex in range(start, end):
         for edge in range(edge_offsets[vertex], edge_offsets[vertex + 1]):
             neighbor = targets[edge]
@@ -105,10 +113,10 @@ def _pair_arcs(
 
 @kernel
 def _set_levels(
-    offsets: ndarray, heads: ndarray, room: ndarray, levels: ndarray, queue: ndarray,
-    source: int, target: int, stop_flag: ndarray,
-) -> None:  # fmt: skip
+    network: _Network, levels: ndarray, queue: ndarray, source: int, target: int, stop_flag: ndarray
+) -> None:
     """Hops from the source along arcs with room, as far as the target."""
+    offsets, heads, room = network.offsets, network.heads, network.room
     levels[source], queue[0] = 0, source
     head, tail = 0, 1
     while head < tail and levels[target] == _UNSEEN and not stop_requested(stop_flag):
@@ -122,10 +130,10 @@ def _set_levels(
 
 @kernel
 def _saturate(
-    offsets: ndarray, heads: ndarray, twins: ndarray, room: ndarray, sent: ndarray, levels: ndarray, cursors: ndarray,
-    path: ndarray, source: int, target: int, stop_flag: ndarray,
-) -> None:  # fmt: skip
+    network: _Network, levels: ndarray, cursors: ndarray, path: ndarray, source: int, target: int, stop_flag: ndarray
+) -> None:
     """Fill every path that climbs one level per arc. Searching back from the target meets few dead ends."""
+    offsets, heads, twins, room, sent = network
     depth, vertex = 0, target
     while not stop_requested(stop_flag):
         if vertex == source:

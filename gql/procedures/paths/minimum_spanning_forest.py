@@ -6,6 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from gql.graph import control
+from gql.graph.adjacency import Csr, csr_of
 from gql.graph.compiled import inlined, kernel
 from gql.graph.rows import unpack
 from gql.graph.subgraph import Subgraph
@@ -41,7 +42,7 @@ def minimum_spanning_forest(
     while size > before:
         for start, end in itertools.pairwise(rows.chunks):
             control.checkpoint(size / count)
-            _find_lightest(start, end, rows.offsets, rows.targets, rows.weights, trees, is_inner, lightest)
+            _find_lightest(start, end, csr_of(rows), rows.weights, trees, is_inner, lightest)
         before, size = size, _join(trees, lightest, forest, size)
     forest = forest[np.argsort(forest["ends"][:size])[:limit]]
     sources, targets = map(graph.vertex_column, unpack(forest["ends"]))
@@ -57,10 +58,10 @@ def _offer(lightest: ndarray, tree: int, weight: float, ends: np.uint64) -> None
 
 @kernel
 def _find_lightest(
-    start: int, end: int, offsets: ndarray, sources: ndarray, weights: ndarray | None,
-    trees: ndarray, is_inner: ndarray, lightest: ndarray,
-) -> None:  # fmt: skip
+    start: int, end: int, rows: Csr, weights: ndarray | None, trees: ndarray, is_inner: ndarray, lightest: ndarray
+) -> None:
     """Offer each edge to the two trees that it would join. A row found to have no such edge is not read again."""
+    offsets, sources = rows
     for vertex in range(start, end):
         if is_inner[vertex]:
             continue

@@ -1,13 +1,13 @@
 """The vertices at a range of hops from each of several sources."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from gql.errors import ArgumentError
 from gql.graph import control
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import kernel, stop_requested
 from gql.graph.parallel import balanced_chunks, even_chunks, run_chunks
 from gql.graph.rows import membership, pack, running_total, unpack
@@ -18,6 +18,13 @@ from gql.procedures.parameters import Count, Texts, VertexSet
 
 _BYTES_PER_ROW = 10
 _CHUNKS = 128
+
+
+class _Visits(NamedTuple):
+    """One thread's scratch. A search leaves nothing `seen`."""
+
+    seen: ndarray
+    queue: ndarray
 
 
 @procedure
@@ -50,14 +57,14 @@ def multi_source_khop(
     """
     if khop1 > khop2:
         raise ArgumentError(f"khop1 of multi_source_khop must be at most khop2, but {khop1} is more than {khop2}")
-    rows = _walkable(graph, facing(graph, dir)[0], v_type, e_type)
+    rows = csr_of(_walkable(graph, facing(graph, dir)[0], v_type, e_type))
 
-    def scratch() -> tuple[ndarray, ndarray]:
-        return np.zeros(graph.vertex_count, bool), np.empty(graph.vertex_count, np.uint32)
+    def scratch() -> tuple[_Visits]:
+        return (_Visits(np.zeros(graph.vertex_count, bool), np.empty(graph.vertex_count, np.uint32)),)
 
-    def search(start: int, end: int, sources: ndarray, found: ndarray, *own: ndarray) -> ndarray:
+    def search(start: int, end: int, sources: ndarray, found: ndarray, visits: _Visits) -> ndarray:
         sizes, stop_flag = np.zeros(end - start, np.int64), control.current().stop_flag
-        _search(rows.offsets, rows.targets, sources[start:end], khop1, khop2, sizes, found, *own, stop_flag)
+        _search(rows, sources[start:end], khop1, khop2, sizes, found, visits, stop_flag)
         return sizes
 
     def count_around(sources: ndarray) -> ndarray:
@@ -80,9 +87,9 @@ def multi_source_khop(
     offsets = offsets if limit is None else offsets[: np.searchsorted(offsets, limit) + 1]
     sources, found = src_ids[: len(offsets) - 1], np.empty(offsets[-1], np.uint32)
 
-    def fill(start: int, end: int, *own: ndarray) -> None:
+    def fill(start: int, end: int, visits: _Visits) -> None:
         part = found[offsets[start] : offsets[end]]
-        owners = np.repeat(sources[start:end], search(start, end, sources, part, *own))
+        owners = np.repeat(sources[start:end], search(start, end, sources, part, visits))
         control.checkpoint()
         part[:] = unpack(np.sort(pack(owners, part)))[1]
 
@@ -111,10 +118,18 @@ def _walkable(graph: Subgraph, rows: Adjacency, v_type: list[str] | None, e_type
 
 @kernel
 def _search(
-    offsets: ndarray, targets: ndarray, sources: ndarray, fewest_hops: int, most_hops: int,
-    sizes: ndarray, found: ndarray, seen: ndarray, queue: ndarray, stop_flag: ndarray,
-) -> None:  # fmt: skip
+    rows: Csr,
+    sources: ndarray,
+    fewest_hops: int,
+    most_hops: int,
+    sizes: ndarray,
+    found: ndarray,
+    visits: _Visits,
+    stop_flag: ndarray,
+) -> None:
     """Count the vertices in range of each source, and write them to `found` unless that is empty."""
+    offsets, targets = rows
+    seen, queue = visits
     written = 0
     for index in range(len(sources)):
         queue[0], seen[sources[index]] = sources[index], True

@@ -1,22 +1,49 @@
 """Random walks, plain or biased as in node2vec."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from gql.graph import control, parallel
+from gql.graph.adjacency import Csr, csr_of
 from gql.graph.compiled import inlined, kernel, stop_requested
 from gql.graph.rows import find_edge, first_at_least, running_total
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Positive, VertexSet, Weight
-from gql.procedures.paths._path_table import BYTES_PER_VERTEX, PATH_COLUMNS, path_columns, require_path_memory
+from gql.procedures.paths._path_table import (
+    BYTES_PER_VERTEX,
+    PATH_COLUMNS,
+    PathArrays,
+    path_columns,
+    require_path_memory,
+)
 
 _REMEDY = "give a limit, fewer walks or a smaller length"
 # After so many rejected steps, weighing every edge is likely to be quicker.
 _MOST_REJECTIONS = 64
 _LONG_WALK = 1000
+
+
+class _WalkRules(NamedTuple):
+    """Where walks start, how they choose a step, and when they end."""
+
+    starts: ndarray
+    walks: int  # from each start
+    seed: np.uint64
+    biases: ndarray
+    length: int
+    can_leave: ndarray
+
+
+class _Trails(NamedTuple):
+    """What some walks leave behind. In a rehearsal, `vertices` and `step_types` are empty."""
+
+    steps: ndarray
+    costs: ndarray
+    vertices: ndarray
+    step_types: ndarray
 
 
 @procedure(columns=PATH_COLUMNS)
@@ -56,8 +83,8 @@ def random_walk(
         parallel.run_chunks(_add_up, rows.chunks, rows.offsets, rows.weights, totals, can_leave)
     # For a step back, sideways and outwards. The floor keeps an extreme p or q from ruling out the only way on.
     biases = np.maximum(min(p, 1, q) / np.array([p, 1, q], np.float64), 1e-150)
-    arrays = (rows.offsets, rows.targets, rows.weights, totals, rows.types, can_leave, biases, nodes)
-    arguments = (*arrays, walks, np.uint64(seed % 2**64), control.current().stop_flag)
+    rules = _WalkRules(nodes, walks, np.uint64(seed % 2**64), biases, length, can_leave)
+    arguments = (csr_of(rows), rows.weights, totals, rows.types, rules, control.current().stop_flag)
 
     can_end_early = not (can_leave[nodes].all() and can_leave[graph.incoming.degrees() > 0].all())
     if not can_end_early:
@@ -65,20 +92,20 @@ def random_walk(
     # Room for the whole length of a long walk could be far more than it takes.
     rehearse = can_end_early and length > _LONG_WALK
     with control.stage(0, 0.5 * rehearse):
-        steps = _measure(arguments, count, length) if rehearse else np.full(count, length)
+        steps = _measure(arguments, count) if rehearse else np.full(count, length)
     with control.stage(0.5 * rehearse, 1):
-        return path_columns(graph, *_record(arguments, steps, length))
+        return path_columns(graph, _record(arguments, steps))
 
 
-def _record(arguments: tuple[Any, ...], steps: ndarray, length: int) -> tuple[ndarray, ndarray, ndarray, ndarray]:
-    """Offsets, vertices, edge types and costs of walks that take at most these steps."""
+def _record(arguments: tuple[Any, ...], steps: ndarray) -> PathArrays:
+    """The walks that take at most these steps."""
     rooms, costs = running_total(steps + 1), np.empty(len(steps))
     visits: list[int] = []
 
     def record(start: int, end: int) -> tuple[ndarray, ndarray]:
         room = rooms[end] - rooms[start]
         vertices, types = np.empty(room, np.uint32), np.empty(room, np.uint16)
-        used = _walk(start, *arguments, length, room, steps[start:end], costs[start:end], vertices, types)
+        used = _walk(*arguments, start, room, _Trails(steps[start:end], costs[start:end], vertices, types))
         visits.append(used)
         require_path_memory(len(steps), sum(visits), _REMEDY)
         return vertices[:used].copy(), types[: used - (end - start)].copy()
@@ -86,18 +113,18 @@ def _record(arguments: tuple[Any, ...], steps: ndarray, length: int) -> tuple[nd
     blocks = [(np.empty(0, np.uint32), np.empty(0, np.uint16))]
     blocks += parallel.run_chunks(record, parallel.balanced_chunks(rooms), progress=True)
     vertices, types = map(np.concatenate, zip(*blocks, strict=True))
-    return running_total(steps + 1), vertices, types, costs
+    return PathArrays(running_total(steps + 1), vertices, types, costs)
 
 
-def _measure(arguments: tuple[Any, ...], count: int, length: int) -> ndarray:
+def _measure(arguments: tuple[Any, ...], count: int) -> ndarray:
     """The steps of each walk, from a rehearsal that stores nothing and gives up where memory_limit would be passed."""
     steps, costs = np.zeros(count, np.int64), np.empty(count)
     visits: list[int] = []
     room = control.current().memory_limit // BYTES_PER_VERTEX + 1
 
     def rehearse(start: int, end: int) -> None:
-        outputs = (steps[start:end], costs[start:end], np.empty(0, np.uint32), np.empty(0, np.uint16))
-        visits.append(_walk(start, *arguments, length, room - sum(visits), *outputs))
+        trails = _Trails(steps[start:end], costs[start:end], np.empty(0, np.uint32), np.empty(0, np.uint16))
+        visits.append(_walk(*arguments, start, room - sum(visits), trails))
         require_path_memory(count, sum(visits), _REMEDY)
 
     parallel.run_chunks(rehearse, parallel.even_chunks(count, count // 256), progress=True)
@@ -141,10 +168,10 @@ def _bias(offsets: ndarray, targets: ndarray, biases: ndarray, previous: int, ve
 
 @inlined
 def _choose(
-    offsets: ndarray, targets: ndarray, totals: ndarray | None, biases: ndarray, previous: int, vertex: int,
-    state: np.uint64,
-) -> tuple[np.uint64, int]:  # fmt: skip
+    rows: Csr, totals: ndarray | None, biases: ndarray, previous: int, vertex: int, state: np.uint64
+) -> tuple[np.uint64, int]:
     """The next state and the edge to take. There is no bias if `previous` is negative."""
+    offsets, targets = rows
     first, end = offsets[vertex], offsets[vertex + 1]
     for _ in range(min(end - first, _MOST_REJECTIONS)):
         state, chance = _draw(state)
@@ -171,11 +198,20 @@ def _choose(
 
 @kernel
 def _walk(
-    first_walk: int, offsets: ndarray, targets: ndarray, weights: ndarray | None, totals: ndarray | None,
-    types: ndarray | None, can_leave: ndarray, biases: ndarray, starts: ndarray, walks: int, seed: np.uint64,
-    stop_flag: ndarray, length: int, room: int, steps: ndarray, costs: ndarray, vertices: ndarray, step_types: ndarray,
-) -> int:  # fmt: skip
-    """Make `len(steps)` walks, and return their number of vertices: about `room` at most. `vertices` may be empty."""
+    rows: Csr,
+    weights: ndarray | None,
+    totals: ndarray | None,
+    types: ndarray | None,
+    rules: _WalkRules,
+    stop_flag: ndarray,
+    first_walk: int,
+    room: int,
+    trails: _Trails,
+) -> int:
+    """Make `len(steps)` walks, and return their number of vertices: about `room` at most."""
+    targets = rows.targets
+    starts, walks, seed, biases, length, can_leave = rules
+    steps, costs, vertices, step_types = trails
     biased, visits = min(biases[0], biases[1], biases[2]) < 1, 0
     for walk in range(len(steps)):
         vertex, previous = np.int64(starts[(first_walk + walk) // walks]), np.int64(-1)
@@ -187,7 +223,7 @@ def _walk(
             visits += 1
             if taken == length or not can_leave[vertex] or visits >= room or stop_requested(stop_flag):
                 break
-            state, edge = _choose(offsets, targets, totals, biases, previous, vertex, state)
+            state, edge = _choose(rows, totals, biases, previous, vertex, state)
             if len(vertices):
                 step_types[visits - walk - 1] = 0 if types is None else types[edge]
             taken, cost = taken + 1, cost + (1.0 if weights is None else weights[edge])

@@ -1,10 +1,12 @@
 """Distances from one source, or from the nearest of several."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
 from gql.graph import control, parallel
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, WeightedCsr, weighted_csr_of
 from gql.graph.compiled import inlined, kernel
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import Columns, procedure
@@ -17,6 +19,23 @@ _BUCKETS = 4096
 _BUCKETS_PER_MEDIAN_WEIGHT = 64
 # A bucket is a linked list of entries. Entry 0 ends every list.
 _ENTRY = np.dtype([("distance", np.float64), ("vertex", np.uint32), ("next", np.uint32)], align=True)
+
+
+class _Ring(NamedTuple):
+    """The buckets in which vertices wait."""
+
+    entries: ndarray
+    heads: ndarray  # the first entry of each bucket
+    scale: float  # buckets per unit of distance
+
+
+class _ScanState(NamedTuple):
+    """Where a scan resumes."""
+
+    bucket: int
+    used: int  # the entries ever made
+    waiting: int  # those still in buckets
+    size: int  # of the heap
 
 
 @procedure
@@ -79,12 +98,12 @@ def distances_from(forward: Adjacency, backward: Adjacency, sources: ndarray, ta
     used = waiting = heads[0] = len(sources)
     first = entries[1 : used + 1]
     first["distance"], first["vertex"], first["next"] = 0, sources, np.arange(used)
-    arrays = (forward.offsets, forward.targets, forward.weights, distances, entries, heads, new_heap(count))
     scale = _buckets_per_unit(forward.weights)
+    arrays = (weighted_csr_of(forward), distances, _Ring(entries, heads, scale), new_heap(count))
     bucket = size = work = 0
     while (waiting or size) and (target is None or bucket <= float(distances[target]) * scale):
         control.checkpoint(work / (count + len(forward.targets)))
-        bucket, used, waiting, size = _scan(*arrays, scale, parallel.CHUNK_WORK, bucket, used, waiting, size)
+        bucket, used, waiting, size = _scan(*arrays, parallel.CHUNK_WORK, _ScanState(bucket, used, waiting, size))
         work += parallel.CHUNK_WORK
     return distances
 
@@ -106,10 +125,12 @@ def _bucket(distance: float, scale: float) -> int:
 
 @kernel
 def _scan(
-    offsets: ndarray, targets: ndarray, weights: ndarray, distances: ndarray, entries: ndarray, heads: ndarray,
-    heap: Heap, scale: float, budget: int, bucket: int, used: int, waiting: int, size: int,
-) -> tuple[int, int, int, int]:  # fmt: skip
-    """Go on for about `budget` edges. `used` counts the entries ever made, and `waiting` those still in buckets."""
+    rows: WeightedCsr, distances: ndarray, ring: _Ring, heap: Heap, budget: int, state: _ScanState
+) -> tuple[int, int, int, int]:
+    """Go on for about `budget` edges, and return the fields of the next state."""
+    offsets, targets, weights = rows
+    entries, heads, scale = ring
+    bucket, used, waiting, size = state
     while budget > 0 and (waiting or size):
         if heads[bucket % _BUCKETS]:
             entry = entries[heads[bucket % _BUCKETS]]

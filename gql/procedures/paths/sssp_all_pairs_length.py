@@ -1,11 +1,13 @@
 """The distances between all pairs of vertices."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
 from gql.errors import EvaluationError
 from gql.graph import control
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, csr_of
 from gql.graph.compiled import inlined, kernel, lowest_bit
 from gql.graph.parallel import balanced_chunks, even_chunks, run_chunks
 from gql.graph.rows import running_total
@@ -14,7 +16,7 @@ from gql.procedures.components.wcc import component_numbers
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Weight
 from gql.procedures.paths._all_sources import in_close_words, search_from
-from gql.procedures.paths._word_search import SUMMARY, WORD, search_words, word_scratch
+from gql.procedures.paths._word_search import SUMMARY, WORD, Listing, WordScratch, search_words, word_scratch
 
 _ROW_BYTES = 16
 _PIVOTS = 16
@@ -24,6 +26,14 @@ _LANE, _LANE_MASK, _LOW_BIT_OF_EACH_LANE = 16, np.uint64(0xFFFF), np.uint64(0x00
 # A table of hops pays if the sources reach at least one vertex in this many.
 _SPARSEST_TABLE = 8
 _LARGEST_WAVE = 1 << 12
+
+
+class _Pairs(NamedTuple):
+    """The columns of the result."""
+
+    sources: ndarray
+    targets: ndarray
+    distances: ndarray
 
 
 @procedure(columns=("source", "target", "result"))
@@ -49,7 +59,7 @@ def sssp_all_pairs_length(graph: Subgraph, weight: Weight | None = None, *, limi
     dense = count < 1 << _LANE and len(sizes) * count <= _SPARSEST_TABLE * starts[-1]
     fill = _fill_from_tables if dense and rows.weights is None else _fill_and_sort
     with control.stage(0.2, 1):
-        fill(rows, starts, sources, targets, distances)
+        fill(rows, starts, _Pairs(sources, targets, distances))
     return {
         "source": graph.vertex_column(sources[:limit], check=False),
         "target": graph.vertex_column(targets[:limit], check=False),
@@ -57,26 +67,26 @@ def sssp_all_pairs_length(graph: Subgraph, weight: Weight | None = None, *, limi
     }
 
 
-def _fill_from_tables(rows: Adjacency, starts: ndarray, *columns: ndarray) -> None:
+def _fill_from_tables(rows: Adjacency, starts: ndarray, pairs: _Pairs) -> None:
     """Each word of searches fills a small table of hops, from which its rows are written once, and in order."""
     count, stop_flag = rows.vertex_count, control.current().stop_flag
     sources = in_close_words(rows, np.arange(len(starts) - 1, dtype=np.uint32))
 
-    def fill(start: int, end: int, lanes: ndarray, *scratch: ndarray) -> None:
-        search_words(start, end, sources, rows.offsets, rows.targets, np.empty(0, SUMMARY), None, stop_flag, *scratch)
-        _empty_table(sources[start:end], scratch[0], lanes, starts, *columns)
+    def fill(start: int, end: int, lanes: ndarray, table: ndarray, own: WordScratch) -> None:
+        search_words(start, end, sources, csr_of(rows), np.empty(0, SUMMARY), None, stop_flag, table, own)
+        _empty_table(sources[start:end], table, lanes, starts, pairs)
 
-    def scratch() -> tuple[ndarray, ...]:
+    def scratch() -> tuple[ndarray, ndarray, WordScratch]:
         width = count + -count % int(_BLOCK)
-        return np.empty(width, np.uint64), np.zeros((count.bit_length(), width), np.uint64), *word_scratch(count)
+        return np.empty(width, np.uint64), np.zeros((count.bit_length(), width), np.uint64), word_scratch(count)
 
     run_chunks(fill, even_chunks(len(sources), WORD), scratch=scratch, progress=True)
 
 
-def _fill_and_sort(rows: Adjacency, starts: ndarray, sources: ndarray, targets: ndarray, distances: ndarray) -> None:
+def _fill_and_sort(rows: Adjacency, starts: ndarray, pairs: _Pairs) -> None:
     count, cursors = rows.vertex_count, starts[:-1].copy()
     with control.stage(0, 0.75):
-        search_from(rows, np.arange(len(cursors), dtype=np.uint32), (cursors, targets, distances))
+        search_from(rows, np.arange(len(cursors), dtype=np.uint32), Listing(cursors, pairs.targets, pairs.distances))
     if (cursors != starts[1:]).any():
         raise EvaluationError("a distance is too great to fit in a double; scale the weight down")
 
@@ -84,8 +94,7 @@ def _fill_and_sort(rows: Adjacency, starts: ndarray, sources: ndarray, targets: 
         return np.empty(count), np.zeros((count >> 6) + 1, np.uint64), np.zeros((count >> 12) + 1, np.uint64)
 
     with control.stage(0.75, 1):
-        arrays = (starts, sources, targets, distances)
-        run_chunks(_order_rows, balanced_chunks(starts), *arrays, scratch=scratch, progress=True)
+        run_chunks(_order_rows, balanced_chunks(starts), starts, pairs, scratch=scratch, progress=True)
 
 
 def _row_counts(graph: Subgraph, wanted: int) -> ndarray:
@@ -133,10 +142,7 @@ def _reach(rows: Adjacency, sources: ndarray) -> ndarray:
 
 
 @kernel
-def _empty_table(
-    searched: ndarray, table: ndarray, lanes: ndarray, starts: ndarray,
-    sources: ndarray, targets: ndarray, distances: ndarray,
-) -> None:  # fmt: skip
+def _empty_table(searched: ndarray, table: ndarray, lanes: ndarray, starts: ndarray, pairs: _Pairs) -> None:
     """Write the rows of the sources that were `searched`, and leave the table all 0."""
     digits = 0
     for digit in range(len(table)):
@@ -152,17 +158,15 @@ def _empty_table(
                 lanes[vertex] |= (table[digit, vertex] >> np.uint64(low) & _LOW_BIT_OF_EACH_LANE) << np.uint64(digit)
         for bit in range(low, len(searched), _LANE):
             source = searched[bit]
-            _write_lane(lanes, np.uint64(bit - low), source, np.uint64(starts[source]), sources, targets, distances)
+            _write_lane(lanes, np.uint64(bit - low), source, np.uint64(starts[source]), pairs)
     for digit in range(digits):
         for vertex in range(len(lanes)):
             table[digit, vertex] = 0
 
 
 @inlined
-def _write_lane(
-    lanes: ndarray, shift: np.uint64, source: int, row: np.uint64,
-    sources: ndarray, targets: ndarray, distances: ndarray,
-) -> None:  # fmt: skip
+def _write_lane(lanes: ndarray, shift: np.uint64, source: int, row: np.uint64, pairs: _Pairs) -> None:
+    sources, targets, distances = pairs
     for first in range(np.uint64(0), np.uint64(len(lanes)), _BLOCK):
         reached = np.uint64(0)
         for step in range(_BLOCK):
@@ -185,10 +189,10 @@ def _take_lowest(words: ndarray, place: int) -> int:
 
 @kernel
 def _order_rows(
-    start: int, end: int, starts: ndarray, sources: ndarray, targets: ndarray, distances: ndarray,
-    by_vertex: ndarray, present: ndarray, filled_words: ndarray,
-) -> None:  # fmt: skip
+    start: int, end: int, starts: ndarray, pairs: _Pairs, by_vertex: ndarray, present: ndarray, filled_words: ndarray
+) -> None:
     """Sort each source's rows by target, through a bitmap of the targets and a bitmap of that."""
+    sources, targets, distances = pairs
     for source in range(start, end):
         for row in range(np.uint64(starts[source]), np.uint64(starts[source + 1])):
             target = np.uint64(targets[row])

@@ -5,6 +5,7 @@ from numpy import ndarray
 
 from gql.errors import EvaluationError
 from gql.graph import control, parallel
+from gql.graph.adjacency import Csr, csr_of
 from gql.graph.compiled import kernel
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import procedure
@@ -30,7 +31,7 @@ def topological_sort(graph: Subgraph) -> ndarray:
     """
     count, rows, incoming = graph.vertex_count, graph.outgoing, graph.incoming
     positions = np.full(count, -1)
-    arrays = (rows.offsets, rows.targets, incoming.degrees(), positions, new_heap(count))
+    arrays = (csr_of(rows), incoming.degrees(), positions, new_heap(count))
     swept = placed = size = 0
     while swept < count or size:
         control.checkpoint(placed / count)
@@ -45,10 +46,10 @@ def topological_sort(graph: Subgraph) -> ndarray:
 
 @kernel
 def _place(
-    offsets: ndarray, targets: ndarray, awaited: ndarray, positions: ndarray, heap: Heap,
-    budget: int, swept: int, placed: int, size: int,
-) -> tuple[int, int, int]:  # fmt: skip
+    rows: Csr, awaited: ndarray, positions: ndarray, heap: Heap, budget: int, swept: int, placed: int, size: int
+) -> tuple[int, int, int]:
     """Sweep through the vertices. Only one that becomes ready behind the sweep needs the heap."""
+    offsets, targets = rows
     while budget > 0 and (size or swept < len(positions)):
         budget -= 1
         if size:
