@@ -1,22 +1,33 @@
-"""EXPORT of rows, or of a whole graph."""
+"""EXPORT of rows, of the elements in them, or of a whole graph."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from gql.errors import ArgumentError, FileError
-from gql.exchange.formats.graphml import write_graphml
+from gql.errors import ArgumentError, FileError, blaming
+from gql.exchange.formats.graphs import packing
+from gql.exchange.formats.graphs.names import FOLDER, TITLES, endings, format_by_ending, format_named
+from gql.exchange.formats.graphs.outgoing import OutgoingGraph
+from gql.exchange.formats.graphs.registry import WRITERS
 from gql.exchange.formats.writing import Format, WriteOptions, write_table
-from gql.exchange.graphs.attributed import named_elements
-from gql.exchange.graphs.description import ATTRIBUTE, Description
+from gql.exchange.graphs.description import Description
 from gql.exchange.graphs.folders import write_folder
+from gql.exchange.graphs.naming import outgoing_graph
+from gql.exchange.graphs.selection import distinct_elements
 from gql.exchange.options import Evaluate, option_values
 from gql.graph import control
+from gql.storage.database.records import GraphRecord
 from gql.storage.disk.durability import written_whole
+from gql.storage.elements.reader import Reader
 from gql.storage.transactions.access import GraphAccess
 from gql.syntax.tree import Option
-from gql.values import kinds
 from gql.values.columns import Column
+
+PICTURE_ENDINGS = (".html", ".png", ".svg")
+_TABLE_ENDINGS = (".csv", ".tsv", ".jsonl", ".ndjson", ".parquet", ".xlsx", ".arrow", ".feather", ".sqlite")
+# These are also plain words, with which the name of a folder may end.
+_WORDS = (".graph", ".col", ".max")
+_WRITTEN = "end the name in .graphml, .gexf, .gml, .json, .dot, .net or .mtx"
 
 
 def require_destination(path: Path, database: Path) -> None:
@@ -40,25 +51,59 @@ def export_rows(path: Path, names: list[str], arrays: Sequence[Column], options:
         write_table(partial, Format.of(path), names, arrays, options)
 
 
-def export_graph(access: GraphAccess, path: Path) -> int:
+def format_to_write(evaluate: Evaluate, options: Sequence[Option], path: Path, *, is_whole: bool) -> str | None:
+    """What the option or the ending asks for. Only a graph that `is_whole` can be a folder; None is a table."""
+    ending, packed = endings(path.name)
+    found = "graphml" if ending == ".xml" else format_by_ending(path.name)
+    given = next((each for each in options if each.name == "format"), None)
+    if not (is_whole or found or (given and ending not in _TABLE_ENDINGS)):
+        return None
+    values = option_values(evaluate, options, ("format",), "EXPORT GRAPH" if is_whole else f"EXPORT to {path.name}")
+    if given:
+        with blaming(given.value.offset):
+            return format_named(values["format"], (*WRITERS, *[FOLDER] * is_whole))
+    if found in WRITERS:
+        return found
+    if found and is_whole and ending in _WORDS and not packed:
+        control.warn(f"{path} is a folder of tables; {TITLES[found]} can be imported, but not written")
+    elif found:
+        raise FileError(f"cannot write {path}: {TITLES[found]} can be imported, but not written; {_WRITTEN}")
+    elif packed or ending in (*_TABLE_ENDINGS, *PICTURE_ENDINGS):
+        raise FileError(
+            f"cannot write a whole graph as {ending}{packed}; {_WRITTEN}, or in nothing for a folder of tables."
+            " EXPORT (query) writes one table"
+        )
+    return FOLDER
+
+
+def export_graph(access: GraphAccess, path: Path, form: str) -> int:
     """Returns the number of elements."""
     with _writing(path), access.reading() as reader:
-        catalog = reader.catalog
-        description = Description.of(catalog, access.graph.record)
-        if path.suffix.lower() == ".graphml":
-            keys = [(owner, description.type_attribute, kinds.STRING) for owner in ("node", "edge")]
-            keys += [
-                ("edge" if own.kind == "edge" else "node", each.name, each.type.arrow)
-                for own in description.types
-                for each in own.properties
-            ]
-            with written_whole(path) as partial:
-                write_graphml(partial, {ATTRIBUTE: description.to_json()}, keys, named_elements(reader, description))
-        else:
+        description = Description.of(reader.catalog, access.graph.record)
+        if form == FOLDER:
             write_folder(path.resolve(), reader, description)
-            if ".graphml" in map(str.lower, path.suffixes):
-                control.warn(f"{path} is a folder of tables; for GraphML, the name must end in .graphml")
-        return sum(map(reader.count, catalog.tables.values()))
+        else:
+            _write_graph(path, form, outgoing_graph(reader, description))
+        return sum(map(reader.count, reader.catalog.tables.values()))
+
+
+def export_elements(reader: Reader, record: GraphRecord, arrays: Sequence[Column], path: Path, form: str) -> int:
+    """Those in the columns of a query. Returns their number."""
+    with _writing(path):
+        chosen = distinct_elements(reader.catalog, arrays)
+        if not chosen:
+            raise ArgumentError(
+                f"{TITLES[form]} holds a graph, but the rows have no vertices, edges or paths; return some, as in"
+                " RETURN a, e, b, or export a table to .csv, .jsonl, .parquet or .xlsx"
+            )
+        _write_graph(path, form, outgoing_graph(reader, Description.of(reader.catalog, record).only(chosen), chosen))
+        return sum(map(len, chosen.values()))
+
+
+def _write_graph(path: Path, form: str, graph: OutgoingGraph) -> None:
+    with written_whole(path) as partial, packing.packed(partial, endings(path.name)[1], path.stem) as file:
+        for piece in WRITERS[form](graph):
+            file.write(piece)
 
 
 @contextmanager

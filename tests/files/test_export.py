@@ -40,7 +40,10 @@ def odd():
         yield session
 
 
-@pytest.mark.parametrize(("name", "few_rows"), [("backup", 4000), ("backup", -1), ("g.graphml", 4000)])
+@pytest.mark.parametrize(
+    ("name", "few_rows"),
+    [("backup", 4000), ("backup", -1), *((f"g.{each}", 4000) for each in ("graphml", "gexf", "gml", "json", "dot"))],
+)
 def test_a_graph_comes_back_exactly(odd, session, name, few_rows, monkeypatch):
     monkeypatch.setattr(bulk_copy, "_FEW_ROWS", few_rows)
     odd.execute(f"EXPORT GRAPH TO '{name}'; EXPORT GRAPH TO '{name}'")
@@ -154,8 +157,3 @@ def test_a_replaced_file_keeps_its_permissions(session):
     Path("private.csv").touch(0o600)
     session.execute("EXPORT (RETURN 1 AS a) TO 'private.csv'")
     assert (Path("private.csv").read_text(), Path("private.csv").stat().st_mode & 0o777) == ("a\n1\n", 0o600)
-
-
-def test_a_folder_named_like_packed_graphml_is_reported(session):
-    (warning,) = session.execute("EXPORT GRAPH TO 'g.graphml.gz'").warnings
-    assert "is a folder" in warning

@@ -1,154 +1,157 @@
-"""Between a graph with types and one whose elements have any attributes, as in GraphML and NetworkX.
+"""From elements that each have their own attributes, as in GraphML and NetworkX, to a table for each type."""
 
-On the way out a vertex is named `type:key`, and every element gets its type as an attribute.
-"""
-
+import json
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
-import pyarrow as pa
+import numpy as np
 
-from gql.errors import ConstraintError, Error
-from gql.exchange.formats.formatting import one_kind
-from gql.exchange.formats.graphml import AttributedGraph
-from gql.exchange.formats.source import Batch, Source
-from gql.exchange.graphs.description import ATTRIBUTE, Description, unused
-from gql.exchange.loading.elements import Request
-from gql.exchange.loading.endpoints import DEFAULT_KEY
-from gql.exchange.options import LoadOptions
+from gql.errors import Error, FileError
+from gql.exchange.formats.graphs.cells import inferred
+from gql.exchange.formats.graphs.documents import fault
+from gql.exchange.formats.graphs.model import (
+    LABEL,
+    LINK,
+    NAMES_ATTRIBUTE,
+    NODE,
+    SCHEMA_ATTRIBUTE,
+    AttributedGraph,
+    Edge,
+    Edges,
+    Node,
+    TabularGraph,
+    Vertices,
+)
+from gql.exchange.graphs.description import Description
 from gql.graph import control
-from gql.graph.names import key_in_name, vertex_names
-from gql.storage.elements.reader import Reader
-from gql.storage.schema.catalog import Catalog, ElementKind, Property
-from gql.storage.schema.data_types import DataType
-from gql.storage.transactions.bulk_copy import NewType
+from gql.graph.names import key_in_name
 from gql.values import convert, kinds
 from gql.values.columns import Column
 
-DEFAULT_EDGE_TYPE = "link"
-_Row = dict[str, Any]
+_ELEMENTS_PER_CHECKPOINT, _BYTES_PER_CELL = 1 << 14, 8
 
 
-def named_elements(reader: Reader, description: Description) -> Iterator[tuple[list[Column], dict[str, Column]]]:
-    """In batches, vertices first: the names of vertices, or of both ends of edges; and the attributes."""
-    tables = sorted(reader.catalog.tables.values(), key=lambda table: (bool(table.ends), table.type.name))
-    for number, table in enumerate(tables):
-        for keys, values in reader.elements(table):
-            control.checkpoint(number / len(tables))
-            names = [vertex_names(end.type.name, each) for end, each in zip(table.ends or [table], keys, strict=True)]
-            label = pa.repeat(pa.scalar(table.type.name, kinds.STRING), len(names[0]))
-            yield names, {description.type_attribute: label, **values}
+def in_tables(
+    graph: AttributedGraph, vertex_type: str = NODE, edge_type: str = LINK
+) -> tuple[TabularGraph, Description]:
+    """With the types that the graph describes, if gql wrote it. The two names are for elements without a type."""
+    stored = graph.attributes.get(SCHEMA_ATTRIBUTE)
+    described = Description.from_json(stored, graph.origin) if stored else Description([])
+    tables = _Tables(graph, described)
+    tables.add_vertices(vertex_type)
+    tables.add_edges(edge_type)
+    return tables.graph, described
 
 
-def typed_contents(
-    graph: AttributedGraph, origin: str, catalog: Catalog, vertex_type: str, edge_type: str
-) -> tuple[Description, list[Request]]:
-    """The types to make where `catalog` lacks them, and what to load. The two names are for elements without a type."""
-    stored = graph.attributes.get(ATTRIBUTE)
-    described = Description.from_json(stored, origin) if stored else Description([])
-    typing = _Typing(origin, described, catalog)
-    vertices = typing.add_vertices(graph.nodes, vertex_type)
-    typing.add_edges(graph.edges, vertices, edge_type)
-    types = sorted(typing.types.values(), key=lambda each: each.kind == "edge")
-    return Description(types, described.partition_num, described.comment), typing.requests
+class _Tables:
+    def __init__(self, given: AttributedGraph, described: Description) -> None:
+        self._given, self._type_attribute = given, described.type_attribute
+        self._is_untyped = given.is_untyped and not described.types
+        self.graph = TabularGraph(given.origin, undirected=given.undirected, passed_over=set(given.passed_over))
+        filled = {name for name, value in given.attributes.items() if not isinstance(value, str) or value}
+        if filled - {SCHEMA_ATTRIBUTE, NAMES_ATTRIBUTE}:
+            self.graph.passed_over.add("the attributes of the graph itself")
+        # Each node's table, and its row there.
+        self._places: dict[Any, tuple[int, int]] = {}
 
-
-class _Typing:
-    def __init__(self, origin: str, described: Description, catalog: Catalog) -> None:
-        self._origin, self._label, self._catalog = origin, described.type_attribute, catalog
-        self._described = {each.name for each in described.types}
-        self.types = {each.name: each for each in described.types}
-        self.requests: list[Request] = []
-
-    def add_vertices(self, nodes: list[tuple[Any, _Row]], default: str) -> dict[Any, tuple[str, Any]]:
-        """Returns each node's type and key."""
-        groups: defaultdict[str, list[tuple[Any, _Row]]] = defaultdict(list)
-        for node, attributes in nodes:
-            groups[str(attributes.get(self._label) or default)].append((node, attributes))
-        vertices: dict[Any, tuple[str, Any]] = {}
-        for name, members in groups.items():
-            keys, values = _keys(name, [node for node, _ in members]), self._columns(name, [row for _, row in members])
-            own, known = self.types.get(name), self._catalog.types.get(name)
-            key = known.key.name if known and known.kind == "vertex" else own and own.key
-            given = convert.from_python(keys)
-            if not key:
-                is_same = DEFAULT_KEY not in values or _same_keys(values[DEFAULT_KEY], keys)
-                key = DEFAULT_KEY if is_same else unused(DEFAULT_KEY, values)
-            values = {key: given} | {other: each for other, each in values.items() if other != key}
-            self._declare("vertex", name, [values], key, [])
-            self.requests.append(Request("vertex", name, self._source(name, values), LoadOptions(key=key, decimal=".")))
-            vertices |= {node: (name, each) for (node, _), each in zip(members, keys, strict=True)}
-        return vertices
-
-    def add_edges(
-        self, edges: list[tuple[Any, Any, _Row]], vertices: Mapping[Any, tuple[str, Any]], default: str
-    ) -> None:
-        groups: defaultdict[str, defaultdict[tuple[str, str], list[tuple[Any, Any, _Row]]]]
-        groups = defaultdict(lambda: defaultdict(list))
-        for source, target, attributes in edges:
-            if source not in vertices or target not in vertices:
-                missing = target if source in vertices else source
-                raise ConstraintError(f"{self._origin} has an edge at {missing!r}, but no such node")
-            (from_type, from_key), (to_type, to_key) = vertices[source], vertices[target]
-            groups[str(attributes.get(self._label) or default)][from_type, to_type].append(
-                (from_key, to_key, attributes)
-            )
-        for name, by_pair in groups.items():
-            values = {pair: self._columns(name, [row for _, _, row in members]) for pair, members in by_pair.items()}
-            self._declare("edge", name, list(values.values()), None, list(by_pair))
-            known = self._catalog.types[name].by_name if name in self._catalog.types else ()
-            ends = [
-                unused(each, {*known, *(p.name for p in self.types[name].properties)}) for each in ("source", "target")
-            ]
-            for pair, members in by_pair.items():
-                keys = {end: convert.from_python([each[side] for each in members]) for side, end in enumerate(ends)}
-                self.requests.append(
-                    Request("edge", name, self._source(name, keys | values[pair]), LoadOptions.between(pair, ends))
+    def add_vertices(self, default: str) -> None:
+        names, members = _original_names(self._given, "node"), defaultdict[str, list[Node]](list)
+        type_attribute, numbers = self._written_type_attribute(names), dict[str, int]()
+        for count, node in enumerate(self._given.nodes):
+            if not count % _ELEMENTS_PER_CHECKPOINT:
+                control.checkpoint()
+            name = node.type or str(node.attributes.get(type_attribute) or default)
+            if node.id in self._places:
+                raise self._fault(node, f"there is another node with the id {_shown(node.id)}")
+            self._places[node.id] = numbers.setdefault(name, len(numbers)), len(members[name])
+            members[name].append(node)
+        for name, nodes in members.items():
+            keys = self._column(nodes, _keys(name, [each.id for each in nodes]), "id")
+            values = self._columns(nodes, names, type_attribute)
+            self.graph.vertices.append(
+                Vertices(
+                    self.graph.origin, self._name(nodes[0], name), keys, values, _lines(nodes), None, self._is_untyped
                 )
+            )
 
-    def _columns(self, name: str, rows: list[_Row]) -> dict[str, Column]:
-        """An attribute that an exported element lacks was null, and must not get the default."""
-        names: dict[Any, None] = (
-            {each.name: None for each in self.types[name].properties} if name in self._described else {}
-        )
-        names |= dict.fromkeys(each for row in rows for each in row if each != self._label)
+    def add_edges(self, default: str) -> None:
+        names, members = _original_names(self._given, "edge"), defaultdict[tuple[str, int, int], list[Edge]](list)
+        type_attribute, places = self._written_type_attribute(names), self._places
+        for count, edge in enumerate(self._given.edges):
+            if not count % _ELEMENTS_PER_CHECKPOINT:
+                control.checkpoint()
+            for end in (edge.source, edge.target):
+                if end not in places:
+                    raise self._fault(edge, f"there is an edge at {_shown(end)}, but no such node")
+            name = edge.type or str(edge.attributes.get(type_attribute) or default)
+            members[name, places[edge.source][0], places[edge.target][0]].append(edge)
+        for (name, *tables), edges in members.items():
+            source, target = (self.graph.vertices[each] for each in tables)
+            keys = (
+                source.keys.take([places[each.source][1] for each in edges]),
+                target.keys.take([places[each.target][1] for each in edges]),
+            )
+            values, ends = self._columns(edges, names, type_attribute), (source.type, target.type)
+            self.graph.edges.append(
+                Edges(self.graph.origin, self._name(edges[0], name), ends, keys, values, _lines(edges))
+            )
+
+    def _written_type_attribute(self, names: dict[str, str]) -> str:
+        return next((each for each, own in names.items() if own == self._type_attribute), self._type_attribute)
+
+    def _name(self, element: Node | Edge, name: Any) -> str:
+        try:
+            return str(convert.plain(str(name)))
+        except Error as error:
+            raise self._fault(element, error.message, type(error)) from None
+
+    def _columns(self, elements: Sequence[Node | Edge], names: dict[str, str], left_out: str) -> dict[str, Column]:
+        firsts = {name: each for each in reversed(elements) for name in each.attributes}
+        what = f"the {len(firsts):,} attributes of {self.graph.origin}"
+        control.require_memory(_BYTES_PER_CELL * len(firsts) * len(elements), what, "every vertex of a type has all")
         values = {}
-        for each in names:
+        for name in dict.fromkeys(name for each in elements for name in each.attributes):
             control.checkpoint()
-            try:
-                values[convert.plain(str(each))] = convert.from_python([convert.plain(row.get(each)) for row in rows])
-            except Error as error:
-                raise type(error)(f"{self._origin}, attribute {each}: {error.message}") from None
+            if name != left_out or elements[0].type:
+                own = self._name(firsts[name], names.get(name, name))
+                column = self._column(elements, [each.attributes.get(name) for each in elements], own)
+                is_inferred = self._is_untyped and column.type == kinds.STRING and not own.endswith(LABEL)
+                if not self._is_untyped or column.type != kinds.NULL:
+                    values[own] = inferred(column) if is_inferred else column
         return values
 
-    def _declare(
-        self,
-        kind: ElementKind,
-        name: str,
-        parts: list[dict[str, Column]],
-        key: str | None,
-        pairs: list[tuple[str, str]],
-    ) -> None:
-        """Adds to the type what it lacks for these elements."""
-        own = self.types.setdefault(name, NewType(kind, name, [], key, []))
-        if own.kind != kind:
-            raise ConstraintError(f"{self._origin} uses {name} as the type of both nodes and edges")
-        for attribute in dict.fromkeys(each for part in parts for each in part):
-            if all(each.name != attribute for each in own.properties):
-                common = kinds.common_type(part[attribute].type for part in parts if attribute in part)
-                own.properties.append(Property(0, attribute, DataType.holding(one_kind(common))))
-        own.pairs.extend(pair for pair in pairs if pair not in own.pairs)
+    def _column(self, elements: Sequence[Node | Edge], values: list[Any], name: str) -> Column:
+        plain: list[Any] = []
+        try:
+            plain.extend(map(convert.plain, values))
+            return convert.from_python(plain)
+        except Error as error:
+            element = elements[len(plain) % len(elements)]
+            raise self._fault(element, f"attribute {name}: {error.message}", type(error)) from None
 
-    def _source(self, name: str, values: dict[str, Column]) -> Source:
-        arrays = list(values.values())
-        return Source(
-            f"{self._origin}, {name}",
-            list(values),
-            lambda: iter([Batch(len(arrays[0]), arrays, lambda row: row + 1, 1.0)]),
-            unit="element",
-        )
+    def _fault(self, element: Node | Edge, cause: str, outside_files: type[Error] = FileError) -> Error:
+        origin = self.graph.origin
+        return fault(origin, element.line, cause) if element.line else outside_files(f"{origin}, {cause}")
+
+
+def _original_names(graph: AttributedGraph, owner: str) -> dict[str, str]:
+    try:
+        names = json.loads(graph.attributes.get(NAMES_ATTRIBUTE) or "{}").get(owner, {})
+        if all(isinstance(each, str) for each in names.values()):
+            return dict(names)
+    except (ValueError, TypeError, AttributeError, RecursionError):
+        pass
+    raise FileError(f"the list of changed names in {graph.origin} is damaged")
+
+
+def _lines(elements: Sequence[Node | Edge]) -> np.ndarray | None:
+    return np.array([each.line for each in elements]) if elements[0].line else None
+
+
+def _shown(node: Any) -> str:
+    return convert.shown(node if isinstance(node, int | str) else str(node))
 
 
 def _keys(type_name: str, nodes: list[Any]) -> list[Any]:
@@ -158,8 +161,4 @@ def _keys(type_name: str, nodes: list[Any]) -> list[Any]:
     ):
         return list(map(int, nodes))
     keys = [key_in_name(each, type_name) for each in nodes]
-    return convert.plain([str(node) if key is None else key for node, key in zip(nodes, keys, strict=True)])
-
-
-def _same_keys(values: Column, keys: list[Any]) -> bool:
-    return all(own is None or str(own) == str(key) for own, key in zip(convert.to_python(values), keys, strict=True))
+    return [str(node) if key is None else key for node, key in zip(nodes, keys, strict=True)]

@@ -3,25 +3,18 @@
 import json
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gql.errors import Error, FileError
+from gql.exchange.formats.graphs.model import unused
 from gql.storage.database.records import GraphRecord
-from gql.storage.schema.catalog import Catalog, Property
+from gql.storage.schema.catalog import Catalog, Property, Table
 from gql.storage.schema.data_types import DataType
 from gql.storage.transactions.bulk_copy import NewType
 from gql.values import convert
 
 FORMAT_VERSION = 1
-# Where GraphML and NetworkX keep it, among the graph's attributes.
-ATTRIBUTE = "gql_schema"
-
-
-def unused(name: str, taken: Collection[str]) -> str:
-    while name in taken:
-        name = f"_{name}"
-    return name
 
 
 @dataclass(frozen=True)
@@ -45,9 +38,15 @@ class Description:
         ]
         return cls(types, record.partition_num, record.comment)
 
+    def only(self, tables: Collection[Table]) -> "Description":
+        """The types and pairs of these tables."""
+        kept = {(table.type.name, *(end.type.name for end in table.ends)) for table in tables}
+        types = [replace(own, pairs=[pair for pair in own.pairs if (own.name, *pair) in kept]) for own in self.types]
+        return replace(self, types=[own for own in types if own.pairs or (own.name,) in kept])
+
     @property
     def type_attribute(self) -> str:
-        """The attribute that holds an element's type in GraphML and NetworkX."""
+        """The attribute that holds an element's type in a file and in NetworkX."""
         return unused("_type", {each.name for own in self.types for each in own.properties})
 
     def to_json(self, indent: int | None = None) -> str:

@@ -12,9 +12,10 @@ import pyarrow as pa
 from gql.errors import FileError
 from gql.exchange.formats import streams
 from gql.exchange.formats.detection import require_file
+from gql.exchange.formats.graphs.model import unused
 from gql.exchange.formats.tables import parquet_source
 from gql.exchange.formats.writing import write_parquet
-from gql.exchange.graphs.description import Description, unused
+from gql.exchange.graphs.description import Description
 from gql.exchange.loading.elements import Request
 from gql.exchange.options import LoadOptions
 from gql.graph import control
@@ -73,6 +74,10 @@ def _require_replaceable(path: Path) -> None:
             present -= {_SCHEMA, *(name for name, *_ in _files(_description(path)))}
     if present:
         raise FileError(f"{path} holds other files than an export, such as {min(present)}; choose another folder")
+
+
+def is_export(path: Path) -> bool:
+    return os.path.isfile(path / _SCHEMA)
 
 
 def _description(path: Path) -> Description:

@@ -1,45 +1,54 @@
 """IMPORT GRAPH."""
 
-import os
+from collections.abc import Sequence
 from pathlib import Path
 
-from gql.errors import ConstraintError
-from gql.exchange.formats.detection import require_file
-from gql.exchange.formats.graphml import read_graphml
-from gql.exchange.graphs.attributed import DEFAULT_EDGE_TYPE, typed_contents
-from gql.exchange.graphs.contents import fill
-from gql.exchange.graphs.folders import read_folder
-from gql.exchange.loading.endpoints import DEFAULT_VERTEX_TYPE
+from gql.errors import ConstraintError, blaming
+from gql.exchange.formats.graphs.names import FOLDER, TITLES, format_named
+from gql.exchange.graphs.contents import Filled, fill
+from gql.exchange.graphs.reading import read_contents
+from gql.exchange.options import Evaluate, option_values
 from gql.graph import control
 from gql.storage.graphs.registry import Graphs
-from gql.storage.schema.catalog import Catalog
 from gql.storage.transactions.access import GraphAccess
-from gql.syntax.tree import Name
+from gql.syntax.tree import Name, Option
+
+_READING_SHARE = 0.4
 
 
-def import_graph(graphs: Graphs, own: GraphAccess, written: Name, path: Path) -> int:
-    """Returns the number of elements. `own` is the session's access, to whichever graph it uses."""
+def import_options(evaluate: Evaluate, options: Sequence[Option]) -> dict[str, str]:
+    values = option_values(evaluate, options, ("format", "encoding"), "IMPORT GRAPH")
+    for option in options:
+        if option.name == "format":
+            with blaming(option.value.offset):
+                values["format"] = format_named(values["format"], (*TITLES, FOLDER))
+    return values
+
+
+def import_graph(
+    graphs: Graphs, own: GraphAccess, written: Name, paths: Sequence[Path], options: dict[str, str]
+) -> Filled:
+    """`own` is the session's access, to whichever graph it uses."""
     name = written.text
     taken = ConstraintError(f"there is already a graph {name}, and it is not empty", written.offset)
     if name in graphs and graphs.find(name).committed.catalog.types:
         raise taken
-    with control.current().doing(f"importing {path}"):
-        if os.path.isdir(path):
-            description, requests = read_folder(path)
-        else:
-            require_file(path)
-            attributed = read_graphml(path)
-            description, requests = typed_contents(
-                attributed, str(path), Catalog(), DEFAULT_VERTEX_TYPE, DEFAULT_EDGE_TYPE
-            )
+    with control.current().doing(f"importing {paths[0]}"):
+        with control.stage(0, _READING_SHARE):
+            contents = read_contents(paths, options.get("format"), options.get("encoding"))
+
+        def filled(draft: GraphAccess) -> Filled:
+            with control.stage(_READING_SHARE, 1):
+                return fill(draft, contents)
+
         if name not in graphs:
             with (
-                graphs.creating(name, description.partition_num, description.comment) as file,
+                graphs.creating(name, contents.description.partition_num, contents.description.comment) as file,
                 own.working_on(file) as draft,
             ):
-                return fill(draft, description, requests)
+                return filled(draft)
         with own.working_on(graphs.find(name)) as access, access.undisturbed():
             if access.version.catalog.types:
                 raise taken
             with access.redrafting() as draft:
-                return fill(draft, description, requests)
+                return filled(draft)

@@ -3,11 +3,12 @@
 from typing import Any
 
 from gql.errors import ArgumentError, optional_library
-from gql.exchange.formats.graphml import AttributedGraph
-from gql.exchange.graphs.attributed import DEFAULT_EDGE_TYPE, named_elements, typed_contents
-from gql.exchange.graphs.contents import fill
-from gql.exchange.graphs.description import ATTRIBUTE, Description
-from gql.exchange.loading.endpoints import DEFAULT_VERTEX_TYPE
+from gql.exchange.formats.graphs.model import LINK, NODE, SCHEMA_ATTRIBUTE, AttributedGraph, Edge, Node
+from gql.exchange.graphs.attributed import in_tables
+from gql.exchange.graphs.contents import Contents, Filled, fill
+from gql.exchange.graphs.description import Description
+from gql.exchange.graphs.naming import named_elements
+from gql.exchange.graphs.schema_inference import typed_contents
 from gql.graph import control
 from gql.storage.transactions.access import GraphAccess
 from gql.values import convert
@@ -18,7 +19,7 @@ def to_networkx(access: GraphAccess) -> Any:
     graph = optional_library("networkx").MultiDiGraph()
     with access.reading() as reader:
         description = Description.of(reader.catalog, access.graph.record)
-        graph.graph[ATTRIBUTE] = description.to_json()
+        graph.graph[SCHEMA_ATTRIBUTE] = description.to_json()
         for names, values in named_elements(reader, description):
             rows = zip(*map(convert.to_python, values.values()), strict=True)
             attributes = ({n: v for n, v in zip(values, row, strict=True) if v is not None} for row in rows)
@@ -30,17 +31,21 @@ def to_networkx(access: GraphAccess) -> Any:
 def load_networkx(
     access: GraphAccess,
     graph: Any,
-    vertex_type: str = DEFAULT_VERTEX_TYPE,
-    edge_type: str = DEFAULT_EDGE_TYPE,
+    vertex_type: str = NODE,
+    edge_type: str = LINK,
     **unknown: Any,
-) -> int:
+) -> Filled:
     """Adds its nodes and edges to the graph in use. An undirected edge is stored once."""
     if not isinstance(graph, optional_library("networkx").Graph):
         raise ArgumentError(f"expected a NetworkX graph, not a {type(graph).__name__}")
     if unknown or not all(isinstance(each, str) and each for each in (vertex_type, edge_type)):
         raise ArgumentError("the options of load_networkx are vertex_type and edge_type, each the name of a type")
-    attributed = AttributedGraph(graph.graph, list(graph.nodes(data=True)), list(graph.edges(data=True)))
+    nodes, edges = [Node(*each) for each in graph.nodes(data=True)], [Edge(*each) for each in graph.edges(data=True)]
+    attributed = AttributedGraph(
+        "the NetworkX graph", graph.graph, nodes, edges, 0 if graph.is_directed() else len(edges)
+    )
     with control.current().doing("loading the NetworkX graph"), access.undisturbed():
-        contents = typed_contents(attributed, "the NetworkX graph", access.version.catalog, vertex_type, edge_type)
+        tables, described = in_tables(attributed, vertex_type, edge_type)
+        typed = typed_contents(tables, described, access.version.catalog)
         with access.redrafting() as draft:
-            return fill(draft, *contents)
+            return fill(draft, Contents(f"a NetworkX {type(graph).__name__}", *typed, tables.passed_over))
