@@ -28,7 +28,9 @@ class Printer:
             self._has_written = True
         for each in result.warnings:
             warning(each)
-        summary = counted(len(result), "row") if result.columns else "OK"
+        if result.summary and result.columns and settings.summaries:
+            remark(result.summary)
+        summary = counted(len(result), "row") if result.columns else result.summary or "OK"
         if is_cut := len(shown) < len(result):
             remedy = ":rows all shows every one" if settings.summaries else "piped output has every one"
             summary = f"the first {len(shown):,} of {summary}; {remedy}"

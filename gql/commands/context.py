@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from gql.errors import (
     suggestion,
 )
 from gql.execution.evaluation import Evaluator
-from gql.execution.executor import Executor
+from gql.execution.executor import Executor, RowLoader
 from gql.execution.frame import Frame
 from gql.jobs.runner import Jobs
 from gql.planner import types
@@ -74,6 +74,11 @@ class Context:
                 raise type(error)(f"${name}: {error.message}", offset) from None
         return values
 
+    def is_table(self, name: str) -> bool:
+        """A single column of Arrow or Polars is a list."""
+        given = self.given.get(name)
+        return convert.is_table(given) and type(given).__name__ not in ("Series", "ChunkedArray")
+
     def planning(self, catalog: Catalog) -> Planning:
         def parameter_value(parameter: tree.Parameter) -> Any:
             planning.reusable = False
@@ -83,12 +88,14 @@ class Context:
             planning.reusable = False
             return list(self.session.jobs.result(self.job_number(job)).column_names)
 
-        planning = Planning(catalog, self.session.library.find, parameter_value, job_columns, plan_nested)
+        planning = Planning(
+            catalog, self.session.library.find, parameter_value, job_columns, self.is_table, plan_nested
+        )
         return planning
 
-    def executor(self, graph: Reader, planning: Planning) -> Executor:
+    def executor(self, graph: Reader, planning: Planning, load_rows: RowLoader | None = None) -> Executor:
         name, jobs = self.session.access.graph.record.name, self.session.jobs
-        return Executor(graph, name, self.parameters(planning.parameters), jobs)
+        return Executor(graph, name, self.parameters(planning.parameters), jobs, load_rows)
 
     def value(self, expression: tree.Expression) -> Any:
         """Of an expression that stands outside any query, such as an option."""
@@ -102,7 +109,7 @@ class Context:
 
     def detached_evaluator(self, scope: Scope) -> Evaluator:
         """Once the expressions have been checked in that scope."""
-        return self.executor(Reader.of_nothing(), scope.planning).evaluator
+        return self.executor(Reader.of_keys({}), scope.planning).evaluator
 
     def condition(
         self, written: tree.Expression, names: Iterable[str]
@@ -159,9 +166,10 @@ class Context:
         self.require_no_transaction(what)
 
     @contextmanager
-    def writing(self) -> Iterator[Writer]:
+    def writing(self, *, in_bulk: bool = False) -> Iterator[Writer]:
         self.require_writable()
-        with self.session.access.writing() as writer:
+        access = self.session.access
+        with _writing_in_bulk(access) if in_bulk and not access.in_transaction else access.writing() as writer:
             yield writer
         self.after_commit()
 
@@ -170,3 +178,9 @@ class Context:
             from gql.storage.transactions.compaction import compact_if_due
 
             compact_if_due(self.session.access)
+
+
+def _writing_in_bulk(access: GraphAccess) -> AbstractContextManager[Writer]:
+    from gql.storage.transactions.deferred import writing_in_bulk
+
+    return writing_in_bulk(access)

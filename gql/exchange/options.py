@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gql.errors import ArgumentError, suggestion
-from gql.exchange.formats.dates import patterns_of
+from gql.exchange.formats.dates import EPOCHS, patterns_of
 from gql.exchange.formats.source import ReadOptions
 from gql.syntax.tree import Expression, Option
 from gql.values.convert import shown
@@ -23,6 +23,8 @@ class LoadOptions(ReadOptions):
     to_type: str | None = None
     create_vertices: bool | None = None
     on_error: str = "fail"
+    on_conflict: str | None = None
+    edge_key: str | None = None
 
     @classmethod
     def between(cls, types: Sequence[str], ends: Sequence[str]) -> "LoadOptions":
@@ -50,7 +52,7 @@ _TRUTH: _Rule = ("true or false", lambda value: isinstance(value, bool))
 _NAME: _Rule = ("a name in quotes", lambda value: isinstance(value, str) and value != "")
 _RULES: dict[str, _Rule] = {
     **dict.fromkeys(("header", "create_vertices", "escape_formulas"), _TRUTH),
-    **dict.fromkeys(("key", "source", "target", "from_type", "to_type"), _NAME),
+    **dict.fromkeys(("key", "source", "target", "from_type", "to_type", "edge_key", "table"), _NAME),
     "columns": ("a list of names", lambda value: _is_list_of(value, str, type(None)) and any(value)),
     "delimiter": (
         "one character, such as ';' or '\\t'",
@@ -63,10 +65,26 @@ _RULES: dict[str, _Rule] = {
     "date_format": ("a format such as '%d/%m/%Y'", _NAME[1]),
     "sheet": ("a name, or a number from 1", lambda value: type(value) in (str, int)),
     "format": ("the name of a format in quotes", _NAME[1]),
+    "on_conflict": ("'update' or 'keep'", lambda value: value in ("update", "keep")),
     "on_error": ("'fail' or 'skip'", lambda value: value in ("fail", "skip")),
 }
-FOR_ANY_LOAD = ("header", "columns", "delimiter", "encoding", "null", "skip", "decimal", "date_format", "sheet")
-FOR_KIND = {"vertex": ("key",), "edge": ("source", "target", "from_type", "to_type", "create_vertices")}
+FOR_ANY_LOAD = (
+    "header",
+    "columns",
+    "delimiter",
+    "encoding",
+    "null",
+    "skip",
+    "decimal",
+    "date_format",
+    "sheet",
+    "table",
+)
+FOR_KIND = {
+    "vertex": ("key", "on_conflict"),
+    "edge": ("source", "target", "from_type", "to_type", "create_vertices", "on_conflict", "edge_key"),
+    "from": (),
+}
 
 
 def option_values(
@@ -88,6 +106,8 @@ def load_options(evaluate: Evaluate, options: Sequence[Option], kind: str) -> Lo
     values = option_values(evaluate, options, (*FOR_ANY_LOAD, *FOR_KIND[kind], "on_error"), f"LOAD {kind.upper()}")
     if isinstance(values.get("null"), str):
         values["null"] = [values["null"]]
-    if "date_format" in values:
+    if "edge_key" in values and "on_conflict" not in values:
+        raise ArgumentError("edge_key tells which edges exist already, so it needs on_conflict")
+    if values.get("date_format") not in (None, *EPOCHS):
         patterns_of(values["date_format"])  # to refuse a bad one, even where no column uses it
     return LoadOptions(**values)

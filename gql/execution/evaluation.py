@@ -1,6 +1,6 @@
 """Computes an expression for every row of a frame."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from typing import Any, Protocol, TypeVar
@@ -18,7 +18,7 @@ from gql.functions.table import OPERATORS, Function, find_function
 from gql.graph import control
 from gql.planner.conditions import DISTINCT_EDGES
 from gql.planner.expressions import is_volatile
-from gql.planner.steps import Block, JobRows, Nested
+from gql.planner.steps import Block, JobRows, LoadRows, Nested
 from gql.storage.elements.reader import Reader
 from gql.syntax import tree
 from gql.syntax.terminals import MAX_NESTING
@@ -38,6 +38,8 @@ class Subplans(Protocol):
     def block(self, step: Block, frame: Frame) -> Frame: ...
 
     def job_rows(self, step: JobRows) -> Frame: ...
+
+    def loaded_rows(self, step: LoadRows, location: Any) -> Iterator[Column]: ...
 
 
 class Evaluator:

@@ -1,43 +1,53 @@
 """Runs a plan. Steps that take a row at a time form a stream, which ends at a step that needs all the rows."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from importlib import import_module
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import ArgumentError, DataTypeError, EvaluationError, blaming
+from gql.errors import ArgumentError, DataTypeError, EvaluationError, UnsupportedError, blaming
 from gql.execution import hashing, projection, stream
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import UNIT, Elements, Frame, as_key, concatenated
 from gql.execution.sinks import Gather, Tally
 from gql.execution.stream import Item, Profile, Sink, runs
 from gql.functions.entities import described
+from gql.graph import control
 from gql.jobs.runner import Jobs
 from gql.planner import steps
 from gql.planner.steps import Nested, Plan
 from gql.storage.elements.reader import Reader
-from gql.values import columns, kinds, ordering
+from gql.values import columns, convert, kinds, ordering
 from gql.values.columns import NO_ROWS, Column
 
 _Sink = TypeVar("_Sink", bound=Sink)
+# Gives the rows of a file or table in batches. It gets the name of the file, where that is computed.
+RowLoader = Callable[[steps.LoadRows, Any], Iterator[Column]]
 _WHOLE = (steps.Insert, steps.Merge, steps.Set, steps.Delete, steps.RunProcedure)
 
 
 class Executor:
-    def __init__(self, graph: Reader, graph_name: str, parameters: Mapping[str, Any], jobs: Jobs) -> None:
+    def __init__(
+        self, graph: Reader, graph_name: str, parameters: Mapping[str, Any], jobs: Jobs, load_rows: RowLoader | None
+    ) -> None:
         self.evaluator = Evaluator(graph, parameters, self)
-        self.graph_name, self.jobs = graph_name, jobs
+        self.graph_name, self.jobs, self._load_rows = graph_name, jobs, load_rows
 
     def run(self, plan: Plan, profile: Profile | None = None) -> list[Column]:
         evaluator = self.evaluator
-        evaluator.profile = profile
+        return [described(evaluator.graph, each) for each in self.run_undescribed(plan, profile)]
+
+    def run_undescribed(self, plan: Plan, profile: Profile | None = None) -> list[Column]:
+        """Vertices, edges and paths stay references, which hold only as long as the graph is being read."""
+        self.evaluator.profile = profile
         try:
             frame = self._plan(plan, UNIT)
-            return [described(evaluator.graph, frame[name]) for name in plan.columns]
+            return [frame[name] for name in plan.columns]
         finally:
             del self.evaluator  # or the two would hold each other, and with that the snapshot, until a collection
 
@@ -91,6 +101,11 @@ class Executor:
 
         return yielded(table, step.yields, self.evaluator.graph)
 
+    def loaded_rows(self, step: steps.LoadRows, location: Any) -> Iterator[Column]:
+        if self._load_rows is None:
+            raise UnsupportedError("rows can be loaded only in a query")
+        return self._load_rows(step, location)
+
     def _plan(self, plan: Plan, start: Frame) -> Frame:
         parts = []
         for branch in plan.branches:
@@ -128,6 +143,8 @@ class Executor:
             with blaming(step.offset):
                 if isinstance(step, steps.Match | steps.PathEdges):
                     frame = _matching().without_rows(step, frame)
+                elif isinstance(step, steps.LoadRows):
+                    frame = frame.adding({step.slot: pa.nulls(0)})
                 elif isinstance(step, steps.JobRows):
                     frame = frame.adding(_job_table(step, evaluator)[0].take(NO_ROWS).columns)
                 else:
@@ -206,6 +223,22 @@ def _filter(step: steps.Filter, frame: Frame, evaluator: Evaluator) -> tuple[Fra
 @runs(steps.Unwind)
 def _unwind(step: steps.Unwind, frame: Frame, evaluator: Evaluator) -> tuple[Item]:
     return (projection.unwind(step, frame, evaluator),)
+
+
+@runs(steps.LoadRows)
+def _load_rows(step: steps.LoadRows, frame: Frame, evaluator: Evaluator) -> Iterator[Item]:
+    def beside(owner: int, batches: list[Column], share: int) -> tuple[Frame]:
+        rows = batches[share]
+        if frame is UNIT:
+            return (Frame(len(rows), {step.slot: rows}),)
+        return (frame.inner(np.full(len(rows), owner)).adding({step.slot: rows}).beside_outer(step.keeps),)
+
+    names = convert.to_python(evaluator.column(step.location, frame)) if step.location else [None] * frame.length
+    for owner, name in enumerate(names):
+        batches, count = evaluator.executor.loaded_rows(step, name), 1
+        while some := list(islice(batches, count)):  # at first only one, which may be enough for a LIMIT
+            yield stream.Shares(len(some), partial(beside, owner, some))
+            count = 2 * control.current().threads
 
 
 @runs(steps.Project)

@@ -61,6 +61,11 @@ class Explainer:
                 case steps.Unwind(_, slot):
                     yield Line("unwind", f"into {shown(slot)}", step)
                     rows *= 20
+                case steps.LoadRows():
+                    read = step.uses.names_only
+                    columns = "all columns" if read is None else ", ".join(sorted(read)) or "no column"
+                    yield Line("load", f"{columns} into {shown(step.slot)}", step)
+                    rows *= 1000
                 case steps.JobRows(_, yields, keys):
                     yield Line("job results", ", ".join(yields.values()) + "; join by hashing" * bool(keys), step)
                     rows = max(rows, 1000)
@@ -104,9 +109,8 @@ class Explainer:
         for planned in (*(step.vertex_source or ())[:1], step.source):
             yield from self._steps(planned, rows, False)
         is_held = step.reads_rows or not step.projection.is_as_matched
-        yield Line(
-            "subgraph", f"from the distinct vertices and edges of the rows, {'held' if is_held else 'streamed'}{kept}"
-        )
+        origin = f"the distinct vertices and edges of the rows, {'held' if is_held else 'streamed'}"
+        yield Line("subgraph", f"from {'the keys in the rows, streamed' if step.projection.keyed else origin}{kept}")
         yield Line(
             "call", f"{step.procedure.name}, {'as a job' if TASK_ID in step.yields.values() else 'inline'}", step
         )

@@ -31,6 +31,9 @@ def _field(graph: Graph, subject: Column, name: str) -> Column:
     own = kind(subject.type)
     if own in ENTITIES:
         return graph.property_of(subject, name)
+    if own == "map" and not pa.types.is_dictionary(subject.type):
+        has_key = subject.type.get_field_index(f":{name}") >= 0
+        return columns.unboxed(subject.field(f":{name}")) if has_key else pa.nulls(len(subject))
     if own == "map":
         maps, chosen = columns.shared_parts(subject)
         box = columns.map_boxes(maps).get(name)

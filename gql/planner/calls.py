@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from gql.errors import ArgumentError, DataTypeError, ParseError, UnknownNameError, UnsupportedError, blaming, suggestion
 from gql.planner import steps, types
 from gql.planner.expressions import checked, constant, has_aggregate
+from gql.planner.patterns import written_properties
 from gql.planner.scope import Bound, Scope
 from gql.planner.steps import Computed, GraphProjection, ProjectedEdge
 from gql.syntax import tree
@@ -114,6 +116,13 @@ def _leading_patterns(arguments: Sequence[Expression], scope: Scope) -> list[Exp
 
 def _projection(patterns: Sequence[Expression], scope: Scope) -> GraphProjection:
     vertices, edges, paths = list[str](), list[ProjectedEdge](), list[str]()
+    if any(
+        each.labels and not each.variable
+        for own in patterns
+        if isinstance(own, tree.PatternTest)
+        for each in own.path.vertices
+    ):
+        return _keyed_projection(patterns, scope)
     for pattern in patterns:
         if isinstance(pattern, Variable):
             bound = scope.read(pattern.name, pattern.offset)
@@ -123,6 +132,41 @@ def _projection(patterns: Sequence[Expression], scope: Scope) -> GraphProjection
             vertices += slots
             edges += [_projected(edge, slots[i], slots[i + 1], scope) for i, edge in enumerate(pattern.path.edges)]
     return GraphProjection(tuple(dict.fromkeys(vertices)), tuple(dict.fromkeys(edges)), tuple(paths))
+
+
+def _keyed_projection(patterns: Sequence[Expression], scope: Scope) -> GraphProjection:
+    """Some vertices are taken from values, so each row gives edges of its own."""
+    keyed: dict[tuple[str, Expression], steps.KeyedVertex] = {}
+
+    def slot_of(element: tree.Element) -> str:
+        if element.variable or not element.labels:
+            return _projected_slot(element, scope)
+        written = written_properties(element, scope)
+        if len(written) != 1 or element.where or (type_name := _only_label(element)) is None:
+            raise ParseError(
+                "a vertex from values has one type and one key, as in (:person {id: row.id})", element.offset
+            )
+        key = checked(written[0][1], scope)
+        return keyed.setdefault((type_name, key), steps.KeyedVertex(scope.planning.new_slot(), type_name, key)).slot
+
+    vertices, edges = list[str](), list[ProjectedEdge]()
+    for pattern in patterns:
+        if isinstance(pattern, Variable):
+            vertices.append(_projected_slot(tree.Element(tree.Name(pattern.name), offset=pattern.offset), scope))
+        elif isinstance(pattern, tree.PatternTest):
+            vertices += (slots := list(map(slot_of, pattern.path.vertices)))
+            for edge, ends in zip(pattern.path.edges, pairwise(slots), strict=True):
+                if edge != tree.Edge(labels=edge.labels, direction=edge.direction):
+                    raise ParseError("an edge between vertices from values is written --> or -[:type]->", edge.offset)
+                source, target = ends[::-1] if edge.direction == "<-" else ends
+                edges.append(
+                    ProjectedEdge(None, source, target, edge.direction != "-", type_name=_only_label(edge) or "")
+                )
+    return GraphProjection(tuple(dict.fromkeys(vertices)), tuple(dict.fromkeys(edges)), (), tuple(keyed.values()))
+
+
+def _only_label(element: tree.Element) -> str | None:
+    return element.labels[0][0].text if len(element.labels) == 1 == len(element.labels[0]) else None
 
 
 def _projected_slot(element: tree.Element, scope: Scope) -> str:
@@ -171,6 +215,7 @@ def _argument(written: Expression, projection: GraphProjection, scope: Scope) ->
     vertices = frozenset(slot for slot, each in kinds.items() if each.kind == "vertex" or slot in projection.vertices)
     edges = frozenset(slot for slot, each in kinds.items() if each.kind == "edge")
     projected = {*projection.vertices, *projection.paths, *(edge.slot for edge in projection.edges if edge.slot)}
+    projected = projected.union(*(each.key.variables for each in projection.keyed))
     first_projected = min(map(_age, projected))
     from_before = not edges and all(
         slot not in projected and (slot in vertices or _age(slot) < first_projected) for slot in kinds

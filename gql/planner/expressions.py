@@ -124,6 +124,8 @@ def _typed(written: Expression, scope: Scope, depth: int) -> tuple[Expression, T
         case tree.Property(subject, name):
             subject, owner = typed(subject, scope, depth)
             check_property(name, owner, scope)
+            if isinstance(subject, Variable) and subject.name in scope.planning.row_uses:
+                scope.planning.row_uses[subject.name].names.append(name)
             return replace(written, subject=subject), ANY if owner.kind == "any" else VALUE
         case Call():
             return _call(written, scope, depth)

@@ -31,7 +31,10 @@ def note_needs(planned: Sequence[Step], outputs: Iterable[str], repeats: Repeats
             is_cut = step.page.limit and not step.page.order and not step.grouped
             page = step.page if is_cut else None
         else:
-            needs_order, page = needs_order or not isinstance(step, steps.Match | steps.Filter | steps.Unwind), None
+            needs_order, page = (
+                needs_order or not isinstance(step, steps.Match | steps.Filter | steps.Unwind | steps.LoadRows),
+                None,
+            )
         live = _live_before(step, live, read)
 
 
@@ -43,7 +46,9 @@ def repeats_needed(aggregates: Iterable[Call]) -> Repeats:
 
 def _gives_order(step: Step) -> bool:
     is_sorted = isinstance(step, steps.Project) and bool(step.page.order)
-    return is_sorted or isinstance(step, steps.Unwind | steps.JobRows | steps.RunProcedure | steps.Block)
+    return is_sorted or isinstance(
+        step, steps.Unwind | steps.LoadRows | steps.JobRows | steps.RunProcedure | steps.Block
+    )
 
 
 def _drop_unread(step: steps.Project, live: frozenset[str]) -> None:
@@ -66,6 +71,8 @@ def _expressions(step: Step) -> list[Expression]:
             return [condition]
         case steps.Unwind(source):
             return [source]
+        case steps.LoadRows(_, location):
+            return [location] if location else []
         case steps.Project():
             later = [*(key.value for key in step.page.order), *filter(None, [step.condition])]
             return [*step.values.values(), *step.aggregates.values(), *step.results.values(), *later]
@@ -112,7 +119,7 @@ def _live_before(step: Step, live: frozenset[str], read: list[Expression]) -> fr
 
 def _note_call(call: steps.RunProcedure) -> None:
     projection, aggregates = call.projection, [each for argument in call.arguments for _, each in argument.aggregates]
-    read = [*(each.value for each in call.arguments), *aggregates]
+    read = [*(each.value for each in call.arguments), *aggregates, *(each.key for each in projection.keyed)]
     slots = {*projection.vertices, *projection.paths, *(edge.slot for edge in projection.edges if edge.slot)}
     if call.reads_rows or not projection.is_as_matched:
         slots = slots.union(*(each.variables for each in read))
@@ -122,7 +129,7 @@ def _note_call(call: steps.RunProcedure) -> None:
         implied = {end for edge in projection.edges if edge.slot in sure for end in (edge.source, edge.target)}
         needed = [edge for edge in projection.edges if edge.slot is None or edge.lies == "either"]
         slots -= implied - {end for edge in needed for end in (edge.source, edge.target)}
-    call.repeats = "listed" if any(map(is_random, read)) else repeats_needed(aggregates)
+    call.repeats = "listed" if projection.keyed or any(map(is_random, read)) else repeats_needed(aggregates)
     note_needs(call.source, slots, call.repeats)
     if call.vertex_source:
         note_needs(*call.vertex_source, "once")

@@ -23,6 +23,8 @@ def plan_projection(clause: tree.Projection, scope: Scope) -> tuple[steps.Projec
             # A variable that is only passed on keeps its slot, and with it what is known about its pattern.
             if isinstance(value, Variable) and value.name not in values and steps.shown(value.name) == item.name:
                 slot = value.name
+                if not (aggregated or clause.distinct):
+                    planning.pass_on(slot)
             else:
                 slot = planning.new_slot(item.name)
             values[slot] = value

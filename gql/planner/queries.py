@@ -1,12 +1,12 @@
 """Plans a query, clause by clause."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
 from gql.errors import ParseError, blaming
 from gql.planner import steps, types, writes
 from gql.planner.calls import plan_call
-from gql.planner.expressions import typed
+from gql.planner.expressions import checked, typed
 from gql.planner.liveness import note_needs
 from gql.planner.patterns import plan_match
 from gql.planner.projections import plan_projection
@@ -26,6 +26,20 @@ def writes_anything(query: tree.Query) -> bool:
         for branch in query.branches
         for clause in branch.clauses
     )
+
+
+def only_adds_loaded_rows(query: tree.Query, is_table: Callable[[str], bool]) -> bool:
+    """Whether its writes can wait until its end. The id of a new edge is not known before it is stored."""
+    nodes = list(query.walk()) if any(map(_may_load, query.branches)) else []
+    unwound = (each.source for each in nodes if isinstance(each, tree.Unwind))
+    loads = any(isinstance(each, tree.LoadRows) for each in nodes)
+    loads |= any(isinstance(each, tree.Parameter) and is_table(each.name) for each in unwound)
+    asks_for_id = any(isinstance(each, tree.Call) and each.name in ("id", "elementid") for each in nodes)
+    return loads and not asks_for_id and not any(isinstance(each, tree.Delete) for each in nodes)
+
+
+def _may_load(branch: tree.Branch) -> bool:
+    return any(isinstance(each, tree.LoadRows | tree.Unwind) for each in branch.clauses)
 
 
 def plan_query(query: tree.Query, planning: Planning) -> Plan:
@@ -109,12 +123,18 @@ def _clause(clause: tree.Clause, scope: Scope) -> list[steps.Step]:
     match clause:
         case tree.Match():
             return [plan_match(clause, scope)]
+        case tree.Unwind(tree.Parameter(name) as source, variable) if _is_table(name, scope.planning):
+            return _load_rows(tree.LoadRows("unwind", source, variable, offset=clause.offset), scope)
+        case tree.LoadRows():
+            return _load_rows(clause, scope)
         case tree.Unwind(source, variable):
             source, of_type = typed(source, scope)
             item = of_type if of_type.kind in ("vertex", "edge", "path") else types.item_of(of_type)
             return [steps.Unwind(source, scope.declare(variable, item), offset=clause.offset)]
         case tree.CallBlock(query, imports):
             seen = {name.text: scope.read(name.text, name.offset) for name in imports or ()}
+            for bound in seen.values():
+                scope.planning.pass_on(bound.slot)
             plan, found = plan_nested(query, scope if imports is None else Scope(scope.planning, seen), "call")
             names = (tree.Name(name, offset=clause.offset) for name in plan.columns)
             return [steps.Block(plan, list(map(scope.declare, names, found)), offset=clause.offset)]
@@ -127,3 +147,16 @@ def _clause(clause: tree.Clause, scope: Scope) -> list[steps.Step]:
         case tree.Delete():
             return [writes.plan_delete(clause, scope)]
     raise AssertionError(clause)
+
+
+def _is_table(name: str, planning: Planning) -> bool:
+    return planning.unwound.setdefault(name, planning.is_table(name))
+
+
+def _load_rows(clause: tree.LoadRows, scope: Scope) -> list[steps.Step]:
+    location = checked(clause.source, scope) if clause.form == "csv" else None
+    slot = scope.declare(clause.variable, types.VALUE)
+    uses = scope.planning.row_uses[slot] = steps.RowUses()
+    scope.planning.effects += 1  # a file may have changed
+    step = steps.LoadRows(clause, location, slot, uses, offset=clause.offset)
+    return [step, *([steps.Filter(checked(clause.where, scope), offset=clause.where.offset)] if clause.where else [])]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gql.errors import ParseError, UnknownNameError, suggestion
-from gql.planner.steps import Link, Plan
+from gql.planner.steps import Link, Plan, RowUses
 from gql.planner.types import Type
 from gql.procedures.definition import Procedure
 from gql.storage.schema.catalog import Catalog, Table
@@ -25,6 +25,7 @@ class Planning:
     # The value of a parameter, or the columns of a job. A plan that asks for one cannot be used again.
     parameter_value: Callable[[tree.Parameter], Any]
     job_columns: Callable[[tree.Expression | None], list[str]]
+    is_table: Callable[[str], bool]
     # Expressions hold queries as queries hold expressions, so one direction cannot be an import.
     plan_nested: Callable[[tree.Query, "Scope", str], tuple[Plan, list[Type]]]
     reusable: bool = True
@@ -37,6 +38,10 @@ class Planning:
     tables: set[int] = field(default_factory=set)
     vertices: dict[str, tuple[Table, ...]] = field(default_factory=dict)
     links: dict[str, Link] = field(default_factory=dict)
+    # By the slot of each row that is loaded.
+    row_uses: dict[str, RowUses] = field(default_factory=dict)
+    # For each parameter that is unwound, whether the plan takes it for a table.
+    unwound: dict[str, bool] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     # Each of these learns of every slot that is read from now on.
     listeners: list[set[str]] = field(default_factory=list)
@@ -50,6 +55,13 @@ class Planning:
     def read(self, slot: str) -> None:
         for listener in self.listeners:
             listener.add(slot)
+        if slot in self.row_uses:
+            self.row_uses[slot].reads += 1
+
+    def pass_on(self, slot: str) -> None:
+        """The last read of the slot only handed it to a later clause."""
+        if slot in self.row_uses:
+            self.row_uses[slot].reads -= 1
 
 
 @dataclass

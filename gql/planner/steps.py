@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from gql.procedures.definition import Procedure
 from gql.storage.schema.catalog import ElementType, Table
+from gql.syntax import tree
 from gql.syntax.tree import Assignment, Call, Expression, Node, Page
 
 # Whether later steps need each of several equal rows, their number, or just one of them.
@@ -99,6 +100,28 @@ class Unwind(Step):
 
 
 @dataclass
+class RowUses:
+    """How a statement reads the variable of a `LoadRows`."""
+
+    reads: int = 0
+    names: list[str] = field(default_factory=list)  # one for each read that takes just a column
+
+    @property
+    def names_only(self) -> frozenset[str] | None:
+        """None if whole rows are needed."""
+        return frozenset(self.names) if len(self.names) == self.reads else None
+
+
+@dataclass
+class LoadRows(Step):
+    clause: tree.LoadRows
+    # The name of the file, for LOAD CSV.
+    location: Expression | None
+    slot: str
+    uses: RowUses
+
+
+@dataclass
 class Project(Step):
     # Computed from the incoming rows. With aggregates or DISTINCT, these are the grouping keys.
     values: dict[str, Expression]
@@ -176,6 +199,15 @@ class ProjectedEdge:
     flipped: bool = False
     # Whether the edge was matched between these very ends: as it is stored, against that, or either way round.
     lies: Literal["along", "against", "either"] | None = None
+    type_name: str = ""  # of one between vertices by key
+
+
+class KeyedVertex(NamedTuple):
+    """A vertex of a CALL pattern that is given by its type and key, and need not be stored."""
+
+    slot: str
+    type_name: str
+    key: Expression
 
 
 @dataclass(frozen=True)
@@ -183,6 +215,7 @@ class GraphProjection:
     vertices: tuple[str, ...]
     edges: tuple[ProjectedEdge, ...]
     paths: tuple[str, ...]
+    keyed: tuple[KeyedVertex, ...] = ()
 
     @property
     def has_edges(self) -> bool:
@@ -254,7 +287,9 @@ class RunProcedure(Step):
     def reads_rows(self) -> bool:
         """Whether an argument may need more than one vertex, or one edge with its ends."""
         varying = [each for each in self.arguments if each.constancy != "constant"]
-        return any(each.constancy == "perhaps" or self.projection.edge_of(each) is None for each in varying)
+        return bool(self.projection.keyed) or any(
+            each.constancy == "perhaps" or self.projection.edge_of(each) is None for each in varying
+        )
 
 
 @dataclass

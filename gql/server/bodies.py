@@ -84,6 +84,7 @@ class Rows(_Response):
     rows: list[Any] = Field(description="Each row is a list of values.")
     total: int = Field(description="How many rows the whole result has.")
     warnings: list[str]
+    summary: str = Field(description="What a write changed.")
 
 
 class Registered(_Response):

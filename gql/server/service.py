@@ -130,4 +130,4 @@ def _records(result: gql.Result) -> list[dict[str, Any]]:
 
 def _rows(result: gql.Result, total: int) -> Rows:
     rows = [for_json(row) for row in islice(result, MOST_ROWS)]
-    return Rows(columns=result.columns, rows=rows, total=total, warnings=result.warnings)
+    return Rows(columns=result.columns, rows=rows, total=total, warnings=result.warnings, summary=result.summary)

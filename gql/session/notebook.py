@@ -61,7 +61,7 @@ def _last_shown(session: Session, text: str, parameters: dict[str, Any]) -> Resu
     held = None
     try:
         for result in session.execute_each(text, parameters):
-            if result.columns or result.warnings:
+            if result.columns or result.warnings or result.summary:
                 if held is not None:
                     display(held)
                 held = result

@@ -29,7 +29,6 @@ _MOST_OPTIONS_LISTED = 9
 _INSTEAD = {
     "BETWEEN": "write low <= x <= high",
     "CAST": "convert with toString, toInteger, toFloat, toBoolean, date or datetime",
-    "CSV": "write LOAD VERTEX type FROM 'file' or LOAD EDGE type FROM 'file'",
     "FOREACH": "use UNWIND, inside CALL (*) { … } if the rows must stay as they are",
     "FILTER": "write WHERE, after a MATCH or a WITH",
     "LET": "write WITH *, value AS name",

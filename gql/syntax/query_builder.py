@@ -52,6 +52,16 @@ class QueryBuilder(ExpressionBuilder):
     def unwind(self, word: Token, source: Expression, _: Token, variable: Token) -> tree.Clause:
         return tree.Unwind(source, name(variable), offset=word.start)
 
+    def load_rows(self, *parts: Any) -> tree.Clause:
+        source, options, where = nodes(parts)
+        return tree.LoadRows("from", source, name(parts[-2]), options or (), where=where, offset=parts[0].start)
+
+    def load_csv(self, *parts: Any) -> tree.Clause:
+        source, terminator, where = nodes(parts)
+        options = (tree.Option("delimiter", terminator, offset=terminator.offset),) if terminator else ()
+        has_header = parts[2].type == "WITH"
+        return tree.LoadRows("csv", source, name(parts[-3]), options, has_header, where, offset=parts[0].start)
+
     def item(self, value: Expression, alias: Token | None) -> tuple[Expression, Token | None, Token | None]:
         return value, alias, cursor.get().last_taken
 

@@ -31,7 +31,7 @@ _IS_KEYWORD: dict[str, Callable[[_Ahead], bool]] = {
     **dict.fromkeys(("SHORTESTPATH", "ALLSHORTESTPATHS"), lambda ahead: ahead(1) == "("),
     **dict.fromkeys(("DISTINCT", "CASE", "WHEN"), lambda ahead: ahead(1) not in _STARTS_NO_OPERAND),
     **dict.fromkeys(
-        ("MATCH", "OPTIONAL", "UNWIND", "WITH", "RETURN", "CALL", "INSERT", "CREATE", "MERGE", "SET", "REMOVE"),
+        ("MATCH", "OPTIONAL", "UNWIND", "WITH", "RETURN", "CALL", "INSERT", "CREATE", "MERGE", "SET", "REMOVE", "LOAD"),
         lambda ahead: ahead(1) != "=",
     ),
 }

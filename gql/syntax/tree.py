@@ -268,6 +268,18 @@ class Option(Node):
 
 
 @dataclass(frozen=True)
+class LoadRows(Clause):
+    """LOAD FROM, LOAD CSV, or the UNWIND of a table."""
+
+    form: Literal["from", "csv", "unwind"]
+    source: Expression
+    variable: Name
+    options: tuple[Option, ...] = ()
+    has_header: bool = False
+    where: Expression | None = None
+
+
+@dataclass(frozen=True)
 class Yield(Node):
     column: str
     variable: str

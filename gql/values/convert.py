@@ -26,6 +26,10 @@ _DEEPEST_VALUE = 30
 OUT_OF_RANGE = "a date lies outside the years 1 to 9999"
 
 
+def is_table(value: Any) -> bool:
+    return hasattr(value, "__arrow_c_stream__") or type(value).__name__ in ("DataFrame", "LazyFrame")
+
+
 def plain(value: Any, depth: int = 0) -> Any:
     """A caller's value in the few Python types that the language has. Times with a zone become UTC."""
     if depth > _DEEPEST_VALUE:

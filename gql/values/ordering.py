@@ -72,6 +72,20 @@ def occurrences(codes: np.ndarray) -> np.ndarray:
     return result
 
 
+def places_among(keys: Column | pa.ChunkedArray, known: Column) -> np.ndarray:
+    """Where each integer or text first stands among the known ones, which have no null; or -1."""
+    numbers = columns.raw_numbers(known) if known.type == kinds.INTEGER and len(known) else None
+    if numbers is None or (span := int(numbers.max()) - int(numbers.min()) + 1) > 4 * (len(keys) + len(known)):
+        found = pc.index_in(keys, known, skip_nulls=True)
+        return numpy_of(found if isinstance(found, pa.Array) else columns.whole(found), -1).astype(np.int64)
+    table, places, lowest = np.full(span + 1, -1), [columns.NO_ROWS], numbers.min()
+    table[numbers[::-1] - lowest] = np.arange(len(numbers) - 1, -1, -1)
+    for chunk in [keys] if isinstance(keys, pa.Array) else keys.chunks:
+        own = table.take(np.minimum((numpy_of(chunk) - lowest).view(np.uint64), span).view(np.int64))
+        places.append(np.where(columns.present(chunk), own, -1) if chunk.null_count else own)
+    return np.concatenate(places)
+
+
 def sort_order(keys: Sequence[tuple[Column, bool, bool]], length: int) -> np.ndarray:
     """The rows in stable order of (column, descending, nulls first) keys."""
     if length < 2:

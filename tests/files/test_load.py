@@ -209,7 +209,7 @@ def test_the_levels_of_an_index_need_no_names(session):
 def test_a_frame_that_cannot_be_read_says_why(session):
     for frame, message in [
         (pl.LazyFrame({"id": ["a"]}).cast(pl.Int64), r"Polars could not compute \$frame: "),
-        (pd.DataFrame({"id": [1], "odd": [object()]}), r"\$frame, column odd: "),
+        (pd.DataFrame({"id": [1], "odd": [object()]}), r"\$frame, row 1, column odd: "),
     ]:
         with pytest.raises(gql.Error, match=message):
             session.execute("LOAD VERTEX v FROM $frame", {"frame": frame})

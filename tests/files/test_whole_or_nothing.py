@@ -23,10 +23,10 @@ from gql.storage.graphs import graph_file
 from gql.storage.database import records
 
 engine, owner, name, text = sys.argv[1:]
-owner = {"bulk": bulk, "file": graph_file.GraphFile}[owner]
+owner = {"bulk": bulk_copy, "file": graph_file.GraphFile}[owner]
 step = getattr(owner, name)
 setattr(owner, name, lambda *arguments: (step(*arguments), os.kill(os.getpid(), signal.SIGKILL)))
-bulk._FEW_ROWS = -(10**9)
+bulk_copy._FEW_ROWS = -(10**9)
 gql.connect("db", engine=engine).execute(text)
 """
 

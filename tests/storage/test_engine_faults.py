@@ -5,7 +5,7 @@ Others are covered elsewhere:
 - walks, an edge bound twice, loops matched twice, `(n:A:B)`, uncommitted edges: tests/language/test_matching.py
 - the bound of 30 hops: test_patterns_longer_than_the_engine_would_follow in tests/language/test_reading.py
 - reserved and odd names, NOT NULL, rounding, a missing end, MERGE of a repeated key, an error in a transaction, a
-  second writer, NaN < 5, time and integer ranges: tests/language/test_writing.py
+  second writer, NaN < 5, time and integer ranges: tests/language/test_writing.py and tests/language/cases/
 - NumPy scalars, time zones and wide integers as parameters: tests/language/test_expressions.py
 - a failed COMMIT or checkpoint, the engine's file lock, address space: test_surroundings.py
 - that a row keeps its number, and that no number is used again, on which the snapshot relies: test_snapshot.py

@@ -89,19 +89,19 @@ def test_a_timeout_ends_the_wait_for_a_writer_a_session_and_a_job(gated):
 
 def test_large_work_waits_its_turn_and_small_work_does_not(gated):
     sessions, threads, entered, go_on = gated
-    text, room = "MATCH (n:v) CALL hold((n), $size) YIELD result", sessions[0]._runner.database.memory_pool
+    text, memory_pool = "MATCH (n:v) CALL hold((n), $size) YIELD result", sessions[0]._runner.database.memory_pool
     running = [threads.submit(sessions[0].execute, text, {"size": 200})]
     until(lambda: entered)
     with pytest.raises(gql.LimitError, match="timeout"):
         sessions[1].execute(text, {"size": 150}, timeout=0.05)
     running.append(threads.submit(sessions[1].execute, text, {"size": 250}))
-    until(lambda: room._queue)
+    until(lambda: memory_pool._queue)
     running.append(threads.submit(sessions[2].execute, text, {"size": 20}))
     until(lambda: 20 in entered)
     assert entered == [200, 20]
     go_on.set()
     assert [each.result().scalar() for each in running] == [200, 250, 20]
-    assert not (room._claims or room._queue or room._leader)
+    assert not (memory_pool._claims or memory_pool._queue or memory_pool._leader)
 
 
 def test_a_statement_that_waits_for_a_job_lets_it_have_the_memory(gated):

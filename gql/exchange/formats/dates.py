@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gql.errors import ArgumentError
+from gql.graph import control
 from gql.values import columns, kinds
 from gql.values.columns import Column, numpy_of
 
@@ -22,13 +23,15 @@ _PARTS = {
     **dict.fromkeys("HI", r"(?P<hour>\d\d?)"),
     "M": r"(?P<minute>\d\d)",
     "S": r"(?P<second>\d\d)",
-    "f": r"(?P<fraction>\d{1,6})0*",
+    "f": r"(?P<fraction>\d{1,6})(?P<finer>\d{0,3})0*",
     "p": r"(?P<half>[ap])\.?m\.?",
     "z": r"(?:Z|UTC|GMT|(?P<zone_sign>[-+])(?P<zone_hour>\d\d)(?::?(?P<zone_minute>\d\d))?)",
     **dict.fromkeys("aA", "(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"),
     "%": "%",
 }
 DAY_NUMBER_REMEDY = "if that is a spreadsheet's number for a day, format the column as dates and save it again"
+# Unix times: the microseconds in each unit.
+EPOCHS = {"epoch": 1_000_000, "epoch_ms": 1000}
 _SHORTEST = len("1/1/25")
 _TIME = "(?:(?:T|,? +)%H:%M(?::%S(?:[.,]%f)?)?(?: ?%p)?(?: ?%z)?)?"
 
@@ -58,7 +61,8 @@ def patterns_of(date_format: str) -> tuple[str, ...]:
     has_date = all(sum(each in choice for each in letters) == 1 for choice in ("Yy", "mbB", "d"))
     if None in groups or not has_date or len(set(groups)) < len(groups):
         raise ArgumentError(
-            f"date_format needs a year, month and day, as in '%d/%m/%Y'; it knows {' '.join(f'%{c}' for c in _PARTS)}"
+            f"date_format needs a year, month and day, as in '%d/%m/%Y', or is 'epoch' or 'epoch_ms';"
+            f" it knows {' '.join(f'%{c}' for c in _PARTS)}"
         )
     literal = re.sub(r"%.|(\W)", lambda found: rf"\x{{{ord(found[1]):x}}}" if found[1] else found[0], date_format)
     return _expanded(literal + ("" if set(letters) & set("HIMSfpz") else _TIME)), *YEAR_FIRST
@@ -67,6 +71,18 @@ def patterns_of(date_format: str) -> tuple[str, ...]:
 def may_be_day_number(number: float) -> bool:
     """Of a date from 1927 to 2099. Spreadsheets count from 1900 or from 1904, and the number does not say which."""
     return 10_000 <= number < 73_051
+
+
+def from_epoch(counts: Column, unit: str, *, only_likely: bool) -> Column:
+    """Of integers or floats. The likely ones lie between 1973 and 2100, which tells them from most other numbers."""
+    numbers, scale = numpy_of(counts), EPOCHS[unit]
+    seconds = numbers * (scale / 1e6)
+    low, high = (1e8, 4.1e9) if only_likely else (-6.2e10, 2.53e11)
+    is_valid = columns.present(counts) & (seconds >= low) & (seconds < high)
+    ticks = np.where(is_valid, numbers, 0) * scale
+    return pa.array(
+        np.rint(ticks).astype(np.int64) if ticks.dtype.kind == "f" else ticks, kinds.DATETIME, mask=~is_valid
+    )
 
 
 def dates(text: Column, patterns: tuple[str, ...]) -> Column:
@@ -131,6 +147,8 @@ def _assembled(parts: Column) -> Column:
     days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     zone = (number("zone_hour") * 60 + number("zone_minute")) * np.where(is_given("zone_sign", "-"), -1, 1)
     seconds = (hour * 60 + number("minute") - zone) * 60 + number("second")
+    if number("finer").any():
+        control.warn("times with nanoseconds were cut to microseconds")
     fraction = numpy_of(pc.utf8_rpad(part("fraction"), 6, "0").cast(kinds.INTEGER))
     moments = days.astype("datetime64[us]") + (seconds * 10**6 + fraction).astype("timedelta64[us]")
     valid &= (days.astype("datetime64[M]") == months) & (moments >= np.datetime64("0001-01-01"))

@@ -30,7 +30,7 @@ def delimited_source(file: streams.TextFile, options: ReadOptions) -> Source:
         sample += block
         if len(sample) >= _SAMPLE_BYTES and re.search(rb"(?m)^[^#%\n]", block):
             break
-    text = sample.decode()
+    text = (sample if file.line_end == b"\n" else sample.replace(b"\r\n", b"\n")).decode()
     if (stated := re.match(r'"?sep=([^\r\n"])"?[,;]*\n', text)) is not None:  # a hint that Excel reads
         text, skip, options = text[stated.end() :], skip + 1, replace(options, delimiter=options.delimiter or stated[1])
     if not skip and (banner := re.match(r"%%MatrixMarket.*\n(?:%.*\n|\n)*.*\n", text)):  # ends in a line of sizes
@@ -70,7 +70,7 @@ def _has_needless_quotes(records: list[Record], nulls: tuple[str, ...]) -> bool:
 def _blocks(file: streams.TextFile, skip: int) -> Iterator[tuple[bytes, int, float]]:
     """(block, the number of its first line, progress), leaving out the first lines."""
     line = 1
-    for block, progress in file.blocks():
+    for block, progress in file.blocks(keeps_returns=True):
         count = streams.count_lines(block)
         left_out = min(max(skip + 1 - line, 0), count)
         if left_out < count:
@@ -102,13 +102,14 @@ class _Parser:
             rest_line = line + block.count(b"\n", 0, end) if rest else 0
             if len(rest) > streams.LONGEST_ROW:
                 raise FileError(f"{self.name}, line {rest_line}: {_BROKEN}")
-            yield self._unescaped(batch, block)
+            yield self._restored(batch, block, file)
         if rest:
-            yield self._unescaped(self._parsed_by_rows(rest, rest_line, 1.0, is_last=True)[0], rest)
+            yield self._restored(self._parsed_by_rows(rest, rest_line, 1.0, is_last=True)[0], rest, file)
 
     def _parsed_by_arrow(self, block: bytes, line: int, progress: float) -> Batch | None:
-        delimiter, has_quotes, data = self.dialect.delimiter, b'"' in block, block
-        if b"\r" in block or not delimiter.isascii() or not self.width:
+        delimiter, has_quotes, original = self.dialect.delimiter, b'"' in block, block
+        data = block = _without_returns(block) if b"\r" in block else block
+        if (b"\r" in block and not has_quotes) or not delimiter.isascii() or not self.width:
             return None
         if (b"#" in block or b"%" in block) and re.search(rb"\n[ \t]*#|\n% ", b"\n" + block):
             return None
@@ -146,7 +147,7 @@ class _Parser:
         if not has_quotes and streams.count_lines(block) == len(table):
             return Batch(len(table), cells[: self.width], lambda row: line + row, progress)
         # Rows and lines differ. Only a message needs the line, so it is found when asked for.
-        lines = cache(lambda: self._parsed_by_rows(block, line, progress, is_last=True)[0].line)
+        lines = cache(lambda: self._parsed_by_rows(original, line, progress, is_last=True)[0].line)
         return Batch(len(table), cells[: self.width], lambda row: lines()(row), progress)
 
     def _trimmed(self, cells: pa.Array) -> pa.Array:
@@ -190,10 +191,27 @@ class _Parser:
         arrays = [pa.array(each, kinds.STRING) for each in (zip(*rows, strict=True) if rows else [()] * self.width)]
         return Batch(len(rows), arrays, lines.__getitem__, progress, rejected), end
 
-    def _unescaped(self, batch: Batch, block: bytes) -> Batch:
+    def _restored(self, batch: Batch, block: bytes, file: streams.TextFile) -> Batch:
+        if file.line_end == b"\r" and b'"' in block:
+            batch.columns = list(map(_swapped_back, batch.columns))
         if b"'" in block:
             batch.columns = [formulas.unescaped(each) for each in batch.columns]
         return batch
+
+
+def _without_returns(block: bytes) -> bytes:
+    """Those before a line feed, but for the ones within quotes, which belong to a value."""
+    if b'"' not in block:
+        return block.replace(b"\r\n", b"\n")
+    data = np.frombuffer(block, np.uint8)
+    ends_line = (data[:-1] == ord("\r")) & (data[1:] == ord("\n")) & ~streams.is_quoted(block)[:-1]
+    return data[np.append(~ends_line, True)].tobytes()
+
+
+def _swapped_back(texts: pa.Array) -> pa.Array:
+    validity, offsets, content = texts.buffers()
+    swapped = pa.py_buffer(bytes(content or b"").translate(streams.SWAPPED))
+    return pa.Array.from_buffers(texts.type, len(texts), [validity, offsets, swapped], offset=texts.offset)
 
 
 def _end_of_rows(block: bytes) -> int:

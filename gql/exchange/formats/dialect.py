@@ -64,12 +64,13 @@ class Dialect:
         while start < len(text):
             end = text.index("\n", start) + 1
             whole = text[start:end]
-            if '"' in whole or "\r" in whole:
+            if '"' in whole or "\r" in whole[:-2]:
                 record = self._quoted(text, start, line, is_last)
                 end = start + len(record.text)
             else:
-                parts = re.split("[ \t]+", whole[:-1].strip(BLANKS)) if self.delimiter == WHITESPACE else None
-                cells = parts or [each.strip(BLANKS) for each in whole[:-1].split(self.delimiter)]
+                bare = whole[:-1].removesuffix("\r")
+                parts = re.split("[ \t]+", bare.strip(BLANKS)) if self.delimiter == WHITESPACE else None
+                cells = parts or [each.strip(BLANKS) for each in bare.split(self.delimiter)]
                 record = Record(line, cells, [False] * len(cells), whole)
             yield record
             start, line = end, line + record.text.count("\n")

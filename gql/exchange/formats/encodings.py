@@ -45,6 +45,8 @@ def marked_encoding(start: bytes) -> str | None:
         if start.startswith(mark):
             return encoding
     start = start[:4096]
+    if b"\0" not in b"".join(start.split(b'"')[::2]):  # within quotes, a zero byte may be part of a value
+        return None
     zeros = [start[place::4].count(0) / max(len(start[place::4]), 1) for place in range(4)]
     if min(zeros[2:]) > 0.9 > zeros[0]:
         return "utf-32-le"

@@ -4,15 +4,17 @@ The first rows give a guess. Most files bear it out, and are read once. The firs
 caller start again after a survey of the whole file, so the outcome never depends on where a value stands.
 """
 
+import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gql.errors import FileError
-from gql.exchange.formats import parsers
+from gql.errors import DataTypeError, FileError
+from gql.exchange.formats import dates, exact, parsers
 from gql.exchange.formats.formatting import as_text, of_one_kind, one_kind
 from gql.exchange.formats.parsers import DAY_FIRST, MONTH_FIRST, NULL_WORDS, TEXT, Parser
 from gql.exchange.formats.source import ReadOptions, Source
@@ -25,6 +27,7 @@ _TRIAL_ROWS = 64
 _TEXT_LIST = pa.large_list(kinds.STRING)
 # Every value that is not text has one of these.
 _FIGURE = "(?i)[0-9０-９]|true|false|nan|inf"
+_ERROR_CELL = re.compile(r"#[A-Z/0]+[!?]|#ERROR!?|Err:\d+")
 
 
 class WrongGuess(Exception):
@@ -46,31 +49,68 @@ class Field:
     # Nothing was there to go by, so any value proves the guess wrong.
     is_blank: bool = False
     null_words: Column = field(default_factory=lambda: NULL_WORDS)
+    # Of the values that are not text.
+    native: pa.DataType = kinds.NULL
+    is_first_look: bool = False
+    # The unit, if its numbers are Unix times.
+    epoch: str | None = None
+    # Whether maps, durations and mixed values stay as they are, where no property has to hold them.
+    keeps_kinds: bool = False
+    where: str = ""
+
+    @property
+    def is_kept_as_it_is(self) -> bool:
+        return (
+            self.keeps_kinds and not self.declared and kinds.kind(self.native) in ("map", "list", "duration", "mixed")
+        )
+
+    def exact(self, raw: Column) -> exact.Exact:
+        return exact.exactly(raw, self.where, self.declared, is_key=self.is_key)
 
     def read(self, raw: Column) -> tuple[Column, np.ndarray | None]:
         """The values, and which rows could not be read, if any."""
+        raw, unreadable = self.exact(raw)
+        if self.is_first_look and not self.declared and self._is_unlike_first(raw):
+            raise WrongGuess
+        values, unread = self._read(raw)
+        return values, unreadable if unread is None else unread if unreadable is None else unread | unreadable
+
+    def _is_unlike_first(self, raw: Column) -> bool:
+        if raw.null_count == len(raw):
+            return False
+        if raw.type == kinds.STRING:
+            return self.native != kinds.NULL and self.type != kinds.STRING
+        own = key_type(raw) if self.is_key else raw.type
+        return kinds.common_type([self.native, own]) != self.native
+
+    def _read(self, raw: Column) -> tuple[Column, np.ndarray | None]:
         if self.declared == _TEXT_LIST == one_kind(raw.type):
             return of_one_kind(raw), None
         if self.declared and _holds_mixture(raw.type):
             raw = as_text(raw)
-        if raw.type != kinds.STRING:
+        if self.epoch and kinds.kind(raw.type) in kinds.NUMBERS:
+            values = dates.from_epoch(raw, self.epoch, only_likely=not self.declared)
+        elif raw.type != kinds.STRING:
             return self._from_typed(raw), None
-        if self.is_guess and self.is_blank and raw.null_count < len(raw):
+        elif self.is_guess and self.is_blank and raw.null_count < len(raw):
             raise WrongGuess
-        values = self.parser.parse(raw)
+        else:
+            values = self.parser.parse(raw)
         if values.null_count == raw.null_count:
             return values, None
-        unread = _unread(raw, values, self.null_words)
-        if self.is_guess and unread.any():
+        unread = _unread(raw.cast(kinds.STRING), values, self.null_words)
+        if (self.is_guess or (self.epoch and self.is_first_look)) and unread.any():
             raise WrongGuess
         return values, unread
 
     def _from_typed(self, raw: Column) -> Column:
+        if self.is_kept_as_it_is:
+            return raw
         if self.type == kinds.STRING:
-            return _key_text(raw) if self.is_key else as_text(raw)
-        if self.is_key and self.is_guess and not self.declared and _native_key_type(raw) == kinds.STRING:
-            raise WrongGuess
-        return raw if self.declared or self.is_key else of_one_kind(raw, self.type)
+            return key_text(raw) if self.is_key else as_text(raw)
+        with suppress(DataTypeError):  # an integer that a float would round is refused later, with its row
+            return raw if self.declared or self.is_key else of_one_kind(raw, self.type)
+        return raw
 
 
 def settle(
@@ -100,10 +140,10 @@ def _unread(raw: Column, values: Column, null_words: Column) -> np.ndarray:
     return columns.present(raw) & ~columns.present(values) & ~numpy_of(pc.is_in(raw, null_words))
 
 
-def _native_key_type(raw: Column) -> pa.DataType:
+def key_type(raw: Column) -> pa.DataType:
     """Whole floats count as integers: pandas makes floats of a column with a gap."""
     if kinds.kind(raw.type) == "mixed":
-        is_whole = all(_native_key_type(part) == kinds.INTEGER for _, part in columns.by_kind(raw))
+        is_whole = all(key_type(part) == kinds.INTEGER for _, part in columns.by_kind(raw))
         return kinds.INTEGER if is_whole else kinds.STRING
     if raw.type == kinds.FLOAT:
         numbers = numpy_of(raw)
@@ -111,9 +151,10 @@ def _native_key_type(raw: Column) -> pa.DataType:
     return raw.type if raw.type in (kinds.INTEGER, kinds.NULL) else kinds.STRING
 
 
-def _key_text(raw: Column) -> Column:
+def key_text(raw: Column) -> Column:
+    raw = exact.exactly(raw, "a key", is_key=True).values
     if kinds.kind(raw.type) == "mixed":
-        parts = [(rows, _key_text(part)) for rows, part in columns.by_kind(raw)]
+        parts = [(rows, key_text(part)) for rows, part in columns.by_kind(raw)]
         return columns.widened(columns.scattered(len(raw), parts), kinds.STRING)
     text = as_text(raw)
     return pc.replace_substring_regex(text, r"\.0$", "") if raw.type == kinds.FLOAT else text
@@ -122,6 +163,9 @@ def _key_text(raw: Column) -> Column:
 class _Survey:
     def __init__(self, surveyed: Field, source: Source, options: ReadOptions) -> None:
         self.field, self._source = surveyed, source
+        surveyed.where = f"{source.name}, column {surveyed.name}"
+        may_be_times = not surveyed.is_key and surveyed.declared in (None, kinds.DATE, kinds.DATETIME)
+        self._epoch = options.date_format if may_be_times and options.date_format in dates.EPOCHS else None
         if surveyed.declared:
             candidates = parsers.parsers_as(surveyed.declared, options, is_key=surveyed.is_key)
         elif surveyed.is_key:
@@ -142,8 +186,12 @@ class _Survey:
         self._spoiler: str | None = None
 
     def add(self, raw: Column) -> None:
+        raw = self.field.exact(raw).values
+        if self._epoch and not self.field.declared and kinds.kind(raw.type) in kinds.NUMBERS:
+            is_likely = dates.from_epoch(raw, self._epoch, only_likely=True).null_count == raw.null_count
+            self._epoch = self._epoch if is_likely else None
         if raw.type != kinds.STRING:
-            self._native = kinds.common_type([self._native, _native_key_type(raw) if self.field.is_key else raw.type])
+            self._native = kinds.common_type([self._native, key_type(raw) if self.field.is_key else raw.type])
             return
         self._strings += len(raw) - raw.null_count
         if len(self._failures) == 1:
@@ -162,15 +210,20 @@ class _Survey:
         read: dict[Parser, Column] = {}
         for parser in list(self._failures):
             parse = parser.recognise or parser.parse
-            if not self.field.declared and parse(text[:_TRIAL_ROWS]).null_count > _TRIAL_ROWS // 16:
+            if not self.field.declared and parse(text[:_TRIAL_ROWS]).null_count > _TRIAL_ROWS // 2:
                 del self._failures[parser]
                 continue
             read[parser] = values = parse(text)
             self._failures[parser] += values.null_count
             if values.null_count and not self.field.declared:
                 del self._failures[parser], read[parser]
-                if (self.field.is_key or parser.type != kinds.INTEGER) and values.null_count * 4 <= self._values:
-                    self._spoiler = text.filter(values.is_null())[0].as_py()
+                odd = text.filter(values.is_null())
+                cell = odd[0].as_py()
+                is_mark = not (self.field.is_key or cell.isalpha()) and len(odd) * 2 < self._values
+                is_error = len(odd) < self._values and _ERROR_CELL.fullmatch(cell)
+                is_few = len(odd) * 4 <= self._values or is_mark or is_error
+                if (self.field.is_key or parser.type != kinds.INTEGER) and is_few:
+                    self._spoiler = cell
         if self._disputed is None:
             self._disputed = _disputed(text, read)
 
@@ -191,6 +244,10 @@ class _Survey:
         if not own.declared and self._native != kinds.NULL:
             own.type = kinds.STRING if self._strings else one_kind(self._native)
             own.parser = TEXT
+        own.native, own.is_first_look = self._native, is_guess
+        is_counted = own.declared or (kinds.kind(self._native) in kinds.NUMBERS and not self._strings)
+        own.epoch = self._epoch if is_counted else None
+        own.type = own.declared or (kinds.DATETIME if own.epoch else own.type)
         if own.parser is TEXT and self._spoiler is not None and not self._spoiler.lstrip("+").isdigit():
             shown = convert.shown(self._spoiler)
             hint = "" if own.is_key else f"; if that stands for a missing value, give null = {shown}"

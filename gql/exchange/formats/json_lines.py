@@ -1,10 +1,12 @@
-"""JSON Lines: an object on each line. The file is read once beforehand, as a key may first appear far down."""
+"""JSON objects, one on each line or in an array. The file is read once beforehand, as a key may first come late."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
@@ -16,27 +18,28 @@ from gql.values import columns, convert, kinds
 from gql.values.columns import Column
 
 _MOST_KEYS = 4096
+_NESTING = np.array([(each in b"[{") - (each in b"]}") for each in range(256)], np.int8)
 _Rejected = list[tuple[int, str]]
 
 
-def json_source(file: streams.TextFile, nulls: Sequence[str]) -> Source:
+def json_source(file: streams.TextFile, nulls: Sequence[str], *, is_array: bool) -> Source:
     types: dict[str, pa.DataType] = {}
-    rejected = _Rejected()
-    for named, batch in _blocks(file, nulls):
+    rejected, unit = _Rejected(), "element" if is_array else "line"
+    for named, batch in _blocks(file, nulls, is_array):
         rejected = rejected or batch.rejected
         for name, values in named.items():
             types[name] = kinds.common_type([types.get(name, kinds.NULL), values.type])
         _require_few_keys(len(types), file)
     if rejected and not types:
         line, reason = rejected[0]
-        raise FileError(f"{file.path}, line {line}: {reason}")
+        raise FileError(f"{file.path}, {unit} {line}: {reason}")
 
     def batches() -> Iterator[Batch]:
-        for named, batch in _blocks(file, nulls):
+        for named, batch in _blocks(file, nulls, is_array):
             batch.columns = [columns.widened(named.get(name, pa.nulls(batch.length)), types[name]) for name in types]
             yield batch
 
-    return Source(str(file.path), list(types), batches, strings_spell="dates", unit="line")
+    return Source(str(file.path), list(types), batches, strings_spell="dates", unit=unit)
 
 
 def _require_few_keys(count: int, file: streams.TextFile) -> None:
@@ -44,9 +47,9 @@ def _require_few_keys(count: int, file: streams.TextFile) -> None:
         raise FileError(f"{file.path} has more than {_MOST_KEYS} different keys")
 
 
-def _blocks(file: streams.TextFile, nulls: Sequence[str]) -> Iterator[tuple[dict[str, Column], Batch]]:
+def _blocks(file: streams.TextFile, nulls: Sequence[str], is_array: bool) -> Iterator[tuple[dict[str, Column], Batch]]:
     line = 1
-    for block, progress in file.blocks():
+    for block, progress in _array_as_lines(file) if is_array else file.blocks():
         count = streams.count_lines(block)
         lines: Sequence[int] = range(line, line + count)
         named, rejected = _parsed_by_arrow(block, count), _Rejected()
@@ -59,6 +62,34 @@ def _blocks(file: streams.TextFile, nulls: Sequence[str]) -> Iterator[tuple[dict
             named = {name: _without(nulls, values) for name, values in named.items()}
         yield named, Batch(len(lines), [], lines.__getitem__, progress, rejected)
         line += count
+
+
+def _array_as_lines(file: streams.TextFile) -> Iterator[tuple[bytes, float]]:
+    """Blocks with one element on each line."""
+    rest, count, chunks = None, 0, file.chunks()
+    for chunk, progress in chunks:
+        if rest is None and not chunk.strip():
+            continue
+        data: bytes = chunk.lstrip()[1:] if rest is None else rest + chunk
+        is_outside = ~streams.is_quoted(data.replace(b"\\\\", b"  ").replace(b'\\"', b"  "))
+        signs = np.frombuffer(data, np.uint8).copy()
+        depths = np.cumsum(_NESTING[signs] * is_outside, dtype=np.int32)
+        closing = np.flatnonzero(depths < 0)[:1]
+        ends = np.flatnonzero((signs == ord(",")) & is_outside & (depths == 0))
+        ends = np.append(ends[ends < closing[0]], closing) if len(closing) else ends
+        is_break = (signs == ord("\n")) | (signs == ord("\r"))
+        signs[is_break] = np.where(is_outside[is_break], ord(" "), 1)  # within a string it stays an error
+        signs[ends], end = ord("\n"), int(ends[-1]) + 1 if len(ends) else 0
+        rest, count = data[end:], count + len(ends)
+        if len(rest) > streams.LONGEST_ROW:
+            break
+        if end:
+            yield re.sub(rb"\n[ \t]+", b"\n", signs[:end].tobytes().lstrip(b" \t")), progress
+        if len(closing):
+            if data[end - 1 : end] != b"]" or rest.strip() or any(each.strip() for each, _ in chunks):
+                raise FileError(f"{file.path}, after element {count}: this is not one JSON array of objects")
+            return
+    raise FileError(f"{file.path}, element {count + 1}: the array is cut short, or a bracket or quote is not closed")
 
 
 def _without(nulls: Sequence[str], values: Column) -> Column:
@@ -118,8 +149,8 @@ def _parsed_by_lines(
     decoder = json.JSONDecoder(parse_int=_integer, object_pairs_hook=_unique)
     for line, text in enumerate(block.decode().split("\n"), first_line):
         text = text.strip()
-        if line == 1 and (text.startswith("[") or text == "{"):
-            raise FileError(f"{file.path} is one JSON document; LOAD reads JSON Lines, with an object on each line")
+        if line == 1 and text == "{":
+            raise FileError(f"{file.path} is one JSON object; LOAD reads an array of objects, or one on each line")
         if not text or text.startswith(("#", "//")):
             continue
         try:

@@ -40,11 +40,11 @@ KEYS = [Parser(kinds.INTEGER, numbers.plain_integers), TEXT]
 def possible_parsers(options: ReadOptions, strings_spell: str) -> list[Parser]:
     """For a column without a declared type."""
     if strings_spell != "anything":
-        if options.date_format or strings_spell == "dates":
-            return [*_moments(options, (kinds.DATE, kinds.DATETIME), only_iso=True), TEXT]
-        return [TEXT]
+        reads_dates = strings_spell == "dates" or options.date_format not in (None, *dates.EPOCHS)
+        return [*_moments(options, (kinds.DATE, kinds.DATETIME)), TEXT] if reads_dates else [TEXT]
     marks = options.decimal or ".,"
     return [
+        *_epochs(options, only_likely=True),
         Parser(kinds.INTEGER, numbers.plain_integers),
         *(Parser(kinds.INTEGER, partial(numbers.integers, decimal=each, strict=True), each) for each in marks),
         *(Parser(kinds.FLOAT, partial(numbers.floats, decimal=each, strict=True), each) for each in marks),
@@ -67,15 +67,13 @@ def parsers_as(declared: pa.DataType, options: ReadOptions, *, is_key: bool) -> 
         return [Parser(declared, partial(_truths, true=_TRUE_WORDS, false=_FALSE_WORDS))]
     if own == "list":
         return [Parser(declared, partial(_lists, declared=declared, options=options))]
-    return [TEXT] if own == "string" else _moments(options, (kinds.DATETIME,))
+    return [TEXT] if own == "string" else [*_epochs(options, only_likely=False), *_moments(options, (kinds.DATETIME,))]
 
 
-def _moments(options: ReadOptions, types: tuple[pa.DataType, ...], *, only_iso: bool = False) -> list[Parser]:
+def _moments(options: ReadOptions, types: tuple[pa.DataType, ...]) -> list[Parser]:
     forms: list[tuple[tuple[str, ...], str | None]]
-    if options.date_format:
+    if options.date_format and options.date_format not in dates.EPOCHS:
         forms = [(dates.patterns_of(options.date_format), None)]
-    elif only_iso:
-        forms = [(dates.YEAR_FIRST, None)]
     else:
         forms = [(dates.UNAMBIGUOUS, None), (dates.DAY_FIRST, DAY_FIRST), (dates.MONTH_FIRST, MONTH_FIRST)]
     return [
@@ -83,6 +81,15 @@ def _moments(options: ReadOptions, types: tuple[pa.DataType, ...], *, only_iso: 
         for each in types
         for patterns, convention in forms
     ]
+
+
+def _epochs(options: ReadOptions, *, only_likely: bool) -> list[Parser]:
+    def parse(text: Column) -> Column:
+        counts = numbers.plain_integers(text)
+        counts = counts if counts.null_count == text.null_count else numbers.floats(text, ".", strict=False)
+        return dates.from_epoch(counts, options.date_format or "", only_likely=only_likely)
+
+    return [Parser(kinds.DATETIME, parse)] if options.date_format in dates.EPOCHS else []
 
 
 def _truths(text: Column, true: list[str], false: list[str]) -> Column:

@@ -1,7 +1,7 @@
 """What every kind of input looks like to its reader: named columns that arrive in batches."""
 
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from gql.values.columns import Column
@@ -18,9 +18,12 @@ class ReadOptions:
     decimal: str | None = None
     date_format: str | None = None
     sheet: str | int | None = None
+    table: str | None = None
     # What helps to tell a header from data: the names that the caller hopes for, and the fewest columns it can use.
     expected_names: Sequence[str] = ()
     least_columns: int = 1
+    # If given, a source may fill the columns of other names with nulls.
+    wanted_names: Collection[str] | None = None
 
 
 @dataclass
@@ -46,9 +49,14 @@ class Source:
     strings_spell: str = "nothing"
     unit: str = "row"
     delimiter: str | None = None
+    # Of several files as one: the file that has a line, and its own number for it.
+    part_of: "Callable[[int], tuple[Source, int]] | None" = None
+    # The type of each column, where it is the same in all batches.
+    types: Sequence[object] | None = None
 
     def place(self, line: int, column: str | None = None) -> str:
-        return f"{self.name}, {self.unit} {line}" + (f", column {column}" if column else "")
+        own, line = self.part_of(line) if self.part_of else (self, line)
+        return f"{own.name}, {own.unit} {line}" + (f", column {column}" if column else "")
 
 
 def folded(name: str) -> str:

@@ -115,7 +115,7 @@ def _write_text(file: IO[bytes], batches: Iterable[Column], encoding: str) -> No
 def _csv_lines(names: list[str], arrays: Sequence[Column], form: Format, options: WriteOptions) -> Iterator[Column]:
     delimiter = options.delimiter or ("\t" if form.name == "tsv" else ",")
     # Every usual separator, as a spreadsheet may split at another than the one meant.
-    needs_quotes = rf'^$|^[#%/{BLANKS}]|[{BLANKS}]$|["\r\n,;|\t\x{{{ord(delimiter):x}}}]'
+    needs_quotes = rf'^$|^[#%/{BLANKS}]|[{BLANKS}]$|["\x00\r\n,;|\t\x{{{ord(delimiter):x}}}]'
 
     def cells(values: Column) -> Column:
         text, own = as_text(values), kinds.kind(values.type)

@@ -2,29 +2,33 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gql.errors import ConstraintError
-from gql.exchange.formats.inference import Field
+from gql.errors import ArgumentError, ConstraintError, counted
 from gql.exchange.formats.source import Source
-from gql.exchange.loading import endpoints
-from gql.exchange.loading.mapping import FileColumn, Mapping, map_columns
-from gql.exchange.loading.quality import warn_of_suspect_values
-from gql.exchange.loading.staging import Filter, Staging, Target
+from gql.exchange.loading import conflicts, endpoints
+from gql.exchange.loading.file_column import FileColumn, required
+from gql.exchange.loading.mapping import Mapping, map_columns
+from gql.exchange.loading.quality import warn_of_shared_keys, warn_of_suspect_values
+from gql.exchange.loading.report import Report
+from gql.exchange.loading.staging import Filter, Staging, Target, target_of
 from gql.exchange.options import LoadOptions
 from gql.graph import control
 from gql.storage.disk.spool import filtered
+from gql.storage.elements import ddl
 from gql.storage.elements.reader import Reader
+from gql.storage.elements.writer import Writer
 from gql.storage.schema.catalog import ElementKind, Property
 from gql.storage.schema.data_types import DataType
 from gql.storage.transactions import bulk_copy
 from gql.storage.transactions.access import GraphAccess
-from gql.values.columns import numpy_of
 from gql.values.convert import shown
 
 _READING_SHARE = 0.35
@@ -41,23 +45,22 @@ class Request:
     make_filter: Callable[[Mapping], Filter] | None = None
 
 
-def load_elements(access: GraphAccess, request: Request) -> tuple[int, int]:
-    """How many rows were loaded, and how many skipped."""
+class Loaded(NamedTuple):
+    rows: int
+    skipped: int
+    summary: str
+
+
+def load_elements(access: GraphAccess, request: Request) -> Loaded:
     with access.undisturbed():
         with control.stage(0, _READING_SHARE), access.reading() as reader:
             plan = _Plan(reader, request, access.graph.path.parent)
-            loaded = plan.add_edges() if request.kind == "edge" else plan.add_vertices()
+            (plan.add_edges if request.kind == "edge" else plan.add_vertices)()
         with control.stage(_READING_SHARE, 1):
-            bulk_copy.add(access, plan.new_types, plan.parts)
+            bulk_copy.add(access, plan.change_types, plan.parts, plan.updates)
     plan.staging.warn_of_skipped()
-    return loaded, plan.staging.skipped
-
-
-def target_of(
-    column: FileColumn, label: str, declared: DataType | None, *, is_key: bool = False, required: bool = False
-) -> Target:
-    own = Field(column.name, [column.place], declared.arrow if declared else None, is_key)
-    return Target(column, own, label, declared, required or is_key)
+    report = plan.report
+    return Loaded(report.added + report.updated, plan.staging.skipped + report.kept, str(report))
 
 
 class _Plan:
@@ -66,44 +69,98 @@ class _Plan:
         catalog, source = reader.catalog, request.source
         self._existing = catalog.find(request.name, request.kind) if request.name in catalog.types else None
         first = next((each.columns for each in source.batches() if each.length), [pa.nulls(0)] * len(source.names))
-        self._mapping = map_columns(source, first, request.kind, self._existing, request.options, request.filtered_by)
+        is_known = partial(endpoints.holds_any, reader)
+        self._mapping = map_columns(
+            source, first, request.kind, self._existing, request.options, request.filtered_by, is_known
+        )
         where = request.make_filter(self._mapping) if request.make_filter else None
         self.staging = Staging(source, request.options, where, folder)
         self.parts: list[bulk_copy.Rows] = []
-        self.new_types: list[bulk_copy.NewType] = []
+        self.updates: list[bulk_copy.Update] = []
+        self._properties: list[Property] = []
+        self.report = Report(request.kind, request.name, [each.name for each in self._mapping.keys])
 
-    def add_vertices(self) -> int:
+    def change_types(self, writer: Writer) -> None:
+        for each in self.report.new_types:
+            each.create(writer, self.report.kind)
+        for added in self.report.new_properties:
+            ddl.add_property(writer, writer.catalog.types[self._name], added)
+
+    def add_vertices(self) -> None:
         (key,) = self._mapping.keys
         targets = self._property_targets(key)
         rows = self._staged(targets)
         keys = rows.column(next(place for place, each in enumerate(targets) if each.field.is_key))
-        taken = _repeats(keys)
+        stored = np.full(len(keys), -1)
         if self._existing is not None:
-            taken |= endpoints.is_stored(self._reader, self._existing, keys)
-        reason = f"there is already a {self._name} with the key"
-        self.staging.reject_staged(taken, lambda row: (key, f"{reason} {shown(keys[row].as_py())}"))
-        properties, values = self._completed(filtered(rows, ~taken, self.staging.folder), targets, 0)
-        if self._existing is None:
-            self.new_types.append(bulk_copy.NewType("vertex", self._name, properties, key.name, []))
-        self.parts.append(bulk_copy.Rows(self._name, values))
-        return len(values)
+            stored = endpoints.stored_rows(self._reader, self._existing, keys)
+        matching = conflicts.match_vertices(keys, stored, last_wins=self._options.on_conflict == "update")
+        if self._options.on_conflict is None:
+            reason = f"there is already a {self._name} with the key"
+            remedy = "; on_conflict = 'update' or 'keep' would take such rows"
+            self.staging.reject_staged(
+                ~matching.is_new, lambda row: (key, f"{reason} {shown(keys[row].as_py())}{remedy}")
+            )
+        filled = self._settle_properties(targets, key.name, [])
+        self._add(rows, filled, (), matching)
 
-    def add_edges(self) -> int:
+    def add_edges(self) -> None:
+        assert self._mapping.ends is not None
+        doubt, options = self._mapping.ends.doubt, self._options
         sample = [self.staging.sample[each.place][:2000] for each in self._mapping.keys]
-        chosen = endpoints.choose_ends(self._reader, self._existing, self._options, sample)
+        if doubt and not all(endpoints.holds_any(self._reader, each) for each in sample):
+            raise doubt
+        chosen = endpoints.choose_ends(self._reader, self._existing, options, sample)
         end_targets, targets = self._end_targets(chosen), self._property_targets(None)
         rows = self._staged([*end_targets, *targets])
         groups = self._by_pair(rows, chosen)
+        if self._mapping.ends.are_unlike and chosen.growing and not (options.from_type or options.to_type):
+            warn_of_shared_keys(self.staging.source, self._mapping.keys, groups)
         for name in sorted(chosen.growing):
             keys = [each[side] for pair, each in groups.items() for side in (0, 1) if pair[side] == name]
             self._add_missing(name, keys, end_targets[0 if chosen.types[0] == [name] else 1].type)
-        properties, _ = self._completed(rows, targets, 2)
-        if self._existing is None:
-            self.new_types.append(bulk_copy.NewType("edge", self._name, properties, None, list(groups)))
-        self.parts += [
-            bulk_copy.Rows(self._name, self._completed(each, targets, 2)[1], pair) for pair, each in groups.items()
+        filled = self._settle_properties(targets, None, list(groups))
+        self.report.pairs = list(groups)
+        for pair, own in groups.items():
+            self._add(own, filled, pair, self._match_edges(own, pair, filled) if options.on_conflict else None)
+        if self._existing and not options.on_conflict and all(self._are_stored(*each) for each in groups.items()):
+            control.warn(
+                f"{self.staging.source.name}: an edge {self._name} joined each pair of ends already, and now there"
+                " is one more; on_conflict = 'update' or 'keep' loads a file again without doubling its edges"
+            )
+
+    def _match_edges(self, rows: pa.Table, pair: tuple[str, str], filled: dict[str, int]) -> conflicts.Matching:
+        edge_key, source = None, self.staging.source
+        if self._options.edge_key:
+            column = required(source, self._mapping.columns, "edge_key", self._options.edge_key)
+            place = next((place for place, (own, _) in enumerate(self._mapping.filled) if own == column), None)
+            if (name := next((name for name, own in filled.items() if own == place), None)) is None:
+                raise ArgumentError(f"edge_key must name a column that fills a property, which {column.name} does not")
+            edge_key = name, rows[2 + filled[name]]
+        table = self._reader.catalog.table(self._name, pair) if self._existing else None
+        ends = list(zip(rows.columns, self._end_rows(pair, rows), strict=False))
+        found = conflicts.match_edges(
+            self._reader, table, ends, edge_key, last_wins=self._options.on_conflict == "update"
+        )
+        if not edge_key and (repeats := int(found.is_repeat.sum())):
+            control.warn(
+                f"{source.name}: {counted(repeats, 'row')} with the same ends as another made no edge of their own;"
+                " edge_key = 'column' tells parallel edges apart"
+            )
+        return found
+
+    def _end_rows(self, pair: tuple[str, str], rows: pa.Table) -> list[np.ndarray]:
+        types = (self._reader.catalog.types.get(name) for name in pair)
+        return [
+            endpoints.stored_rows(self._reader, own, keys) if own else np.full(len(keys), -1)
+            for own, keys in zip(types, rows.columns, strict=False)
         ]
-        return sum(map(len, groups.values()))
+
+    def _are_stored(self, pair: tuple[str, str], rows: pa.Table) -> bool:
+        table = self._reader.catalog.table(self._name, pair)
+        return self._reader.count(table) > 0 and conflicts.are_all_stored(
+            self._reader, table, *self._end_rows(pair, rows)
+        )
 
     def _staged(self, targets: Sequence[Target]) -> pa.Table:
         rows = self.staging.rows(targets)
@@ -116,7 +173,9 @@ class _Plan:
             is_key = wanted.id == self._existing.key_id if wanted and self._existing else column == key
             label = f"{self._name}.{wanted.name if wanted else column.name}"
             declared = wanted.type if wanted else column.annotation
-            targets.append(target_of(column, label, declared, is_key=is_key, required=bool(wanted and wanted.not_null)))
+            targets.append(
+                target_of(column, label, declared, is_key=is_key, is_required=bool(wanted and wanted.not_null))
+            )
         return targets
 
     def _end_targets(self, chosen: endpoints.Ends) -> list[Target]:
@@ -179,11 +238,12 @@ class _Plan:
         distinct = pc.unique(pa.chunked_array([chunk for each in keys for chunk in each.chunks], key_type.arrow))
         known = self._reader.catalog.types.get(name)
         if known is None:
-            self.new_types.append(
+            self.report.new_types.append(
                 bulk_copy.NewType(
                     "vertex", name, [Property(0, endpoints.DEFAULT_KEY, key_type)], endpoints.DEFAULT_KEY, []
                 )
             )
+            self.report.made_ends[name] = len(distinct)
             self.parts.append(bulk_copy.Rows(name, pa.table({"key": distinct.sort()})))
             return
         new = distinct.filter(~endpoints.is_stored(self._reader, known, pa.chunked_array([distinct]))).sort()
@@ -193,37 +253,52 @@ class _Plan:
                     f"cannot make the {name} {shown(new[0].as_py())} from its key, as {name}.{each.name} is NOT NULL"
                 )
         values = {each.column: new if each is known.key else each.defaults(len(new)) for each in known.properties}
+        self.report.made_ends[name] = len(new)
         self.parts.append(bulk_copy.Rows(name, pa.table(values)))
 
-    def _completed(self, rows: pa.Table, targets: Sequence[Target], leading: int) -> tuple[list[Property], pa.Table]:
-        """The type's properties, and the rows with a column for each, after the `leading` ones."""
-        values = rows.columns[leading:]
+    def _settle_properties(
+        self, targets: Sequence[Target], key: str | None, pairs: list[tuple[str, str]]
+    ) -> dict[str, int]:
+        """Notes what the type lacks. Returns, for each property that is filled, the place of its target."""
+        filled, added = {}, []
+        for place, (target, (column, wanted)) in enumerate(zip(targets, self._mapping.filled, strict=True)):
+            if wanted or target.field.is_key or not (column.is_unnamed and target.field.is_blank):
+                filled[wanted.name if wanted else column.name] = place
+                added += [] if wanted else [Property(0, column.name, target.type)]
+                self.report.columns[column.name] = target.type
         if self._existing is None:
-            kept = [
-                (Property(0, each.column.name, each.type), own)
-                for each, own in zip(targets, values, strict=True)
-                if not (each.column.is_unnamed and each.field.is_blank and not each.field.is_key)
-            ]
+            self.report.new_types.append(bulk_copy.NewType(self.report.kind, self._name, added, key, pairs))
         else:
-            given = {wanted: own for (_, wanted), own in zip(self._mapping.filled, values, strict=True)}
-            kept = [
-                (each, given[each] if each in given else _defaults(each, len(rows)))
-                for each in self._existing.properties
-            ]
-        arrays = [*rows.columns[:leading], *(own for _, own in kept)]
-        return [each for each, _ in kept], pa.table(arrays, names=[f"c{place}" for place in range(len(arrays))])
+            self.report.new_properties = added
+        self._properties = [*(self._existing.properties if self._existing else ()), *added]
+        return filled
+
+    def _add(
+        self, rows: pa.Table, filled: dict[str, int], pair: tuple[str, ...], matching: conflicts.Matching | None
+    ) -> None:
+        """The rows have the keys of any ends, and then a column for each target."""
+        report, conflict = self.report, self._options.on_conflict
+        new = rows if matching is None else filtered(rows, matching.is_new, self.staging.folder)
+        if matching and conflict == "update" and self._existing:
+            given = {name: rows[len(pair) + place] for name, place in filled.items()}
+            given.pop("" if pair else self._existing.key.name, None)
+            self.updates += conflicts.updates(
+                self._reader, self._reader.catalog.table(self._name, pair), given, matching
+            )
+        report.added += len(new)
+        report.updated += (len(rows) - len(new)) * (conflict == "update")
+        report.kept += (len(rows) - len(new)) * (conflict == "keep")
+        arrays = new.columns[: len(pair)]
+        for each in self._properties:
+            if each.name not in filled and each.not_null and each.default is None and len(new):
+                raise ConstraintError(
+                    f"{self._name}.{each.name} is NOT NULL, but {self.staging.source.name} has no such column"
+                )
+            arrays.append(new[len(pair) + filled[each.name]] if each.name in filled else _defaults(each, len(new)))
+        self.parts.append(bulk_copy.Rows(self._name, pa.table(arrays, [f"c{i}" for i in range(len(arrays))]), pair))
 
 
 def _defaults(of: Property, count: int) -> pa.ChunkedArray:
     """One chunk, as often as needed."""
     chunk = of.defaults(min(count, 1 << 17))
     return pa.chunked_array([chunk[: count - start] for start in range(0, count, 1 << 17)], chunk.type)
-
-
-def _repeats(keys: pa.ChunkedArray) -> np.ndarray:
-    """Which rows have a key that an earlier row has."""
-    if len(keys) < 2 or pc.all(pc.less(keys[:-1], keys[1:])).as_py():
-        return np.zeros(len(keys), bool)
-    codes = np.concatenate([numpy_of(each.indices) for each in pc.dictionary_encode(keys).chunks])
-    # Codes are given in the order of first appearance.
-    return np.append(False, codes[1:] <= np.maximum.accumulate(codes)[:-1])

@@ -9,13 +9,13 @@ import pyarrow.compute as pc
 
 from gql.errors import ArgumentError, ConstraintError, UnknownNameError, suggestion
 from gql.exchange.formats import numbers
-from gql.exchange.formats.formatting import as_text
+from gql.exchange.formats.inference import key_text
 from gql.exchange.options import LoadOptions
 from gql.graph import control
 from gql.storage.elements.reader import Reader
 from gql.storage.schema.catalog import ElementType
-from gql.values import columns, kinds
-from gql.values.columns import Column, numpy_of
+from gql.values import columns, kinds, ordering
+from gql.values.columns import Column
 
 DEFAULT_VERTEX_TYPE, DEFAULT_KEY = "node", "id"
 OPTIONS = ("from_type", "to_type")
@@ -64,7 +64,9 @@ def choose_ends(reader: Reader, edge_type: ElementType | None, options: LoadOpti
         own = catalog.types.get(name)
         if options.create_vertices is not None:
             return options.create_vertices
-        return own is None or (name == DEFAULT_VERTEX_TYPE and list(own.by_name) == [DEFAULT_KEY] and not any(given))
+        if own is None or (options.on_conflict and own.inferred_by == "edge"):
+            return True
+        return name == DEFAULT_VERTEX_TYPE and list(own.by_name) == [DEFAULT_KEY] and not any(given)
 
     return Ends(
         (sources, targets), pairs, {side[0] for side in (sources, targets) if len(side) == 1 and grows(side[0])}
@@ -89,7 +91,7 @@ def _fallback(reader: Reader, options: LoadOptions) -> list[str]:
 
 
 def _holders(reader: Reader, sample: Column, option: str) -> list[str]:
-    keys = pa.chunked_array([pc.unique(as_text(sample).drop_null())])
+    keys = pa.chunked_array([pc.unique(key_text(sample).drop_null())])
     hits = {each.name: is_stored(reader, each, keys_as(each, keys)) for each in reader.catalog.of_kind("vertex")}
     hits = {name: found for name, found in hits.items() if found.any()}
     in_any = np.any(list(hits.values()), 0)
@@ -106,11 +108,32 @@ def keys_as(vertex_type: ElementType, keys: pa.ChunkedArray) -> pa.ChunkedArray:
     return pa.chunked_array(map(numbers.integer_keys, keys.chunks), kinds.INTEGER)
 
 
+def stored_rows(reader: Reader, vertex_type: ElementType, keys: pa.ChunkedArray) -> np.ndarray:
+    """Of the vertex with each key, or -1."""
+    view = reader.table(reader.catalog.tables[vertex_type.id])
+    if not view.live.count:
+        return np.full(len(keys), -1)
+    if len(keys) <= _FEW_KEYS:
+        return reader.find_keys(view.table, columns.whole(keys))
+    rows = view.live.between(0, view.live.bound)
+    places = ordering.places_among(keys, view.keys(rows))
+    return places if isinstance(rows, range) else np.where(places >= 0, rows[places], -1)
+
+
 def is_stored(reader: Reader, vertex_type: ElementType, keys: pa.ChunkedArray) -> np.ndarray:
     view = reader.table(reader.catalog.tables[vertex_type.id])
-    if len(keys) <= _FEW_KEYS:
-        return reader.find_keys(view.table, columns.whole(keys)) >= 0
-    known = view.keys(view.live.between(0, view.live.bound))
-    if not len(known):
-        return np.zeros(len(keys), bool)
-    return numpy_of(columns.whole(pc.is_in(keys, known, skip_nulls=True)))
+    if len(keys) > _FEW_KEYS and keys.type == kinds.INTEGER and not keys.null_count and view.live.count:
+        # Usually all are, and sorting shows that many times sooner than hashing.
+        known = np.sort(columns.numpy_of(view.keys(view.live.between(0, view.live.bound))))
+        wanted = np.concatenate([each.to_numpy() for each in keys.chunks])
+        wanted.sort()
+        wanted = wanted[np.append(True, wanted[1:] != wanted[:-1])]
+        if (known.take(known.searchsorted(wanted), mode="clip") == wanted).all():
+            return np.ones(len(keys), bool)
+    return stored_rows(reader, vertex_type, keys) >= 0
+
+
+def holds_any(reader: Reader, sample: Column) -> bool:
+    """Whether some vertex has one of these keys."""
+    keys = pa.chunked_array([pc.unique(key_text(sample).drop_null())])
+    return any(is_stored(reader, each, keys_as(each, keys)).any() for each in reader.catalog.of_kind("vertex"))

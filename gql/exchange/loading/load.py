@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gql.exchange.formats.detection import file_source, typed
 from gql.exchange.formats.source import Source
-from gql.exchange.loading.elements import Request, load_elements, target_of
-from gql.exchange.loading.mapping import Mapping, named
-from gql.exchange.loading.staging import Filter
+from gql.exchange.loading.elements import Loaded, Request, load_elements
+from gql.exchange.loading.file_column import named
+from gql.exchange.loading.mapping import Mapping
+from gql.exchange.loading.origin import Origin, opened, require_table
+from gql.exchange.loading.staging import Filter, target_of
 from gql.exchange.options import LoadOptions
 from gql.graph import control
 from gql.storage.transactions.access import GraphAccess
@@ -24,10 +24,7 @@ from gql.values.columns import Column
 Compile = Callable[[tree.Expression, Iterable[str]], tuple[list[str], Callable[[list[Column], int], np.ndarray]]]
 
 
-def load(
-    access: GraphAccess, statement: Load, origin: Path | Source, options: LoadOptions, compiled: Compile
-) -> tuple[int, int]:
-    """How many rows were loaded, and how many skipped."""
+def load(access: GraphAccess, statement: Load, origin: Origin, options: LoadOptions, compiled: Compile) -> Loaded:
     where = statement.where
     used = {each.name for each in where.walk() if isinstance(each, tree.Variable)} if where else set()
     with access.reading() as graph:
@@ -38,7 +35,9 @@ def load(
         *(existing.by_name if existing else ()),
     ]
     options = replace(options, expected_names=expected, least_columns=2 if statement.kind == "edge" else 1)
-    source = file_source(origin, options) if isinstance(origin, Path) else typed(origin, options)
+    for path in [] if isinstance(origin, Source) else origin:
+        require_table(path, statement.kind, options)
+    source = opened(origin, options)
     make_filter = partial(_filter, partial(compiled, where), used) if where else None
     request = Request(statement.kind, statement.name.text, source, options, used, make_filter)
     with control.current().doing(f"loading {source.name}"):

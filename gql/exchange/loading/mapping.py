@@ -2,12 +2,15 @@
 
 import difflib
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
-from gql.errors import ArgumentError, ConstraintError, FileError, UnknownNameError, suggestion
-from gql.exchange.formats.header import END_NAMES, is_figure
+from gql.errors import ArgumentError, ConstraintError, FileError, UnknownNameError
+from gql.exchange.formats import dates, exact
+from gql.exchange.formats.header import is_figure
 from gql.exchange.formats.source import Source, folded
+from gql.exchange.loading.end_columns import EndColumns, find_ends
+from gql.exchange.loading.file_column import FileColumn, named, required
 from gql.exchange.options import LoadOptions
 from gql.graph import control
 from gql.storage.schema.catalog import ElementType, Property
@@ -19,23 +22,13 @@ _ANNOTATED = re.compile(r"(.+?)\s*:\s*(\w+)(\[\])?")
 
 
 @dataclass(frozen=True)
-class FileColumn:
-    place: int
-    written: str
-    name: str
-    # As in `dist:int`.
-    annotation: DataType | None = None
-    # The name is one that was made up for a column without any.
-    is_unnamed: bool = False
-
-
-@dataclass(frozen=True)
 class Mapping:
     columns: list[FileColumn]
     # The key, or the source and the target.
     keys: list[FileColumn]
-    # With the key of a vertex. For a new type, there is no property yet.
+    # With the key of a vertex. A column without a property makes one.
     filled: list[tuple[FileColumn, Property | None]]
+    ends: EndColumns | None = None
 
 
 def map_columns(
@@ -45,30 +38,52 @@ def map_columns(
     existing: ElementType | None,
     options: LoadOptions,
     used: Collection[str],
+    is_known: Callable[[Column], bool],
 ) -> Mapping:
-    """`used` are the names that WHERE reads."""
-    found = _file_columns(source, sample, kind, existing, options)
+    """`used` are the names that WHERE reads. `is_known` says whether a vertex has one of some keys."""
+    found = file_columns(source, sample, kind, existing, options)
     if len(found) < (2 if kind == "edge" else 1):
         remedy = "; if it has more, give their delimiter" if source.delimiter else ""
         raise FileError(
             f"{source.name} has one column, but an edge needs two ends{remedy}" if found else f"{source.name} is empty"
         )
-    keys = _ends(source, found, options) if kind == "edge" else [_key(source, found, existing, options)]
+    ends = find_ends(source, found, sample, options, is_known) if kind == "edge" else None
+    keys = ends.columns if ends else [_key(source, found, existing, options)]
     others = [each for each in found if each not in keys]
     if existing is None:
-        return Mapping(found, keys, [(each, None) for each in (others if kind == "edge" else found)])
+        return Mapping(found, keys, [(each, None) for each in (others if kind == "edge" else found)], ends)
     filled = {existing.key: keys[0]} if kind == "vertex" else {}
     for wanted in existing.properties:
         free = [each for each in others if each not in filled.values() and each.name not in existing.by_name]
-        exact = [each for each in (others if kind == "edge" else found) if each.name == wanted.name]
-        if wanted not in filled and (column := named(exact or free, wanted.name)):
+        alike = [each for each in (others if kind == "edge" else found) if each.name == wanted.name]
+        if wanted not in filled and (column := named(alike or free, wanted.name)):
             filled[wanted] = column
     taken = [*filled.values(), *(named(found, name) for name in used)]
-    _check_rest(source, existing, filled, [each for each in others if each not in taken])
-    return Mapping(found, keys, [(column, wanted) for wanted, column in filled.items()])
+    left = [each for each in others if each not in taken]
+    is_extended = options.on_conflict == "update" and _was_inferred(existing)
+    _check_rest(source, existing, filled, left, is_extended=is_extended, may_lack=bool(options.on_conflict))
+    added = [
+        (each, None)
+        for each in others
+        if is_extended and each not in filled.values() and each.name not in existing.by_name
+    ]
+    return Mapping(found, keys, [*((column, wanted) for wanted, column in filled.items()), *added], ends)
 
 
-def _check_rest(source: Source, existing: ElementType, filled: Collection[Property], left: list[FileColumn]) -> None:
+def _was_inferred(existing: ElementType) -> bool:
+    """The first release kept no record of that, but a bare `node` is of its making."""
+    return bool(existing.inferred_by) or (existing.name, [*existing.by_name]) == ("node", ["id"])
+
+
+def _check_rest(
+    source: Source,
+    existing: ElementType,
+    filled: Collection[Property],
+    left: list[FileColumn],
+    *,
+    is_extended: bool,
+    may_lack: bool,
+) -> None:
     unfilled = {folded(each.name): each for each in existing.properties if each not in filled}
     for column in left:
         if near := difflib.get_close_matches(folded(column.name), unfilled, 1, 0.75):
@@ -77,15 +92,15 @@ def _check_rest(source: Source, existing: ElementType, filled: Collection[Proper
                 f" {unfilled[near[0]].name}? The option columns renames them, and leaves out those it gives as NULL"
             )
     for each in unfilled.values():
-        if each.not_null and each.default is None:
+        if each.not_null and each.default is None and not may_lack:
             raise ConstraintError(f"{existing.name}.{each.name} is NOT NULL, but {source.name} has no such column")
-    if left:
+    if left and not is_extended:
         names = ", ".join(each.name for each in left)
         missing = "properties" if len(left) > 1 else "property"
         control.warn(f"{source.name}: left out {names}, as {existing.name} has no such {missing}")
 
 
-def _file_columns(
+def file_columns(
     source: Source, sample: Sequence[Column], kind: str, existing: ElementType | None, options: LoadOptions
 ) -> list[FileColumn]:
     width = len(source.names)
@@ -100,21 +115,23 @@ def _file_columns(
             if name or not (place == 0 and width > 1 and _counts_rows(sample[0]))
         ]
     else:
-        return _columns_by_position(sample, kind, existing)
+        return _columns_by_position(sample, kind, existing, options)
     if len({each.name for each in found}) < len(found):
         twice = next(each.name for each in found if sum(other.name == each.name for other in found) > 1)
         raise FileError(f"{source.name} has two columns named {twice}; the option columns gives them other names")
     return found
 
 
-def _columns_by_position(sample: Sequence[Column], kind: str, existing: ElementType | None) -> list[FileColumn]:
+def _columns_by_position(
+    sample: Sequence[Column], kind: str, existing: ElementType | None, options: LoadOptions
+) -> list[FileColumn]:
     width, names = len(sample), ["source", "target"] if kind == "edge" else []
     if existing:
         names += existing.by_name
     elif kind == "vertex":
         names.append("id")
-    elif width == 3 and all(map(is_figure, sample[2][:100].drop_null().to_pylist())):
-        names.append("weight")
+    elif kind == "edge" and width == 3 and all(map(is_figure, sample[2][:100].drop_null().to_pylist())):
+        names.append("time" if options.date_format in dates.EPOCHS else "weight")
     names += [f"column{place + 1}" for place in range(len(names), width)]
     return [
         FileColumn(place, name, name, is_unnamed=name == f"column{place + 1}")
@@ -124,7 +141,7 @@ def _columns_by_position(sample: Sequence[Column], kind: str, existing: ElementT
 
 def _counts_rows(values: Column) -> bool:
     """As the first column does in what pandas and R write."""
-    texts = [str(each) for each in values[:1000].to_pylist()]
+    texts = [str(each) for each in values[:1000].to_pylist()] if not exact.is_foreign(values.type) else [""]
     counts = any(texts == [str(start + row) for row in range(len(texts))] for start in (0, 1))
     return counts or values.null_count == len(values)
 
@@ -145,22 +162,9 @@ def _parsed(place: int, written: str, existing: ElementType | None) -> FileColum
     return replace(column, name=found[1], annotation=DataType("LIST", item=own) if found[3] else own)
 
 
-def named(found: Sequence[FileColumn], name: str) -> FileColumn | None:
-    exact = [each for each in found if name in (each.name, each.written)]
-    return next(iter(exact or [each for each in found if folded(each.name) == folded(name)]), None)
-
-
-def _required(source: Source, found: Sequence[FileColumn], option: str, name: str) -> FileColumn:
-    if (column := named(found, name)) is None:
-        names = [each.name for each in found]
-        hint = suggestion(name, names) or f"; it has {', '.join(names[:20])}"
-        raise UnknownNameError(f"{option} = {name!r}, but {source.name} has no such column{hint}")
-    return column
-
-
 def _key(source: Source, found: list[FileColumn], existing: ElementType | None, options: LoadOptions) -> FileColumn:
     if options.key:
-        return _required(source, found, "key", options.key)
+        return required(source, found, "key", options.key)
     marked = next((each for each in found if each.written.upper().endswith(":ID")), None)
     if existing is not None:
         return named(found, existing.key.name) or marked or found[0]
@@ -170,17 +174,3 @@ def _key(source: Source, found: list[FileColumn], existing: ElementType | None, 
     if likely not in (None, found[0]) and not marked:
         control.warn(f"{source.name}: the first column, {found[0].name}, is the key; key = 'id' chooses the other")
     return marked or found[0]
-
-
-def _ends(source: Source, found: list[FileColumn], options: LoadOptions) -> list[FileColumn]:
-    ends = [
-        _required(source, found, option, name) if name else None
-        for option, name in (("source", options.source), ("target", options.target))
-    ]
-    usual = [[named(found, name) for name in pair] for pair in END_NAMES]
-    for candidates in [*(pair for pair in usual if all(pair)), *usual]:
-        for side, column in enumerate(candidates):
-            if not ends[side] and column not in ends:
-                ends[side] = column
-    rest = (each for each in found if each not in ends)
-    return [end or next(rest) for end in ends]

@@ -1,12 +1,15 @@
 """Warns of what was loaded as it is written, although a spreadsheet's user may have meant something else."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gql.exchange.formats import dates
+from gql.exchange.formats.source import Source
+from gql.exchange.loading.end_columns import words_of
+from gql.exchange.loading.file_column import FileColumn
 from gql.exchange.loading.staging import Staging, Target
 from gql.graph import control
 from gql.syntax.lexer import quoted
@@ -14,6 +17,7 @@ from gql.values import kinds
 from gql.values.convert import shown
 
 _SAMPLE_ROWS = 1000
+_TYPE_COLUMNS = (":LABEL", ":TYPE", "~LABEL")
 _TOTAL = re.compile(
     r"(?i)((grand |sub-?)?totals?|sum|summe|gesamt(ergebnis)?|total g[eé]n[eé]ral|totale|totaal"
     r"|итого|合计|总计|合計) ?:?"
@@ -27,6 +31,13 @@ _DATE_WORDS = {"date", "day", "born", "dob", "birthday", "birthdate", "created",
 def warn_of_suspect_values(staging: Staging, targets: Sequence[Target], rows: pa.Table) -> None:
     """`rows` are the staged ones, with a column for each target."""
     source = staging.source
+    for target, values in zip(targets, rows.columns, strict=True):
+        if target.column.name.upper() in _TYPE_COLUMNS and len(names := pc.unique(values).drop_null()) > 1:
+            first = shown(names[0].as_py())
+            control.warn(
+                f"{source.name}: column {target.column.name} names {len(names)} types, but all rows went into one;"
+                f" load each with WHERE {quoted(target.column.name)} = {first}, or use IMPORT GRAPH"
+            )
     if source.strings_spell != "anything" or not len(rows):
         return
     for target, values in zip(targets, rows.columns, strict=True):
@@ -39,6 +50,17 @@ def warn_of_suspect_values(staging: Staging, targets: Sequence[Target], rows: pa
             control.warn(f"{source.place(line)} looks like a row of totals, but was read as data; {remedy}")
         if not target.declared and (doubt := _about_type(target, values)):
             control.warn(f"{source.name}: column {name} {doubt}")
+
+
+def warn_of_shared_keys(source: Source, ends: Sequence[FileColumn], groups: Mapping[tuple[str, str], pa.Table]) -> None:
+    """For ends that are named for different things."""
+    for (from_type, to_type), rows in groups.items():
+        if from_type == to_type and len(shared := rows[0].filter(pc.is_in(rows[0], pc.unique(rows[1])))):
+            one, other = (words_of(each.name)[0] for each in ends)
+            control.warn(
+                f"{source.name}: {shown(shared[0].as_py())} is both a {ends[0].name} and a {ends[1].name}, and became"
+                f" one vertex; if those are different things, give (from_type = {one!r}, to_type = {other!r})"
+            )
 
 
 def _ends_in_total(values: pa.ChunkedArray) -> bool:
@@ -83,5 +105,5 @@ def _about_keys(name: str, sample: pa.ChunkedArray, keys: pa.ChunkedArray) -> st
 
 def _names_a_date(name: str) -> bool:
     """By its first or last word, as in date_of_birth and startDate."""
-    words = re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    words = words_of(name)
     return "per" not in words and not _DATE_WORDS.isdisjoint(words[:1] + words[-1:])

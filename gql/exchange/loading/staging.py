@@ -7,22 +7,24 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from gql.errors import ConstraintError, DataTypeError, Error, EvaluationError, FileError, counted
-from gql.exchange.formats import dates
+from gql.exchange.formats import dates, exact
 from gql.exchange.formats.inference import Field, WrongGuess, settle
 from gql.exchange.formats.source import Batch, Source
-from gql.exchange.loading.mapping import FileColumn
+from gql.exchange.loading.file_column import FileColumn
 from gql.exchange.options import LoadOptions
 from gql.graph import control
 from gql.storage.disk.spool import Spool
 from gql.storage.schema.data_types import DataType
-from gql.values import columns, convert
+from gql.values import columns, kinds
 from gql.values.columns import Column
 
+_Read = TypeVar("_Read")
 _GUESSING_ROWS, _MOST_REPORTED = 2000, 5
 
 
@@ -42,6 +44,13 @@ class Target:
     @property
     def type(self) -> DataType:
         return self.declared or DataType.holding(self.field.type)
+
+
+def target_of(
+    column: FileColumn, label: str, declared: DataType | None, *, is_key: bool = False, is_required: bool = False
+) -> Target:
+    own = Field(column.name, [column.place], declared.arrow if declared else None, is_key)
+    return Target(column, own, label, declared, is_required or is_key)
 
 
 @dataclass(frozen=True)
@@ -77,17 +86,44 @@ class Staging:
 
     def rows(self, targets: Sequence[Target]) -> pa.Table:
         """One column for each target."""
+        return self.settled(targets, lambda: self._staged(targets))
+
+    def settled(self, targets: Sequence[Target], read: Callable[[], _Read]) -> _Read:
+        """Finds the targets' types. `read` goes through `checked`, and starts again if the first rows misled."""
         fields = list({id(each.field): each.field for each in targets}.values())
         start = [each[:_GUESSING_ROWS] for each in self.sample]
         warnings = control.current().warnings
         before = len(warnings)
         try:
             settle(fields, [start], self.source, self.options, is_guess=True)
-            return self._staged(targets)
+            return read()
         except WrongGuess:
             del warnings[before:]
             settle(fields, self._selected(), self.source, self.options, is_guess=False)
-            return self._staged(targets)
+            return read()
+
+    def checked(self, targets: Sequence[Target]) -> Iterator[tuple[int, list[Column]]]:
+        """In batches: the number of rows that fit, and their values for each target."""
+        self.skipped, self._reports, self._starts, self._kept, count = 0, [], [], [], 0
+        for batch in self._batches():
+            chosen, undecided = self._chosen(batch)
+            rows = np.arange(batch.length) if chosen is None else np.flatnonzero(chosen)
+            misfits: list[_Misfits] = []
+            raw = (batch.columns[each.column.place] for each in targets)
+            values = [
+                _converted(each, own if chosen is None else own.filter(chosen), misfits)
+                for each, own in zip(targets, raw, strict=True)
+            ]
+            groups = [(np.arange(batch.length), undecided)] if undecided else []
+            bad = self._account(batch, [*groups, (rows, misfits)])
+            if bad is not None:
+                values = [each.filter(~bad[rows]) for each in values]
+                chosen = ~bad if chosen is None else chosen & ~bad
+            self._starts.append(count)
+            self._kept.append(None if chosen is None else np.packbits(chosen))
+            length = batch.length if chosen is None else int(chosen.sum())
+            count += length
+            yield length, values
 
     def reject_staged(self, bad: np.ndarray, describe: Callable[[int], tuple[FileColumn, str]]) -> None:
         """For what shows only among all rows, such as a key that occurs twice."""
@@ -134,24 +170,10 @@ class Staging:
             yield batch.columns if chosen is None else [each.filter(chosen) for each in batch.columns]
 
     def _staged(self, targets: Sequence[Target]) -> pa.Table:
-        self.skipped, self._reports, self._starts, self._kept = 0, [], [], []
-        spool, count, names = Spool(self.folder), 0, [f"c{place}" for place in range(len(targets))]
+        spool, names = Spool(self.folder), [f"c{place}" for place in range(len(targets))]
         spool.add(pa.record_batch([pa.nulls(0, each.type.arrow) for each in targets], names))
-        for batch in self._batches():
-            chosen, undecided = self._chosen(batch)
-            rows = np.arange(batch.length) if chosen is None else np.flatnonzero(chosen)
-            raw = batch.columns if chosen is None else [each.filter(chosen) for each in batch.columns]
-            misfits: list[_Misfits] = []
-            staged = pa.record_batch([_converted(each, raw[each.column.place], misfits) for each in targets], names)
-            groups = [(np.arange(batch.length), undecided)] if undecided else []
-            bad = self._account(batch, [*groups, (rows, misfits)])
-            if bad is not None:
-                staged = staged.filter(~bad[rows])
-                chosen = ~bad if chosen is None else chosen & ~bad
-            spool.add(staged)
-            self._starts.append(count)
-            self._kept.append(None if chosen is None else np.packbits(chosen))
-            count += len(staged)
+        for _, values in self.checked(targets):
+            spool.add(pa.record_batch(values, names))
         return spool.table()
 
     def _account(self, batch: Batch, groups: list[tuple[np.ndarray, list["_Misfits"]]]) -> np.ndarray | None:
@@ -197,13 +219,16 @@ def _converted(target: Target, raw: Column, misfits: list[_Misfits]) -> Column:
     wanted = target.type
     values, unread = target.field.read(raw)
     unfit = np.zeros(0, bool)
-    if values.type != wanted.arrow or (wanted.name not in ("INT64", "DOUBLE", "BOOL") and wanted != DataType("STRING")):
+    is_sure = values.type == wanted.arrow and (
+        wanted.name in ("INT64", "DOUBLE", "BOOL") or wanted == DataType("STRING")
+    )
+    if not (is_sure or target.field.is_kept_as_it_is):
         values, unfit = _fitted(values, wanted)
 
     def cannot_hold(row: int) -> str:
-        value = convert.to_python(raw.slice(row, 1))[0]
+        value = raw[row].as_py() if raw.type in (kinds.STRING, kinds.INTEGER, kinds.FLOAT) else None
         hint = _date_hint(value) if wanted.name in ("DATE", "DATETIME") else target.remedy
-        return f"{target.label} is {wanted}, which cannot hold {convert.shown(value)}{hint}"
+        return f"{target.label} is {wanted}, which cannot hold {exact.shown_at(raw, row)}{hint}"
 
     is_narrower = raw.type == wanted.arrow or target.field.parser.type == wanted.arrow
     for rows, error_type in ((unread, DataTypeError), (unfit, ConstraintError if is_narrower else DataTypeError)):
@@ -219,6 +244,8 @@ def _converted(target: Target, raw: Column, misfits: list[_Misfits]) -> Column:
 def _date_hint(value: object) -> str:
     if re.fullmatch(r"\d{5}(\.\d+)?", str(value)) and dates.may_be_day_number(float(str(value))):
         return f"; {dates.DAY_NUMBER_REMEDY}"
+    if re.fullmatch(r"\d{9,13}(\.\d+)?", str(value)):
+        return "; if it is a Unix time, give date_format = 'epoch' or 'epoch_ms'"
     return "; if it is a date, give its date_format" if isinstance(value, str) else ""
 
 

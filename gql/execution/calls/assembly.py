@@ -16,6 +16,7 @@ from gql.procedures.parameters import Kind
 from gql.storage.elements.reader import Reader
 from gql.storage.schema.catalog import Table
 from gql.storage.schema.references import references_to
+from gql.storage.snapshot.changes import LOW_HALF
 from gql.values import columns, kinds, ordering
 from gql.values.columns import Column, numpy_of
 
@@ -41,6 +42,12 @@ class EdgeBlock:
     ends: ndarray  # source row × 2^32 + target row
     values: Column | None
     reverse: bool = False
+
+    def mirrored(self) -> "EdgeBlock":
+        """The other way round, without the loops."""
+        others = np.flatnonzero((self.ends >> 32 != self.ends & LOW_HALF) | (self.source is not self.target))
+        values = None if self.values is None else self.values.take(others)
+        return replace(self, ends=self.ends[others], values=values, reverse=not self.reverse)
 
 
 class Assembly:

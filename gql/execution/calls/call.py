@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import ArgumentError, UnknownNameError, blaming, suggestion
+from gql.errors import ArgumentError, UnknownNameError, UnsupportedError, blaming, suggestion
 from gql.execution.calls.assembly import Extracted
 from gql.execution.calls.collecting import Into, Source
 from gql.execution.calls.edge_values import PerEdge
@@ -71,7 +71,7 @@ def call(step: RunProcedure, into: Into, evaluator: Evaluator, jobs: Jobs, graph
 
     def vertices(names: Column) -> Column | None:
         own = pa.types.is_dictionary(names.type) and names.dictionary.equals(prepared.names.names)
-        return pa.array(prepared.vertices).take(names.indices) if own else None
+        return pa.array(prepared.vertices).take(names.indices) if own and not step.projection.keyed else None
 
     return yielded(table, step.yields, evaluator.graph, vertices)
 
@@ -84,6 +84,8 @@ def _on_subgraph(
     if per_edge and per_edge.kind is Kind.EDGE_VALUES:
         values[per_edge.parameter] = _for_procedure(extracted.edge_values)
     for parameter, argument in binding.expressions.items():
+        if parameter.kind is Kind.VERTEX_VALUES and step.projection.keyed:
+            raise UnsupportedError(f"vertices from values have no {parameter.name}; LOAD them first", argument.offset)
         if parameter.kind is Kind.VERTEX_VALUES:
             values[parameter.name] = _per_vertex(parameter.name, argument.expression, extracted, evaluator)
     binding.find_vertices(subgraph.vertices, lambda written: _is_stored(written, evaluator))
@@ -97,7 +99,7 @@ def _on_fragments(
     from gql.execution.calls.distributed import FragmentRun, with_properties
     from gql.execution.calls.partition import Cutting, Partitioner
 
-    graph, values = evaluator.graph, weight.values if weight else None
+    graph = source.graph(values := weight.values if weight else None)
     run = FragmentRun(binding, graph.partition_num)
     maps = None
     if run.distribution.properties and not isinstance(values, Computed):
@@ -171,6 +173,8 @@ def _edge_expression(step: RunProcedure, binding: Binding, evaluator: Evaluator)
             return _EdgeExpression(parameter.name, parameter.kind, values, argument.expression.written, argument.offset)
     if (name := binding.weight_property) is None:
         return None
+    if step.projection.keyed:
+        raise ArgumentError(f"edges from values have no property {name}; give the weight, as in weight => row.amount")
     known = {each for edge_type in evaluator.graph.catalog.of_kind("edge") for each in edge_type.by_name}
     if name not in known:
         raise UnknownNameError(f"no edge type has a property {name} to weigh by{suggestion(name, known)}")

@@ -1,7 +1,7 @@
 """Takes the stream of a CALL's rows to its subgraph."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from gql.execution.calls import from_rows
 from gql.execution.calls.assembly import Assembly, Extracted, require_room
 from gql.execution.calls.distinct import DistinctElements
 from gql.execution.calls.edge_values import PerEdge
+from gql.execution.calls.from_values import KeyedEdges
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame, concatenated
 from gql.execution.sinks import Gather, Merging
@@ -32,6 +33,7 @@ class Source:
 
     def __init__(self, step: RunProcedure, into: Into, evaluator: Evaluator) -> None:
         self._step, self._into, self._evaluator = step, into, evaluator
+        self._keyed: tuple[KeyedEdges, Reader] | None = None
 
     @cached_property
     def rows(self) -> Frame:
@@ -55,9 +57,24 @@ class Source:
             found.add_vertices_of(self._into(planned, lambda: DistinctElements(step.projection, evaluator, slots)))
         return found
 
+    def graph(self, values: PerEdge | Computed | None) -> Reader:
+        """The one whose vertices `give` speaks of."""
+        if not self._step.projection.keyed:
+            return self._evaluator.graph
+        if self._keyed is None:
+            make = partial(KeyedEdges, self._step.projection, values, self._evaluator)
+            if "rows" in vars(self):
+                (edges := make()).add(self.rows)
+            else:
+                edges = self._into(self._step.source, make)
+            self._keyed = edges, edges.finish()
+        return self._keyed[1]
+
     def give(self, into: Any, values: PerEdge | Computed | None) -> None:
         """The vertices and edges, to an `Assembly` or a `Partitioner`."""
-        if (
+        if self._keyed:
+            self._keyed[0].give(into, self._keyed[1])
+        elif (
             isinstance(values, Computed) and self._step.projection.has_edges
         ) or not self._step.projection.is_as_matched:
             from_rows.collect(into, self._step.projection, self.rows, values, self._evaluator)
@@ -65,8 +82,8 @@ class Source:
             self._distinct.give(into, values if isinstance(values, PerEdge) else None)
 
     def subgraph(self, values: PerEdge | Computed | None, kind: Kind | None) -> Extracted:
-        projection, graph = self._step.projection, self._evaluator.graph
-        if values is None and projection.is_as_matched and (whole := self._distinct.whole_table()):
+        projection, graph = self._step.projection, self.graph(values)
+        if values is None and projection.is_as_matched and not self._keyed and (whole := self._distinct.whole_table()):
             return _of_table(graph, *whole, self._distinct.vertices, directed=projection.is_directed)
         assembly = Assembly(graph, directed=projection.is_directed, value_kind=kind)
         self.give(assembly, values)

@@ -223,9 +223,7 @@ class DistinctElements(Sink):
         """Among directed edges, one without a direction becomes two."""
         yield block
         if self._projection.is_directed and not is_directed:
-            others = np.flatnonzero((block.ends >> 32 != block.ends & LOW_HALF) | (block.source is not block.target))
-            values = None if block.values is None else block.values.take(others)
-            yield EdgeBlock(block.source, block.target, block.type_name, block.ends[others], values, not block.reverse)
+            yield block.mirrored()
 
 
 def _in_both(pairs: np.ndarray, others: np.ndarray) -> np.ndarray:

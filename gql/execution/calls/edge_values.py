@@ -23,7 +23,7 @@ class PerEdge:
     @classmethod
     def of(cls, argument: Computed, projection: GraphProjection) -> "PerEdge | None":
         """None if the value must come from the matched rows."""
-        slots = projection.edge_of(argument)
+        slots = None if projection.keyed else projection.edge_of(argument)
         return None if slots is None else cls(argument.value, *slots)
 
     def evaluate(self, edges: Held, sources: Held, targets: Held, evaluator: Evaluator) -> Column:

@@ -41,7 +41,7 @@ def _merge_together(step: steps.Merge, frame: Frame, evaluator: Evaluator, write
     firsts = ordering.first_rows(codes, count)
     created = insert(step.insert, lacking.take(firsts), evaluator, writer)
     assert lacking.owners is not None
-    followers = np.setdiff1d(np.arange(lacking.length), firsts)
+    followers = np.flatnonzero(firsts[codes] != np.arange(lacking.length))
     rest = frame.inner(lacking.owners[followers]).adding(created.take(codes[followers]).columns)
     both = concatenated([created, found.only(step.insert.named), rest])
     merged = both.joined()

@@ -43,11 +43,12 @@ def create_type(
     key: str | None = None,
     endpoints: Sequence[tuple[ElementType, ElementType]] = (),
     comment: str = "",
+    inferred_by: ElementKind | None = None,
 ) -> ElementType:
     """The properties get their ids here."""
     _require_free(writer.catalog, name)
     ids = count(writer.catalog.next_id)
-    created = ElementType(next(ids), kind, name, (), comment=comment)
+    created = ElementType(next(ids), kind, name, (), comment=comment, inferred_by=inferred_by)
     for each in properties:
         created = _with_property(created, replace(each, id=next(ids), not_null=each.not_null or each.name == key))
     if key is not None:

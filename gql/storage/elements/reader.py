@@ -1,6 +1,6 @@
 """One statement's view of a graph: its tables, and the properties of vertices and edges from any of them."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from pathlib import Path
 from typing import NoReturn, TypeVar
 
@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from gql.graph.names import vertex_names
 from gql.storage.database.records import GraphRecord
-from gql.storage.schema.catalog import Catalog, Property, Table
+from gql.storage.schema.catalog import Catalog, ElementType, Property, Table
+from gql.storage.schema.data_types import DataType
 from gql.storage.schema.references import by_table
 from gql.storage.snapshot.cache import Cache
 from gql.storage.snapshot.changes import LOW_HALF
@@ -29,14 +30,22 @@ class Reader:
         self.version, self.partition_num = source.version, record.partition_num
 
     @classmethod
-    def of_nothing(cls) -> "Reader":
-        """Of a graph without types, about which the engine is never asked."""
+    def of_keys(cls, keys: Mapping[str, Column], partition_num: int = 1) -> "Reader":
+        """Of a graph that is stored nowhere, and has only vertices: for each type, those with these keys, in order."""
 
         def ask(*_: object) -> NoReturn:
-            raise AssertionError("an empty graph has no engine")
+            raise AssertionError("such a graph has no engine")
 
-        source = Source(Version(Catalog()), ask, PartFiles(Path(), read_only=True))
-        return cls(source, Cache(0), GraphRecord(0, "", 1, "", has_file=False))
+        key_id = len(keys) + 1
+        types = {
+            name: ElementType(place, "vertex", name, (Property(key_id, "id", DataType.holding(own.type)),), key_id)
+            for place, (name, own) in enumerate(keys.items(), 1)
+        }
+        source = Source(Version(Catalog(types)), ask, PartFiles(Path(), read_only=True))
+        made = cls(source, Cache(0), GraphRecord(0, "", partition_num, "", has_file=False))
+        for table in made.catalog.tables.values():
+            made.table(table).hold_only(keys[table.type.name])
+        return made
 
     @property
     def catalog(self) -> Catalog:

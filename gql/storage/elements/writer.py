@@ -15,6 +15,7 @@ from gql.errors import ConstraintError, EvaluationError, StorageError, blame_row
 from gql.graph import control
 from gql.storage.database.records import GraphRecord
 from gql.storage.elements import batch_writes, point_writes
+from gql.storage.elements.batch_writes import Values
 from gql.storage.elements.reader import Reader
 from gql.storage.engine import key_index
 from gql.storage.engine.connection import Connection
@@ -97,21 +98,10 @@ class Writer(Reader):
     def create_vertices(self, vertex_type: ElementType, given: Mapping[str, Column], count: int) -> Column:
         table, key = self.catalog.tables[vertex_type.id], vertex_type.key
         values = _complete(vertex_type, given, count)
-        keys, rows = values[key], NO_ROWS
+        keys = values[key]
         if keys.null_count:
             raise ConstraintError(f"a new {vertex_type.name} needs its key, {key.name}")
-        if (plain := batch_writes.plain_values(values)) is not None:
-            rows = self.create_vertex(table, plain)
-        elif count:
-            repeats = ordering.occurrences(ordering.group_codes([keys], count)[0])
-            if (taken := (self.find_keys(table, keys) >= 0) | (repeats > 0)).any():
-                raise blame_row(
-                    point_writes.duplicate_key(vertex_type, keys[int(taken.argmax())].as_py()), int(taken.argmax())
-                )
-            if self.table(table).live.bound + count > key_index.MOST_ROWS_WITHOUT:
-                self.require_index(table)
-            rows = batch_writes.create_vertices(self.connection, table, values)
-            self.version.note(table.id, Change("added", rows, _by_id(values)))
+        rows = self.store_vertices(table, values) if count else NO_ROWS
         self._note_unset(table, values, rows)
         return columns.of_numbers(references_to(table, rows), kinds.VERTEX)
 
@@ -125,7 +115,9 @@ class Writer(Reader):
             for target, inner, target_rows in self._existing(ends[1][from_source]):
                 table, places = self.catalog.edge_table(edge_type, source, target), from_source[inner]
                 own = {each: columns.take(column, places) for each, column in values.items()}
-                created[places] = references_to(table, self._create_edges(table, source_rows[inner], target_rows, own))
+                rows = self.store_edges(table, source_rows[inner], target_rows, own)
+                self._note_unset(table, own, rows)
+                created[places] = references_to(table, rows)
         return columns.edges_of(created, *ends)
 
     def stage(self, entities: Column, name: str, values: Column) -> None:
@@ -158,7 +150,7 @@ class Writer(Reader):
             together[table, rows.tobytes()][changed] = values
         self._staged.clear()
         for (table, packed_rows), own in together.items():
-            self._change(table, np.frombuffer(packed_rows, np.int64), own)
+            self.store_changes(table, np.frombuffer(packed_rows, np.int64), own)
 
     def delete(self, vertices: Column, edges: Column, *, detach: bool) -> None:
         """Both without nulls."""
@@ -174,11 +166,57 @@ class Writer(Reader):
             rows = np.union1d(rows, attached.get(table, NO_ROWS))
             loose = np.setdiff1d(rows, attached.get(table, NO_ROWS)) if self.connection.detaches_edges else rows
             if len(loose):
-                self._change(table, loose, {})
+                self.store_changes(table, loose, {})
             self.version.note(table.id, Change("deleted", rows, {}))
         for table, rows in doomed_vertices.items():
-            self._change(table, rows, {})
+            self.store_changes(table, rows, {})
             self.version.note(table.id, Change("deleted", rows, {}))
+
+    def store_vertices(self, table: Table, values: Values) -> np.ndarray:
+        """This and the next two give checked values to the engine. They return the new rows."""
+        if (plain := batch_writes.plain_values(values)) is not None:
+            return self.create_vertex(table, plain)
+        self.require_new_keys(table, keys := values[table.type.key])
+        if self.table(table).live.bound + len(keys) > key_index.MOST_ROWS_WITHOUT:
+            self.require_index(table)
+        return self.note_added(table, batch_writes.create_vertices(self.connection, table, values), values)
+
+    def store_edges(self, table: Table, sources: np.ndarray, targets: np.ndarray, values: Values) -> np.ndarray:
+        view = self.table(table)
+        keys = view.keys_at(0, sources), view.keys_at(1, targets)
+        if len(sources) == 1 and (plain := batch_writes.plain_values(values)) is not None:
+            return self.create_edge(table, (keys[0][0].as_py(), keys[1][0].as_py()), plain)
+        rows = batch_writes.create_edges(self.connection, table, *keys, values) - UNCOMMITTED + view.committed_bound
+        return self.note_added(table, rows, values, sources << 32 | targets)
+
+    def store_changes(self, table: Table, rows: np.ndarray, values: Mapping[Property, Column]) -> None:
+        """Without values, the elements are deleted."""
+        view = self.table(table)
+        if not table.ends:
+            keys = view.keys(rows)
+            if len(rows) == 1 and values and (plain := batch_writes.plain_values(values)) is not None:
+                own = {each: plain.get(each) for each in values}
+                self._hold(point_writes.HeldVertex(table, int(rows[0]), keys[0].as_py(), False, own))
+            else:
+                batch_writes.change_vertices(self.connection, table, keys, values)
+            return
+        first_new = view.committed_bound
+        offsets = np.where(rows >= first_new, rows - first_new + UNCOMMITTED, rows)
+        by_scan = batch_writes.is_quicker_by_scan(len(rows), view.live.count)
+        sources = None if by_scan else view.keys_at(0, view.ends(rows) >> 32)
+        batch_writes.change_edges(self.connection, table, offsets, sources, values)
+
+    def require_new_keys(self, table: Table, keys: Column) -> None:
+        is_taken = np.ones(len(keys), bool)
+        is_taken[ordering.distinct_rows([keys], len(keys))] = False
+        if (is_taken := is_taken | (self.find_keys(table, keys) >= 0)).any():
+            first = int(is_taken.argmax())
+            raise blame_row(point_writes.duplicate_key(table.type, keys[first].as_py()), first)
+
+    def note_added(self, table: Table, rows: np.ndarray, values: Values, ends: np.ndarray | None = None) -> np.ndarray:
+        own: dict[int, Any] = {each.id: _detached(column) for each, column in values.items()}
+        self.version.note(table.id, Change("added", rows, own if ends is None else {ENDS: pa.array(ends)} | own))
+        return rows
 
     def _still_there(self, references: np.ndarray) -> dict[Table, np.ndarray]:
         groups = by_table(self.catalog, np.unique(references))
@@ -205,40 +243,8 @@ class Writer(Reader):
         if self._has_deleted and not self.table(table).live.has(rows).all():
             raise EvaluationError("cannot write to a vertex or edge that this statement has deleted")
 
-    def _create_edges(
-        self, table: Table, sources: np.ndarray, targets: np.ndarray, values: dict[Property, Column]
-    ) -> np.ndarray:
-        view = self.table(table)
-        keys = view.keys_at(0, sources), view.keys_at(1, targets)
-        if len(sources) == 1 and (plain := batch_writes.plain_values(values)) is not None:
-            rows = self.create_edge(table, (keys[0][0].as_py(), keys[1][0].as_py()), plain)
-        else:
-            rows = batch_writes.create_edges(self.connection, table, *keys, values) - UNCOMMITTED + view.committed_bound
-            self.version.note(
-                table.id, Change("added", rows, {ENDS: pa.array(sources << 32 | targets)} | _by_id(values))
-            )
-        self._note_unset(table, values, rows)
-        return rows
-
     def _note_unset(self, table: Table, values: Mapping[Property, Column], rows: np.ndarray) -> None:
         self._unset += [(table, each, rows) for each, own in values.items() if each.not_null and own.null_count]
-
-    def _change(self, table: Table, rows: np.ndarray, values: Mapping[Property, Column]) -> None:
-        """Without values, the elements are deleted."""
-        view = self.table(table)
-        if not table.ends:
-            keys = view.keys(rows)
-            if len(rows) == 1 and values and (plain := batch_writes.plain_values(values)) is not None:
-                own = {each: plain.get(each) for each in values}
-                self._hold(point_writes.HeldVertex(table, int(rows[0]), keys[0].as_py(), False, own))
-            else:
-                batch_writes.change_vertices(self.connection, table, keys, values)
-            return
-        first_new = view.committed_bound
-        offsets = np.where(rows >= first_new, rows - first_new + UNCOMMITTED, rows)
-        by_scan = batch_writes.is_quicker_by_scan(len(rows), view.live.count)
-        sources = None if by_scan else view.keys_at(0, view.ends(rows) >> 32)
-        batch_writes.change_edges(self.connection, table, offsets, sources, values)
 
     def _hold(self, change: point_writes.HeldVertex) -> None:
         if (held := self.held) and (held.table, held.row) == (change.table, change.row):
@@ -256,10 +262,6 @@ def _null_error(owner: ElementType, required: Property) -> ConstraintError:
 def _complete(owner: ElementType, given: Mapping[str, Column], count: int) -> dict[Property, Column]:
     conformed = {name: owner.property(name).conform(values, owner.name) for name, values in given.items()}
     return {each: conformed[each.name] if each.name in given else each.defaults(count) for each in owner.properties}
-
-
-def _by_id(values: Mapping[Property, Column]) -> dict[int, Column]:
-    return {each.id: _detached(own) for each, own in values.items()}
 
 
 def _detached(values: Column) -> Column:

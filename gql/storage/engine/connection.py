@@ -81,7 +81,7 @@ class Engines:
 
 
 class EngineFile:
-    """It checkpoints only when told to, and after a bulk copy."""
+    """It checkpoints only when told to."""
 
     def __init__(self, engine: str, path: Path, resources: Resources, read_only: bool, shown: Path) -> None:
         self._module, self._is_kuzu = _loaded(engine), engine == "kuzu"

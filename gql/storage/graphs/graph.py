@@ -22,10 +22,10 @@ _Answer = TypeVar("_Answer")
 
 class Graph(ABC):
     def __init__(self, record: GraphRecord, path: Path, folder: Folder, cache: Cache) -> None:
-        self.record, self.path, self.cache, self._folder = record, path, cache, folder
+        self.record, self.path, self.cache, self.folder = record, path, cache, folder
         self.part_files = PartFiles(folder.path / SNAPSHOTS / str(record.id), read_only=folder.read_only)
         self._gone: Error | None = None
-        self._readers: dict[object, Version] = {}
+        self.readers: dict[object, Version] = {}
 
     @property
     @abstractmethod
@@ -42,8 +42,8 @@ class Graph(ABC):
 
     def leave(self, reader: object) -> None:
         """It does nothing for one that is not here."""
-        if (version := self._readers.pop(reader, None)) is not None:
-            self._let_go(version.moment)
+        if (version := self.readers.pop(reader, None)) is not None:
+            self.let_go(version.moment)
 
     def ask(self, version: Version, table: Table, column: int, question: Callable[[Connection], _Answer]) -> _Answer:
         """Of an engine in which the table's rows and this column are as in the version."""
@@ -58,21 +58,21 @@ class Graph(ABC):
     def close(self) -> None: ...
 
     @abstractmethod
-    def _let_go(self, moment: Moment | None) -> None:
+    def let_go(self, moment: Moment | None) -> None:
         """Free what was held for it, unless it is still needed."""
 
-    def _moments_in_use(self) -> list[Moment]:
-        return [each.moment for each in list(self._readers.values()) if each.moment]
+    def moments_in_use(self) -> list[Moment]:
+        return [each.moment for each in list(self.readers.values()) if each.moment]
 
-    def _note_dropped(self) -> None:
+    def note_dropped(self) -> None:
         self._gone = UnknownNameError(f"the graph {self.record.name} has been dropped; USE another")
 
-    def _require_present(self) -> None:
+    def require_present(self) -> None:
         if self._gone:
             raise type(self._gone)(self._gone.message)
 
-    def _missing_error(self) -> Error:
+    def missing_error(self) -> Error:
         return StorageError(f"the file of the graph {self.record.name} is missing: {self.path}")
 
-    def _unrecorded_error(self) -> Error:
-        return StorageError(f"the records of {self._folder.path} are damaged: they do not know of {self.path.name}")
+    def unrecorded_error(self) -> Error:
+        return StorageError(f"the records of {self.folder.path} are damaged: they do not know of {self.path.name}")

@@ -50,7 +50,7 @@ class GraphFile(Graph):
         self.is_draft = path.name.startswith(DRAFT_PREFIX)
         self._gate, self.turn, self._engines = Gate(), Turn(), engines
         self._is_kept = not (self.is_draft or folder.is_temporary)
-        self._timeline = Timeline(path, engines, self._moments_in_use, is_kept=self._is_kept)
+        self._timeline = Timeline(path, engines, self.moments_in_use, is_kept=self._is_kept)
         self.file = LoggedFile(path, self._open_engine, self._timeline, is_kept=self._is_kept)
         self._is_restored = not self._is_kept
         # The tables that have had a bulk copy since the graph was opened.
@@ -66,7 +66,7 @@ class GraphFile(Graph):
 
     @property
     def committed(self) -> Version:
-        self._require_present()
+        self.require_present()
         if (known := self._committed) is not None:
             return known
         with control.holding(self.file.lock):
@@ -83,7 +83,7 @@ class GraphFile(Graph):
 
     def enter(self, reader: object) -> Version:
         while True:
-            self._readers[reader] = version = self.committed
+            self.readers[reader] = version = self.committed
             if version is self._committed:  # or a writer might have overlooked this reader
                 return version
 
@@ -120,11 +120,11 @@ class GraphFile(Graph):
 
     def connect(self) -> Connection:
         with self.file.lock:
-            self._require_present()
+            self.require_present()
             if not self.record.has_file:
                 self._create()
             elif not (self.file.is_open or self.path.exists()):
-                raise self._missing_error()
+                raise self.missing_error()
             return self.file.connect()
 
     def commit(self, connection: Connection, transaction: Source, held: HeldVertex | None) -> None:
@@ -202,7 +202,7 @@ class GraphFile(Graph):
         """It is removed afterwards, unless it was moved. To copy the graph, the caller must hold the turn."""
         path = draft_beside(self.path)
         record = replace(self.record, has_file=self.record.has_file and not empty)
-        draft = GraphFile(record, path, self._engines, self._folder, self.cache)
+        draft = GraphFile(record, path, self._engines, self.folder, self.cache)
         try:
             with disk_errors():
                 if record.has_file:
@@ -242,18 +242,18 @@ class GraphFile(Graph):
     def seal(self) -> None:
         """Leave all of a draft in its one file, closed and safely on disk."""
         self.file.disconnect(self.connect())
-        self.file.checkpoint()
+        self.file.checkpoint()  # a bulk copy is in no log, and is lost without this
         self.close()
         sync(self.path)
 
     def delete(self) -> None:
-        self._note_dropped()
+        self.note_dropped()
         self._committed = None
         if not self.is_draft:
             self.cache.drop(self.record.id)
             self.part_files.remove()
         with self.file.lock, disk_errors():
-            if self._readers:
+            if self.readers:
                 self._timeline.keep_era()
             self._timeline.end_feed()
             feed_of(self.path).unlink(missing_ok=True)  # a killed writer's
@@ -285,7 +285,7 @@ class GraphFile(Graph):
 
     def _open_engine(self) -> EngineFile:
         opened = self._engines.open(self.path)
-        self._folder.note_storage_version()
+        self.folder.note_storage_version()
         return opened
 
     def _publish(self, version: Version | None) -> None:
@@ -318,8 +318,8 @@ class GraphFile(Graph):
         stamp = version.table(table.id).stamp(column)
         return bool(own and own.type == table.type and latest.table(table.id).stamp(column) == stamp)
 
-    def _let_go(self, moment: Moment | None) -> None:
-        if moment and moment.is_open and moment not in self._moments_in_use():
+    def let_go(self, moment: Moment | None) -> None:
+        if moment and moment.is_open and moment not in self.moments_in_use():
             moment.close_if_idle()
         self._free_past()
 
@@ -345,7 +345,7 @@ class GraphFile(Graph):
 
     def _create(self) -> None:
         if self.file.check.path.exists():  # which is written only for a graph that is on record
-            raise self._unrecorded_error()
+            raise self.unrecorded_error()
         with disk_errors():
             self.file.remove()
             self.file.create(ddl.create_catalog)
@@ -353,5 +353,5 @@ class GraphFile(Graph):
 
     def _note_file(self) -> None:
         if not (self.is_draft or self.record.has_file):
-            self._folder.records.note_file(self.record)
+            self.folder.records.note_file(self.record)
         self.record = replace(self.record, has_file=True)

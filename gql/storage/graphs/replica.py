@@ -65,7 +65,7 @@ class Replica(Graph):
     @property
     def committed(self) -> Version:
         with control.holding(self._lock):
-            self._require_present()
+            self.require_present()
             before = self._state
             try:
                 while (version := self._latest()) is None:
@@ -78,7 +78,7 @@ class Replica(Graph):
                 raise
             finally:
                 if before and before is not self._state:
-                    self._let_go(before.moment)
+                    self.let_go(before.moment)
 
     @property
     def is_open(self) -> bool:
@@ -86,7 +86,7 @@ class Replica(Graph):
 
     def enter(self, reader: object) -> Version:
         with control.holding(self._lock):
-            self._readers[reader] = version = self.committed
+            self.readers[reader] = version = self.committed
             return version
 
     def close_if_idle(self) -> None:
@@ -94,19 +94,19 @@ class Replica(Graph):
             state.moment.close_if_idle()
 
     def note_dropped(self) -> None:
-        self._note_dropped()
+        self.note_dropped()
         self.close()
 
     def close(self) -> None:
         self._gone = self._gone or StorageError("the database is closed")
         state, self._state, self._feed = self._state, None, None
         self.cache.drop(self.record.id)
-        self._let_go(state.moment if state else None)
+        self.let_go(state.moment if state else None)
 
-    def _let_go(self, moment: Moment | None) -> None:
+    def let_go(self, moment: Moment | None) -> None:
         state = self._state
         if moment and not (state and moment is state.moment):
-            needed = self._moments_in_use() + ([state.moment] if state else [])
+            needed = self.moments_in_use() + ([state.moment] if state else [])
             if moment not in needed:
                 moment.close_if_idle()
             if all(each.era is not moment.era for each in needed):
@@ -125,7 +125,7 @@ class Replica(Graph):
             if CheckFile(self.path, self._log).path.exists():  # which is written only for a graph that is on record
                 self._renew()
                 if not self.record.has_file:
-                    raise self._unrecorded_error()
+                    raise self.unrecorded_error()
                 return None
             return self._empty
         stamp = self._stamp()
@@ -172,7 +172,7 @@ class Replica(Graph):
         return _State(version, moment, state.stamp, True)
 
     def _from_files(self, era: Era, stamp: _Stamp) -> _State | None:
-        self._folder.require_no_older_writer()
+        self.folder.require_no_older_writer()
         moment, check = Moment(era, stamp.log_size, self._engines), CheckFile(self.path, self._log)
         if not self._holds_log(moment):
             return None
@@ -216,8 +216,8 @@ class Replica(Graph):
 
     def _gone_error(self) -> Error:
         self._renew()
-        self._require_present()
-        return self._missing_error()
+        self.require_present()
+        return self.missing_error()
 
 
 def _read_from(moment: Moment) -> Version:

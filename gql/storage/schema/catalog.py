@@ -74,6 +74,8 @@ class ElementType:
     key_id: int | None = None
     endpoints: tuple[Endpoints, ...] = ()
     comment: str = ""
+    # Which kind of LOAD inferred it, if it was not declared. Later loads may extend it.
+    inferred_by: ElementKind | None = None
 
     @cached_property
     def by_name(self) -> dict[str, Property]:
@@ -172,7 +174,10 @@ class Catalog:
         return replace(self, types=others | {changed.name: changed}, next_id=max(self.next_id, max(used) + 1))
 
     def to_json(self) -> str:
-        return json.dumps({"types": [asdict(each) for each in self.types.values()], "next_id": self.next_id})
+        types = [asdict(each) for each in self.types.values()]
+        # Apart from the types, where the first release passes over it.
+        inferred = {each["name"]: by for each in types if (by := each.pop("inferred_by"))}
+        return json.dumps({"types": types, "next_id": self.next_id} | ({"inferred": inferred} if inferred else {}))
 
     @classmethod
     def from_json(cls, text: str) -> "Catalog":
@@ -182,7 +187,13 @@ class Catalog:
         def element_type(stored: dict[str, Any]) -> ElementType:
             properties = tuple(Property(**each | {"type": data_type(each["type"])}) for each in stored["properties"])
             endpoints = tuple(Endpoints(**pair) for pair in stored["endpoints"])
-            return replace(ElementType(**stored), properties=properties, endpoints=endpoints)
+            return replace(
+                ElementType(**stored),
+                properties=properties,
+                endpoints=endpoints,
+                inferred_by=inferred.get(stored["name"]),
+            )
 
         stored = json.loads(text)
+        inferred = stored.get("inferred", {})
         return cls({each["name"]: element_type(each) for each in stored["types"]}, stored["next_id"])

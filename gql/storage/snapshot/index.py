@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from gql.storage.snapshot.changes import Change, Overlay, among
 from gql.storage.snapshot.part import Key, KeysAt
-from gql.values import columns, kinds
+from gql.values import columns, kinds, ordering
 from gql.values.columns import Column, numpy_of
 
 # Searching for one text takes as long as hashing this many.
@@ -74,8 +74,8 @@ class Index:
     def newest_rows(self, keys: Column) -> np.ndarray:
         """For a property that never changes: the last row that has each value, or -1."""
         found = np.full(len(keys), -1)
-        if len(self.rows) and self._numbers is None and len(keys) * _HASHES_PER_SEARCH > len(self.rows):
-            places = numpy_of(pc.index_in(keys, self.values), -1)
+        if len(self.rows) and len(keys) * (_HASHES_PER_SEARCH if self._numbers is None else 2) > len(self.rows):
+            places = ordering.places_among(keys, self.values)
             found = np.where(places >= 0, self.rows[places], -1)
         elif len(self.rows):
             places = insertion_places(self.values, keys).clip(max=len(self.rows) - 1)

@@ -136,6 +136,15 @@ class TableView:
         is_repeated = version.searches[wanted.id] > _SEARCHES_BEFORE_INDEX
         return ("index", wanted.id) in version.parts or (is_repeated and self.live.count >= INDEXED_ROWS)
 
+    def hold_only(self, keys: Column) -> None:
+        """Of a table that no engine has: give it vertices with these keys, which are in order."""
+        key = self.table.type.key.id
+        self._source.version.table(self.table.id).parts |= {
+            _ROWS: Held(LiveRows(len(keys), NO_ROWS), 0),
+            ("column", key): Held(StoredColumn.of_arrays(("column", key), [keys]), 0),
+            ("index", key): Held(Index.of_arrays(("index", key), [keys, pa.array(np.arange(len(keys)))]), 0),
+        }
+
     def catch_up(self) -> None:
         """Of a committed table that nobody reads yet: let every part see all changes, so that those can go."""
         version = self._source.version.table(self.table.id)

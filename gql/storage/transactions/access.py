@@ -77,7 +77,7 @@ class GraphAccess:
             if alone:
                 self.begin()
             self.writable.turn.thread = threading.current_thread()
-            writer = Writer(self._source(), self.graph.cache, self.graph.record, self._begin_in_engine, is_alone=alone)
+            writer = self.writer(Writer, is_alone=alone)
             yield writer
             writer.finish()
             if alone:
@@ -85,6 +85,15 @@ class GraphAccess:
         finally:
             if alone:
                 self.rollback()
+
+    def writer(self, kind: type[Writer], *, is_alone: bool = False) -> Writer:
+        """For the open transaction."""
+        return kind(self._source(), self.graph.cache, self.graph.record, self._begin_in_engine, is_alone=is_alone)
+
+    def start_afresh(self) -> None:
+        """Forget writes that the engine has not seen, and keep the turn."""
+        assert not self._begun
+        self._own = self.graph.committed.begin()
 
     @contextmanager
     def undisturbed(self) -> Iterator[None]:
