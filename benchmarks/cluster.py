@@ -69,7 +69,7 @@ def graph_memory(session: gql.Session, workers: int) -> float:
     return session.execute(call + " YIELD result RETURN max(result)").scalar()
 
 
-def run(threads: int, wanted: str = "") -> str:
+def run(threads: int, wanted: str = "") -> None:
     with tempfile.TemporaryDirectory() as folder, gql.connect(Path(folder, "db"), threads=threads) as session:
         graph = rmat(19, 20)
         edges = pa.table({"source": graph.sources, "target": graph.targets})
@@ -89,4 +89,4 @@ def run(threads: int, wanted: str = "") -> str:
         ["Memory for the graph: the largest of 4 ranks, against 1 rank", *sizes],
         ["The same for the whole process", *resident, "", ""],
     ]
-    return table(["R-MAT 19", "Measured", "Against", "Ratio", "Target"], rows)
+    table(["R-MAT 19", "Measured", "Against", "Ratio", "Target"], rows)

@@ -144,7 +144,7 @@ def _layer_numbers(found: tuple[list, int]) -> np.ndarray:
     return hops
 
 
-def _scipy_pagerank(matrix: Any, source: int | None) -> np.ndarray:
+def scipy_pagerank(matrix: Any, source: int | None) -> np.ndarray:
     count, degrees, backward = matrix.shape[0], np.diff(matrix.indptr), matrix.T
     restart = np.full(count, 1 / count) if source is None else (np.arange(count) == source) * 1.0
     passed, sinks, ranks = 0.85 / np.maximum(degrees, 1), np.flatnonzero(degrees == 0), restart
@@ -153,7 +153,7 @@ def _scipy_pagerank(matrix: Any, source: int | None) -> np.ndarray:
     return ranks
 
 
-def _networkit_pagerank(graph: Any, _: int) -> Any:
+def networkit_pagerank(graph: Any, _: int) -> Any:
     algorithm = nk.centrality.PageRank(graph, 0.85, 0, False, nk.centrality.SinkHandling.DistributeSinks)
     algorithm.maxIterations = ROUNDS
     return _ran(algorithm)
@@ -227,8 +227,8 @@ CONTESTS = [
         "pagerank",
         1.5,
         {
-            "SciPy": Peer(lambda g, _: _scipy_pagerank(g, None)),
-            "NetworKit": Peer(_networkit_pagerank, _scores),
+            "SciPy": Peer(lambda g, _: scipy_pagerank(g, None)),
+            "NetworKit": Peer(networkit_pagerank, _scores),
             "igraph": Peer(lambda g, _: g.pagerank(), agrees=near_the_limit),
             "rustworkx": Peer(lambda g, _: rx.pagerank(g, tol=0.05 / len(g)), _by_vertex, near_the_limit),
         },
@@ -239,7 +239,7 @@ CONTESTS = [
         "personalized_pagerank",
         2,
         {
-            "SciPy": Peer(_scipy_pagerank),
+            "SciPy": Peer(scipy_pagerank),
             "igraph": Peer(lambda g, source: g.personalized_pagerank(reset_vertices=source), agrees=near_the_limit),
         },
         {"max_round": ROUNDS},

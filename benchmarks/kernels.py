@@ -1,7 +1,7 @@
 """Kernels against the peers', on a graph that each side already holds in memory."""
 
-import math
 import re
+import statistics
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from functools import cache
@@ -11,7 +11,7 @@ import numpy as np
 from contests import CONTESTS, Contest, build
 from graphs import EdgeList, busiest, grid, once_each, rmat
 from kuzu_peer import Kuzu
-from measure import best_time, duration, failures, table, verdict
+from measure import best_time, duration, failures, headline, points, table, verdict
 from stored import subgraph_maker
 
 from gql.graph.control import Control
@@ -64,7 +64,7 @@ def _ours(contest: Contest, field: Field, threads: int):
     return seconds, contest.read(found)
 
 
-def _rows(threads: int, wanted: str, ratios: dict) -> Iterator[list[str]]:
+def _rows(threads: int, wanted: str) -> Iterator[list[str]]:
     linear, quadratic = ([each for each in CONTESTS if each.quadratic == own] for own in (False, True))
     rounds = [
         (lambda: rmat(16), linear),
@@ -93,7 +93,7 @@ def _rows(threads: int, wanted: str, ratios: dict) -> Iterator[list[str]]:
                 if place == 2:  # the small grid only finds the hopeless
                     continue
                 target = contest.target_on_grid if "grid" in edges.name and contest.target_on_grid else contest.target
-                ratios[contest.procedure, edges.name] = times[best] / seconds
+                points[contest.procedure, edges.name] = times[best] / seconds
                 named = [f"`{contest.procedure}`", edges.name, duration(seconds)]
                 yield [*named, best, duration(times[best]), *verdict(times[best] / seconds, target)]
                 if contest.procedure == "pagerank":
@@ -105,13 +105,9 @@ def _rows(threads: int, wanted: str, ratios: dict) -> Iterator[list[str]]:
                     ]
 
 
-def run(threads: int, wanted: str = "") -> tuple[str, dict]:
-    """The table, and each ratio by (procedure, graph)."""
-    ratios: dict = {}
-    header = ["Kernel", "Graph", "gql", "Fastest peer", "Its time", "Speed-up", "Target"]
-    lines = table(header, _rows(threads, wanted, ratios)).split("\n")
-    order = [f"`{each.procedure}`" for each in CONTESTS]
-    lines[2:] = sorted(lines[2:], key=lambda line: order.index(line.split()[1]))
-    mean, target = verdict(math.exp(np.mean(np.log(list(ratios.values())))), 3)
-    print(last := f"| Geometric mean | | | | | {mean} | {target} |")
-    return "\n".join([*lines, last]), ratios
+def run(threads: int, wanted: str = "") -> None:
+    table(["Kernel", "Graph", "gql", "Fastest peer", "Its time", "Speed-up", "Target"], _rows(threads, wanted))
+    mean = statistics.geometric_mean(points.values())
+    print("| Geometric mean | | | | | {} | {} |".format(*verdict(mean, 3)))
+    headline("Kernels, as a geometric mean", "The fastest library for each", mean)
+    headline("The least of them", "The same", min(points.values()))

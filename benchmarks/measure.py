@@ -2,12 +2,21 @@
 
 import time
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 from typing import Any
 
 _ENOUGH_SECONDS, _MOST_RUNS = 1.0, 9
 
-# Checks that failed. The run goes on, since it is long, but they are published with its table and make it fail.
+# Checks that failed. The run goes on, since it is long, but then fails, and publishes nothing.
 failures: list[str] = []
+# For docs/performance.md: by the name of some work, what it was set against and how many times as fast gql was.
+headlines: dict[str, tuple[str, float]] = {}
+# For its charts: the speed-up of some work on some graph.
+points: dict[tuple[str, str], float] = {}
+
+
+def headline(work: str, against: str, speed_up: float) -> None:
+    headlines[work] = against, speed_up
 
 
 def best_time(run: Callable[..., Any], prepare: Callable[[], tuple] = tuple, least_runs: int = 1) -> tuple[float, Any]:
@@ -35,14 +44,10 @@ def verdict(value: float, target: float, *, at_most: bool = False, unit: str = "
     return [shown if met else f"**{shown}, missed**", f"{'≤' if at_most else '≥'} {target:g}{unit}"]
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """In Markdown. Rows are printed as they come, since they take minutes."""
-    lines = []
-    for row in (header, ["---"] * len(header)), rows:
-        for cells in row:
-            lines.append("| " + " | ".join(cells) + " |")
-            print(lines[-1], flush=True)
-    return "\n".join(lines)
+    for cells in chain([header, ["---"] * len(header)], rows):
+        print("| " + " | ".join(cells) + " |", flush=True)
 
 
 def once(run: Callable[[], Any]) -> float:

@@ -54,7 +54,7 @@ def _bytes_per_edge(folder: str, threads: int) -> list[float]:
     return [size / edges for size in sizes]
 
 
-def run(threads: int, wanted: str = "") -> str:
+def run(threads: int, wanted: str = "") -> None:
     with tempfile.TemporaryDirectory() as folder:
         database(rmat(19), folder, threads=threads).close()
         sizes = _apart(_bytes_per_edge, folder, threads)
@@ -64,7 +64,7 @@ def run(threads: int, wanted: str = "") -> str:
         [name, *verdict(size, most, at_most=True, unit=" B")]
         for name, size, most in zip(names, sizes, (40, 12, 12, 12), strict=True)
     )
-    return table(["R-MAT 19, unweighted", "Per edge", "Target"], rows)
+    table(["R-MAT 19, unweighted", "Per edge", "Target"], rows)
 
 
 def _write_large(folder: str) -> int:
@@ -84,7 +84,7 @@ def _timed(folder: str, threads: int, texts: list[str]) -> list[tuple[float, int
     return figures
 
 
-def run_large(threads: int, wanted: str = "") -> str:
+def run_large(threads: int, wanted: str = "") -> None:
     def rows() -> Iterator[list[str]]:
         with tempfile.TemporaryDirectory() as folder:
             count = _apart(_write_large, folder)
@@ -94,4 +94,4 @@ def run_large(threads: int, wanted: str = "") -> str:
         for name, (seconds, peak) in zip(names, figures, strict=True):
             yield [name, duration(seconds), f"{peak / 2**30:.1f} GiB"]
 
-    return table(["R-MAT 22", "Time", "Peak memory of the process"], rows())
+    table(["R-MAT 22", "Time", "Peak memory of the process"], rows())

@@ -13,13 +13,14 @@ import ladybug
 import numpy as np
 import pyarrow as pa
 from graphs import rmat
-from measure import best_time, duration, once, table, verdict
+from measure import best_time, duration, headline, once, table, verdict
 from pyarrow import csv
 from stored import SCHEMA
 
 import gql
 
 ROOT = Path(__file__).parent.parent
+_HEADLINES = ("A SET by key", "A script of 10,000 edges, one statement each")
 
 
 def _bare(folder: Path, threads: int):
@@ -31,6 +32,8 @@ def _bare(folder: Path, threads: int):
 
 
 def _row(name: str, ours: float, theirs: float, target: float) -> list[str]:
+    if name in _HEADLINES:
+        headline(name, "Bare Ladybug", theirs / ours)
     return [name, duration(ours), duration(theirs), *verdict(ours / theirs, target, at_most=True)]
 
 
@@ -128,7 +131,7 @@ def _start(folder: Path) -> Iterator[list[str]]:
         ]
 
 
-def run(threads: int, wanted: str = "") -> str:
+def run(threads: int, wanted: str = "") -> None:
     def rows() -> Iterator[list[str]]:
         parts = {"language": lambda f: _language(f, threads), "load": lambda f: _load(f, threads), "start": _start}
         for name, part in parts.items():
@@ -136,4 +139,4 @@ def run(threads: int, wanted: str = "") -> str:
                 with tempfile.TemporaryDirectory() as folder:
                     yield from part(Path(folder))
 
-    return table(["Work", "gql", "The bare engine", "Cost", "Target"], rows())
+    table(["Work", "gql", "The bare engine", "Cost", "Target"], rows())

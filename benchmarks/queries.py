@@ -9,7 +9,7 @@ import duckdb
 import ladybug
 import pyarrow as pa
 import shop
-from measure import duration, failures, once, table, verdict
+from measure import duration, failures, headline, once, points, table, verdict
 
 import gql
 
@@ -21,7 +21,7 @@ def _columns(rows: pa.Table) -> str:
     return ", ".join(f"{each.name} {'INT64' if each.type == pa.int64() else 'STRING'}" for each in rows.schema)
 
 
-def _in_gql(session: gql.Session, tables: dict[str, pa.Table]) -> _Run:
+def in_gql(session: gql.Session, tables: dict[str, pa.Table]) -> _Run:
     for name, rows in tables.items():
         kind, members = "VERTEX", f"PRIMARY KEY {_columns(rows)}"
         if name in shop.ENDS:
@@ -30,7 +30,7 @@ def _in_gql(session: gql.Session, tables: dict[str, pa.Table]) -> _Run:
     return lambda text, parameters: session.execute(text, parameters).rows
 
 
-def _in_ladybug(path: Path, tables: dict[str, pa.Table], threads: int) -> _Run:
+def in_ladybug(path: Path, tables: dict[str, pa.Table], threads: int) -> _Run:
     database = ladybug.Database(path, buffer_pool_size=2**32, max_db_size=2**38, max_num_threads=threads)
     connection = ladybug.Connection(database)
     for name, rows in tables.items():
@@ -42,7 +42,7 @@ def _in_ladybug(path: Path, tables: dict[str, pa.Table], threads: int) -> _Run:
     return lambda text, parameters: connection.execute(text, parameters).get_all()
 
 
-def _in_duckdb(path: Path, tables: dict[str, pa.Table], threads: int) -> _Run:
+def in_duckdb(path: Path, tables: dict[str, pa.Table], threads: int) -> _Run:
     connection = duckdb.connect(path, config={"threads": threads})
     for name, rows in tables.items():
         connection.from_arrow(rows).create(name)
@@ -59,14 +59,14 @@ def _timed(run: _Run, text: str) -> tuple[list[float], list]:
     return times, answers[:3]
 
 
-def run(threads: int, wanted: str = "") -> str:
+def run(threads: int, wanted: str = "") -> None:
     def rows() -> Iterator[list[str]]:
         tables, ratios = shop.tables(), []
         with tempfile.TemporaryDirectory() as folder, gql.connect(Path(folder, "own"), threads=threads) as session:
             systems = (
-                _in_gql(session, tables),
-                _in_ladybug(Path(folder, "bare"), tables, threads),
-                _in_duckdb(Path(folder, "duck"), tables, threads),
+                in_gql(session, tables),
+                in_ladybug(Path(folder, "bare"), tables, threads),
+                in_duckdb(Path(folder, "duck"), tables, threads),
             )
             for query in (each for each in shop.QUERIES if wanted in each.name):
                 texts = query.gql, query.engine or query.gql, query.sql
@@ -75,7 +75,11 @@ def run(threads: int, wanted: str = "") -> str:
                     failures.append(f"The answers differ: {query.name}")
                 medians = [statistics.median(each[1:]) for each in times]
                 ratios.append(min(medians[1:]) / medians[0])
+                points[query.name, "shop"] = ratios[-1]
+                if ratios[-1] < 1:
+                    headline(query.name, "Ladybug" if medians[1] < medians[2] else "DuckDB", ratios[-1])
                 yield [query.name, duration(times[0][0]), *map(duration, medians), *verdict(ratios[-1], 0.33)]
+        headline("Queries, as a geometric mean", "The faster of Ladybug and DuckDB", statistics.geometric_mean(ratios))
         yield ["Geometric mean", "", "", "", "", *verdict(statistics.geometric_mean(ratios), 2)]
 
-    return table(["Query", "gql, first time", "gql", "Ladybug", "DuckDB", "Speed-up", "Target"], rows())
+    table(["Query", "gql, first time", "gql", "Ladybug", "DuckDB", "Speed-up", "Target"], rows())

@@ -86,5 +86,5 @@ def _rows(threads: int, wanted: str) -> Iterator[list[str]]:
         yield [procedure.name, small_text, large_text, f"{large / small:.0f}×" if small and large else ""]
 
 
-def run(threads: int, wanted: str = "") -> str:
-    return table(["Procedure", "1M edges", "10M edges", "Growth"], _rows(threads, wanted))
+def run(threads: int, wanted: str = "") -> None:
+    table(["Procedure", "1M edges", "10M edges", "Growth"], _rows(threads, wanted))

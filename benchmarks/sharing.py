@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-from measure import table, verdict
+from measure import headline, table, verdict
 from pyarrow import csv, parquet
 
 import gql
@@ -52,6 +52,7 @@ def _beside_a_writer(worker: Callable[..., threading.Thread], *, read_only: bool
             beside, written = _lookups_a_second(session, _SECONDS), commits.value / _SECONDS
             is_over.value = True
             writer.join()
+    headline(f"Lookups beside a writing {'process' if read_only else 'thread'}", "Lookups alone", beside / alone)
     return [
         f"{beside:,.0f} a second, beside {written:,.0f} commits",
         f"{alone:,.0f} alone",
@@ -125,11 +126,11 @@ def _peak(name: str, threads: int) -> list[str]:
     return [f"{above / 10**6:.0f} MB", f"{_LIMIT / 10**6:.0f} MB", *verdict(above / _LIMIT, 1.5, at_most=True)]
 
 
-def run(threads: int, wanted: str = "") -> str:
+def run(threads: int, wanted: str = "") -> None:
     def rows() -> Iterator[list[str]]:
         for name, worker in ("thread", threading.Thread), ("process", _SPAWN.Process):
             if wanted in (name := f"Lookups beside a writing {name}"):
                 yield [name, *_beside_a_writer(worker, read_only=worker is _SPAWN.Process)]
         yield from ([name, *_peak(name, threads)] for name in _CASES if wanted in name)
 
-    return table(["Work", "Measured", "Against", "Ratio", "Target"], rows())
+    table(["Work", "Measured", "Against", "Ratio", "Target"], rows())

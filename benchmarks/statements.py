@@ -10,7 +10,7 @@ from contests import CONTESTS, Contest
 from graphs import EdgeList, only, rmat
 from kernels import Field, require
 from kuzu_peer import FILTER
-from measure import best_time, duration, once, table, verdict
+from measure import best_time, duration, headline, once, table, verdict
 from stored import database, forget_subgraphs
 
 import gql
@@ -50,6 +50,11 @@ def _from_a_folder(edges: EdgeList, text: str, threads: int, peers: dict[str, fl
                 opened.append(once(lambda own=session: _answer(own, text)))
         for peer, target in (("Kuzu's own", 10), ("export + SciPy", 6)):
             figures = duration(min(opened)), peer, duration(peers[peer]), *verdict(peers[peer] / min(opened), target)
+            headline(
+                "PageRank on 8M stored edges, just opened" if target == 10 else "The same",
+                peer,
+                peers[peer] / min(opened),
+            )
             yield ["`pagerank`", f"{edges.name}, in a folder just opened", *figures]
         with gql.connect(folder, threads=threads) as session:
             again = best_time(lambda: _answer(session, text), least_runs=4)[0]
@@ -96,6 +101,7 @@ def _compare(contests: list[Contest], edges: EdgeList, threads: int, libraries: 
                 if contest.procedure == "sssp_all_pairs_length" and not filtered:
                     seconds = _time_in_a_folder(stored, text, threads)
                     named = [named[0], f"{edges.name}, result kept on disk", duration(seconds)]
+                    headline("All pairs, with 11M rows kept on disk", best, times[best] / seconds)
                     yield [*named, best, duration(times[best]), *verdict(times[best] / seconds, 1)]
                 if contest is CONTESTS[0] and not filtered:
                     yield from _from_a_folder(stored, text, threads, times)
@@ -110,7 +116,7 @@ def _compare(contests: list[Contest], edges: EdgeList, threads: int, libraries: 
                     ]
 
 
-def run(threads: int, wanted: str = "") -> str:
+def run(threads: int, wanted: str = "") -> None:
     chosen = [each for each in CONTESTS if wanted in each.procedure]
     everything = {"SciPy", "NetworKit", "igraph", "rustworkx"}
 
@@ -122,4 +128,4 @@ def run(threads: int, wanted: str = "") -> str:
         )
         yield from _compare([each for each in chosen if each.quadratic], rmat(12), threads, everything)
 
-    return table(["Statement", "Graph", "gql", "Fastest other way", "Its time", "Speed-up", "Target"], rows())
+    table(["Statement", "Graph", "gql", "Fastest other way", "Its time", "Speed-up", "Target"], rows())
