@@ -49,7 +49,7 @@ def in_duckdb(path: Path, tables: dict[str, pa.Table], threads: int) -> _Run:
     return lambda text, parameters: connection.execute(text, parameters).fetchall()
 
 
-def _timed(run: _Run, text: str) -> tuple[list[float], list]:
+def timed(run: _Run, text: str) -> tuple[list[float], list]:
     """The first run is not like the others: gql builds its snapshot then, and the peers fill their caches."""
     times, answers = [], []
     while len(times) < 3 or (len(times) < _MOST_RUNS and sum(times[1:]) < _ENOUGH_SECONDS):
@@ -70,7 +70,7 @@ def run(threads: int, wanted: str = "") -> None:
             )
             for query in (each for each in shop.QUERIES if wanted in each.name):
                 texts = query.gql, query.engine or query.gql, query.sql
-                times, answers = zip(*map(_timed, systems, texts), strict=True)
+                times, answers = zip(*map(timed, systems, texts), strict=True)
                 if not answers[0] == answers[1] == answers[2]:
                     failures.append(f"The answers differ: {query.name}")
                 medians = [statistics.median(each[1:]) for each in times]

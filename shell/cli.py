@@ -61,6 +61,7 @@ def _parser() -> argparse.ArgumentParser:
         help="the value of $NAME: JSON if it reads as JSON, or else text",
     )
     add("--read-only", action="store_true", help="refuse every write, and let another process write")
+    add("--schema", choices=("open",), help="make a new graph one that needs no declarations, as in Neo4j")
     add("--engine", metavar="NAME", help="the storage engine: ladybug (default) or kuzu")
     add("--threads", type=int, metavar="N", help="the most threads to use (default: one for each core)")
     add("--memory-limit", metavar="SIZE", help="such as 4GiB (default: half of what the process may use)")

@@ -3,6 +3,7 @@
 import difflib
 import inspect
 import os
+import re
 import shlex
 import sys
 import tempfile
@@ -23,6 +24,12 @@ from .settings import FORMATS
 
 _Handler = TypeVar("_Handler", bound=Callable[..., None])
 
+# Those of cypher-shell. Scripts have them too, so the session runs them.
+_OF_SESSION = {
+    "param": ("NAME => VALUE", "Set $NAME for the statements that follow"),
+    "use": ("GRAPH", "The same as USE"),
+    **{name: ("", f"The same as {name.upper()}") for name in ("begin", "commit", "rollback")},
+}
 _PLOT_OPTIONS = ("label", "color", "limit")
 
 _INTRODUCTION = """\
@@ -89,6 +96,9 @@ def find(name: str) -> Command | None:
 
 
 def run(runner: Runner, line: str) -> None:
+    if (first := find(re.split(r"[\s;{]", line.strip())[0])) and first.name in _OF_SESSION:
+        first.handler(runner, line)
+        return
     name, *arguments = _words(line.strip().rstrip(";"))
     found = find(name)
     if found is None:
@@ -228,6 +238,18 @@ def _timing(runner: Runner, choice: str = "") -> None:
     """Show how long each statement takes, or stop"""
     runner.settings.timing = choice == "on" if choice else not runner.settings.timing
     output.remark(f"timing is {'on' if runner.settings.timing else 'off'}")
+
+
+def _of_session(name: str, arguments: str, summary: str) -> None:
+    def passed_on(runner: Runner, line: str) -> None:
+        runner.run(Script(line))
+
+    passed_on.__doc__ = summary
+    command(name, arguments, aliases=("params",) * (name == "param"))(passed_on)
+
+
+for _name, _described in _OF_SESSION.items():
+    _of_session(_name, *_described)
 
 
 @command("quit", aliases=("q", "exit"))

@@ -55,6 +55,7 @@ def launch(arguments: argparse.Namespace) -> int:
 
 def _connected(arguments: argparse.Namespace, *, is_interactive: bool) -> gql.Session:
     options = {name: getattr(arguments, name) for name in ("threads", "memory_limit", "engine", "timeout")}
+    options["schema"] = arguments.schema or ("auto" if is_interactive else None)
     try:
         return gql.connect(arguments.db, read_only=arguments.read_only, **options)
     except gql.DatabaseInUseError:

@@ -43,7 +43,7 @@ def _first_command(text: str) -> int | None:
     previous = ";"
     for span in editing.spans(text):
         if span.kind != "comment":
-            if previous == ";" and text[span.start] == ":":
+            if previous == ";" and text[span.start] == ":" and text[span.start :][:5].lower() != ":auto":
                 return span.start
             previous = text[span.start : span.end]
     return None

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from support.databases import ROOT
 
+from gql.planner.foreign_names import GDS_ALGORITHMS
+
 GENERATED = ("functions.md", "procedures.md")
 PAGES = [ROOT / "README.md", *(page for page in sorted((ROOT / "docs").glob("*.md")) if page.name not in GENERATED)]
 BLOCK = re.compile(r"^```(\w*)(?: title=(\S+))?\n(.*?)^```\n(?:```text\n(.*?)^```$)?", re.MULTILINE | re.DOTALL)
@@ -63,3 +65,12 @@ def test_fraud_rings(session):
 def test_euclidean(session):
     assert example(session, "euclidean.gql") == [("point:9", 8.0)]
     assert session.execute("MATCH ({id: 5})-[e]->({id: 9}) RETURN e.length").scalar() == pytest.approx(32**0.5)
+
+
+def test_each_algorithm_of_gds_has_its_row_and_its_procedure(session):
+    rows = [
+        line.split("|") for line in (ROOT / "docs" / "neo4j.md").read_text(encoding="utf-8").split("\n") if "|" in line
+    ]
+    for theirs, ours in GDS_ALGORITHMS.items():
+        assert any(f"`{theirs}`" in row[1] and f"`{ours}`" in row[2] for row in rows), theirs
+    assert {*GDS_ALGORITHMS.values()} <= {row[0] for row in session.execute("SHOW PROCEDURES")}

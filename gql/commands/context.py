@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +23,14 @@ from gql.errors import (
 from gql.execution.evaluation import Evaluator
 from gql.execution.executor import Executor, RowLoader
 from gql.execution.frame import Frame
+from gql.graph import control
 from gql.jobs.runner import Jobs
 from gql.planner import types
 from gql.planner.expressions import checked
 from gql.planner.queries import plan_nested
 from gql.planner.scope import Planning, Scope
 from gql.storage.database.folder import Folder
+from gql.storage.elements import ddl
 from gql.storage.elements.reader import Reader
 from gql.storage.elements.writer import Writer
 from gql.storage.graphs.registry import Graphs
@@ -49,6 +51,10 @@ class SessionState:
     # Whether statements are kept from the machine's files, and from registering code.
     sandboxed: bool
     library: Library
+    # Whether a graph without types becomes an open one on its first undeclared write.
+    opens_graphs: bool = False
+    # Those that `:param` has set.
+    parameters: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -58,11 +64,15 @@ class Context:
     given: Mapping[str, Any]
     # Where a relative path starts: the script's folder, or None for the working directory.
     folder: Path | None = None
+    # Whether the script is named as one for Neo4j.
+    is_cypher: bool = False
 
     def parameter(self, name: str, offset: int | None = None) -> Any:
-        if name not in self.given:
-            raise UnknownNameError(f"no value was given for ${name}{suggestion(name, map(str, self.given))}", offset)
-        return self.given[name]
+        for values in (self.given, self.session.parameters):
+            if name in values:
+                return values[name]
+        hint = suggestion(name, map(str, (*self.given, *self.session.parameters)))
+        raise UnknownNameError(f"no value was given for ${name}{hint}", offset)
 
     def parameters(self, used: Mapping[str, int]) -> dict[str, Any]:
         values = {}
@@ -172,6 +182,17 @@ class Context:
         with _writing_in_bulk(access) if in_bulk and not access.in_transaction else access.writing() as writer:
             yield writer
         self.after_commit()
+
+    @property
+    def opens_graphs(self) -> bool:
+        return self.is_cypher or self.session.opens_graphs
+
+    def open_if_due(self, writer: Writer) -> None:
+        """Before a write that would need a declared type."""
+        if self.opens_graphs and writer.catalog.is_blank:
+            ddl.open_graph(writer)
+            name = self.session.access.graph.record.name
+            control.warn(f"{name} had no types, so it is now an open graph: writes make their labels and properties")
 
     def after_commit(self) -> None:
         if not self.session.read_only and self.session.access.writable.shrunk:

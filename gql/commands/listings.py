@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gql.commands import jobs
+from gql.commands import jobs, rules
 from gql.commands.context import Context
 from gql.errors import blaming
 from gql.functions.table import FUNCTIONS
@@ -33,8 +33,12 @@ def show(context: Context, statement: Show) -> Result:
             rows = [(each.name, each.family, each.signature, each.summary, list(each.aliases)) for each in functions]
             return Result(["name", "family", "signature", "summary", "aliases"], rows)
     with session.access.reading() as graph:
+        if statement.listing in ("constraints", "indexes"):
+            return rules.listed(graph.catalog, indexes=statement.listing == "indexes")
         if statement.listing == "vertices":
-            rows = [(each.name, each.key.name, *_contents(each, graph)) for each in graph.catalog.of_kind("vertex")]
+            rows = [
+                (each.name, each.key.shown_name, *_contents(each, graph)) for each in graph.catalog.of_kind("vertex")
+            ]
         else:
             rows = [
                 (each.name, graph.catalog.pairs(each), *_contents(each, graph))
@@ -52,14 +56,15 @@ def describe(context: Context, statement: Describe) -> Result:
         with context.session.access.reading() as graph:
             described = graph.catalog.find(statement.name.text, statement.kind)
     rows = [
-        (each.name, str(each.type), each.id == described.key_id, each.not_null, _default(each), each.comment)
+        (each.shown_name, each.shown_type, each.id == described.key_id, each.not_null, _default(each), each.comment)
         for each in described.properties
+        if each.shown_name
     ]
     return Result(["name", "type", "key", "not_null", "default", "comment"], rows)
 
 
 def _contents(of_type: ElementType, graph: Reader) -> tuple[list[str], int, str]:
-    return list(of_type.by_name), sum(map(graph.count, graph.catalog.tables_of(of_type))), of_type.comment
+    return list(of_type.columns_of), sum(map(graph.count, graph.catalog.tables_of(of_type))), of_type.comment
 
 
 def _default(described: Property) -> Any:

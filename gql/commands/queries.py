@@ -1,23 +1,26 @@
 """Queries: planned once for each catalog, and run as often as asked."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 from gql.commands.context import Context
+from gql.errors import counted
 from gql.execution.executor import Executor
 from gql.execution.stream import Profile
 from gql.execution.writes.point_writes import PointWrite, point_write
 from gql.graph import control
-from gql.planner.queries import only_adds_loaded_rows, plan_query, writes_anything
+from gql.planner.queries import makes_elements, only_adds_loaded_rows, plan_query, writes_anything
 from gql.planner.scope import Planning
 from gql.planner.steps import Plan
 from gql.results.result import Result
 from gql.storage.elements.reader import Reader
 from gql.storage.elements.writer import Writer
 from gql.storage.schema.catalog import Catalog
-from gql.syntax.statements import Explain
+from gql.syntax.statements import Explain, SetParameters
 from gql.syntax.tree import Query
 from gql.values.columns import Column
+
+_NOUNS = {"vertex": "vertices", "edge": "edges", "property": "properties", "label": "labels"}
 
 
 @dataclass(frozen=True)
@@ -40,17 +43,50 @@ class PreparedQuery:
     def run(self, context: Context) -> Result:
         in_bulk = self._writes and only_adds_loaded_rows(self._query, context.is_table)
         with context.writing(in_bulk=in_bulk) if self._writes else context.session.access.reading() as graph:
+            if graph.catalog.is_blank and isinstance(graph, Writer) and makes_elements(self._query):
+                context.open_if_due(graph)
             planned = self._planned
             if planned is None or not planned.holds(graph.catalog, context):
-                planning = context.planning(graph.catalog)
+                # Until then, a script for Neo4j may look for labels that nothing has.
+                is_lenient = graph.catalog.is_blank and context.opens_graphs and (self._writes or context.is_cypher)
+                planning = context.planning(Catalog(is_open=True) if is_lenient else graph.catalog)
                 plan = plan_query(self._query, planning)
-                planned = self._planned = _Planned(plan, planning, point_write(plan))
+                planned = self._planned = _Planned(
+                    plan, planning, None if planning.catalog.is_open else point_write(plan)
+                )
             for warning in planned.planning.warnings:
                 control.warn(warning)
             quick, used = planned.point_write, planned.planning.parameters
             if quick and isinstance(graph, Writer) and quick(graph, context.parameters(used)):
-                return Result()
-            return Result(planned.plan.columns, _arrays=_executor(context, graph, planned.planning).run(planned.plan))
+                return Result(summary=_changes(graph))
+            arrays = _executor(context, graph, planned.planning).run(planned.plan)
+            return Result(planned.plan.columns, summary=_changes(graph), _arrays=arrays)
+
+
+def _changes(graph: Reader) -> str:
+    """Such as '3 vertices and 2 edges deleted'."""
+    if not isinstance(graph, Writer):
+        return ""
+    return _in_words(frozenset(graph.counts.items()))
+
+
+@lru_cache(64)
+def _in_words(counts: frozenset[tuple[tuple[str, str], int]]) -> str:
+    found, parts = dict(counts), []
+    for verb in ("created", "deleted", "set", "added", "removed"):
+        amounts = [
+            counted(found[verb, noun], noun, plural) for noun, plural in _NOUNS.items() if found.get((verb, noun))
+        ]
+        parts += [f"{' and '.join(amounts)} {verb}"] * bool(amounts)
+    return ", ".join(parts) or "nothing changed"
+
+
+def set_parameters(context: Context, statement: SetParameters) -> Result:
+    values = context.value(statement.values)
+    for name in (each for each in values if each in context.given):
+        control.warn(f"${name} keeps the value that was given from outside")
+    context.session.parameters |= values
+    return Result()
 
 
 def undescribed_rows(context: Context, query: Query, graph: Reader) -> list[Column]:

@@ -53,6 +53,10 @@ def alter_type(context: Context, statement: AlterType) -> Result:
     with context.writing() as writer, blaming(statement.change.offset or statement.name.offset):
         owner = _find(writer.catalog, statement.name, statement.kind)
         match statement.change:
+            case statements.DropProperty() | statements.Rename() | statements.ChangeLabel() if writer.catalog.is_open:
+                raise UnsupportedError("in an open graph, SET and REMOVE change labels and properties")
+            case statements.ChangeLabel(label, is_added):
+                ddl.set_labels(writer, owner, _labels(writer.catalog, owner, label.text, is_added=is_added))
             case PropertyDefinition(key=True):
                 raise ConstraintError("a key cannot be added to a type")
             case PropertyDefinition() as added:
@@ -70,6 +74,18 @@ def alter_type(context: Context, statement: AlterType) -> Result:
                 with blaming(old.offset):
                     ddl.rename_property(writer, owner, owner.property(old.text), new.text)
     return Result()
+
+
+def _labels(catalog: Catalog, owner: ElementType, label: str, *, is_added: bool) -> tuple[str, ...]:
+    if owner.kind == "edge":
+        raise UnsupportedError("an edge has one type, and no further labels")
+    if label in catalog.types:
+        raise ConstraintError(
+            f"{label} is the name of a type, so it cannot be {'added' if is_added else 'dropped'} as a label"
+        )
+    if (label in owner.labels) == is_added:
+        raise ConstraintError(f"{owner.name} has {'the' if is_added else 'no'} label {label}{' already' * is_added}")
+    return (*owner.labels, label) if is_added else tuple(each for each in owner.labels if each != label)
 
 
 def _find(catalog: Catalog, name: Name, kind: ElementKind) -> ElementType:

@@ -205,8 +205,17 @@ class _Offerer:
         return [each for each in self._state.access.version.catalog.types.values() if kind in ("", each.kind)]
 
     def _type_names(self, kind: str) -> _Offers:
-        return [(quoted(each.name), f"{each.kind} type") for each in self._types(kind)]
+        types, is_open = self._types(kind), self._state.access.version.catalog.is_open
+        found = {
+            label: "label" if each.kind == "vertex" else "edge type" for each in types for label in each.possible_labels
+        }
+        found |= {} if is_open else {each.name: f"{each.kind} type" for each in types}
+        return [(quoted(name), meaning) for name, meaning in found.items()]
 
     def _properties(self, variable: Variable) -> _Offers:
-        owners = [each for each in self._types(variable.kind) if each.name in variable.types or not variable.types]
-        return [(quoted(each.name), str(each.type)) for owner in owners for each in owner.properties]
+        owners = [
+            each
+            for each in self._types(variable.kind)
+            if not variable.types or {*each.possible_labels} & {*variable.types}
+        ]
+        return [(quoted(name), own[0].shown_type) for owner in owners for name, own in owner.columns_of.items()]

@@ -12,7 +12,7 @@ from gql.exchange.formats.graphs.registry import WRITERS
 from gql.exchange.formats.writing import Format, WriteOptions, write_table
 from gql.exchange.graphs.description import Description
 from gql.exchange.graphs.folders import write_folder
-from gql.exchange.graphs.naming import outgoing_graph
+from gql.exchange.graphs.naming import flat_description, outgoing_graph
 from gql.exchange.graphs.selection import distinct_elements
 from gql.exchange.options import Evaluate, option_values
 from gql.graph import control
@@ -79,11 +79,10 @@ def format_to_write(evaluate: Evaluate, options: Sequence[Option], path: Path, *
 def export_graph(access: GraphAccess, path: Path, form: str) -> int:
     """Returns the number of elements."""
     with _writing(path), access.reading() as reader:
-        description = Description.of(reader.catalog, access.graph.record)
         if form == FOLDER:
-            write_folder(path.resolve(), reader, description)
+            write_folder(path.resolve(), reader, Description.of(reader.catalog, access.graph.record))
         else:
-            _write_graph(path, form, outgoing_graph(reader, description))
+            _write_graph(path, form, outgoing_graph(reader, flat_description(reader.catalog, access.graph.record)))
         return sum(map(reader.count, reader.catalog.tables.values()))
 
 
@@ -96,7 +95,7 @@ def export_elements(reader: Reader, record: GraphRecord, arrays: Sequence[Column
                 f"{TITLES[form]} holds a graph, but the rows have no vertices, edges or paths; return some, as in"
                 " RETURN a, e, b, or export a table to .csv, .jsonl, .parquet or .xlsx"
             )
-        _write_graph(path, form, outgoing_graph(reader, Description.of(reader.catalog, record).only(chosen), chosen))
+        _write_graph(path, form, outgoing_graph(reader, flat_description(reader.catalog, record).only(chosen), chosen))
         return sum(map(len, chosen.values()))
 
 

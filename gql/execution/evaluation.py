@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gql.errors import ArgumentError, DataTypeError, Error, EvaluationError, LimitError, blame
-from gql.execution.frame import UNIT, Elements, Frame, Held
+from gql.execution.frame import UNIT, Elements, Frame, Held, as_column
 from gql.execution.stream import Profile
 from gql.functions import constants, entities
 from gql.functions.comparison import coalesce, truths
@@ -50,6 +50,8 @@ class Evaluator:
         self.profile: Profile | None = None
         # Whether a condition has failed that was checked before its match was complete.
         self.is_cautious = False
+        # Once an open graph has lost elements: raises an error if a column has one of them.
+        self.require_present: Callable[[Column], None] | None = None
         # What the stages have noted about the graph as it is now.
         self.notes: dict[Any, Any] = {}
         self._started = control.current().started
@@ -138,10 +140,13 @@ class Evaluator:
         match expression:
             case tree.Property(subject, name):
                 held = self.held(subject, frame)
+                if self.require_present:
+                    self.require_present(as_column(held))
                 if not isinstance(held, Elements):
                     return entities.field(self.graph, held, name)
-                wanted = held.table.type.by_name.get(name)
-                return pa.nulls(frame.length) if wanted is None else held.values(wanted)
+                table = self.graph.catalog.tables[held.table.id]  # which a write may have given more columns
+                wanted = table.type.plain.get(name) if table is held.table else None
+                return self.graph.named(table, name, held.rows) if wanted is None else held.values(wanted)
             case tree.Variable(slot):
                 return frame[slot]
             case tree.Constant() | tree.Parameter():
@@ -159,6 +164,8 @@ class Evaluator:
                     found = self._beside_constant(function, *arguments, frame=frame)
                     return pa.array(found) if isinstance(found, np.ndarray) else found
                 values = [self.shared(each, frame) for each in arguments]
+                if self.require_present and name == "labels":
+                    self.require_present(values[0])
                 return function(*values, context=self._context(function, frame))
             case tree.ListOf(items):
                 members = self.stacked(list(items), frame)
@@ -198,7 +205,7 @@ class Evaluator:
 
     def stacked(self, expressions: list[Expression], frame: Frame) -> Column:
         """The columns of the expressions, one after the other. A long run of literals becomes a column at once."""
-        if any(each.variables or is_volatile(each) for each in expressions if not isinstance(each, tree.Constant)):
+        if not all(map(_is_literal, expressions)):
             return columns.concat([self.column(each, frame) for each in expressions])
         values = convert.from_python([self._literal(each) for each in expressions])
         return values if frame.length == 1 else columns.take(values, np.repeat(np.arange(len(values)), frame.length))
@@ -306,6 +313,14 @@ class Evaluator:
             if kinds.depth(totals.type) > MAX_NESTING:
                 raise LimitError(f"lists and maps may be nested at most {MAX_NESTING} deep")
         return columns.scattered(frame.length, [*finished, (rows, totals)])
+
+
+def _is_literal(expression: Expression) -> bool:
+    """Whether it has one value, and Python has that value too, as it has no duration in months."""
+    if isinstance(expression, tree.Constant):
+        return True
+    calls = (each.name for each in expression.walk() if isinstance(each, tree.Call))
+    return not (expression.variables or is_volatile(expression) or any(each.startswith("duration") for each in calls))
 
 
 def _same_elements(call: tree.Call, frame: Frame) -> np.ndarray | None:

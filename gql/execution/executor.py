@@ -28,7 +28,7 @@ from gql.values.columns import NO_ROWS, Column
 _Sink = TypeVar("_Sink", bound=Sink)
 # Gives the rows of a file or table in batches. It gets the name of the file, where that is computed.
 RowLoader = Callable[[steps.LoadRows, Any], Iterator[Column]]
-_WHOLE = (steps.Insert, steps.Merge, steps.Set, steps.Delete, steps.RunProcedure)
+_WHOLE = (steps.Insert, steps.Merge, steps.Set, steps.Delete, steps.RunProcedure, steps.SelectPaths)
 
 
 class Executor:
@@ -177,8 +177,10 @@ class Executor:
             return call(
                 step, lambda planned, make: self.into(planned, frame, make), evaluator, self.jobs, self.graph_name
             )
-        if isinstance(step, steps.Block):
-            return self.block(step, frame)
+        if isinstance(step, steps.SelectPaths):
+            from gql.execution.matching.selection import shortest_rows
+
+            return shortest_rows(step, frame)
         from gql.execution.writes.clauses import write
 
         return write(step, frame, evaluator)

@@ -9,6 +9,7 @@ from gql.execution.matching.order_cache import order_for
 from gql.planner import operators as op
 from gql.planner import steps
 from gql.planner.calls import TASK_ID
+from gql.planner.conditions import names_key
 from gql.planner.operators import Operator
 from gql.planner.steps import Link, Nested, Plan, shown
 from gql.syntax.tree import Expression
@@ -75,6 +76,8 @@ class Explainer:
                         batch.type.name for batch in made.batches if batch.turn.phase != steps.STORED_VERTICES
                     )
                     yield Line(type(step).__name__.lower(), ", ".join(names), step)
+                case steps.SelectPaths():
+                    yield Line("select", "the shortest paths for each pair of ends", step)
                 case _:
                     yield Line(type(step).__name__.lower(), "", step)
 
@@ -134,7 +137,8 @@ def _operator(each: Operator) -> str:
             index = f", by an index on {equal[0]} if it has one" if equal else ""
             return f"scan {'|'.join(table.type.name for table in tables) or 'nothing'} for {_named(slot)}{index}"
         case op.LookUp(slot):
-            return f"find {_named(slot)} by key"
+            is_key = all(names_key(each.what, table) for table in each.tables)
+            return f"find {_named(slot)} by {'key' if is_key else 'the index on ' + each.what[1:]}"
         case op.Intersect(follow, close):
             sides = " and ".join(f"{_link(own.link)} of {_named(own.near)}" for own in (follow, close))
             return f"intersect {sides} for {_named(follow.far)}"
@@ -174,7 +178,7 @@ def _verb(each: op.Along) -> str:
 
 
 def _link(link: Link) -> str:
-    return shown(link.slot) or ":" + "|".join(dict.fromkeys(table.type.name for table in link.tables))
+    return shown(link.slot) or ":" + "|".join(dict.fromkeys(table.type.title for table in link.tables))
 
 
 def _named(slot: str) -> str:

@@ -117,6 +117,14 @@ class Frame:
     def adding(self, added: Mapping[str, Held]) -> "Frame":
         return self.having({**self.columns, **added})
 
+    def detached(self) -> "Frame":
+        """Without views of tables, which a commit or a change of the catalog outdates."""
+        own, outer = (
+            {slot: as_column(each) for slot, each in self.columns.items()},
+            self.outer and self.outer.detached(),
+        )
+        return Frame(self.length, own, outer, self.owners, self.repeats, self.is_aligned)
+
     def only(self, slots: Collection[str]) -> "Frame":
         return self.having({slot: column for slot, column in self.columns.items() if slot in slots})
 
@@ -188,7 +196,8 @@ def taken(held: Held, rows: np.ndarray) -> Held:
 def by_own_table(held: Held, graph: Reader) -> Iterator[tuple[np.ndarray | None, Elements]]:
     """For each table: the places of its vertices or edges, or None for all, and those. Nulls are left out."""
     if isinstance(held, Elements):
-        yield None, held
+        table = graph.catalog.tables[held.table.id]
+        yield None, held if table is held.table else Elements(graph.table(table), held.rows)
     elif held.null_count < len(held):
         for table, places, rows in by_table(graph.catalog, columns.references(held)):
             yield None if len(places) == len(held) else places, Elements(graph.table(table), rows)

@@ -106,7 +106,9 @@ def _hashed_kind(values: Column) -> np.ndarray:
             return nearest.view(np.uint64) + rest.view(np.uint64) * _ODD
         case "date" | "datetime":
             return numpy_of(values.cast(kinds.DATETIME).cast(kinds.INTEGER)).view(np.uint64)
-        case "boolean" | "duration":
+        case "period":
+            return numpy_of(values.field(0)).view(np.uint64)
+        case "boolean" | "duration" | "time":
             return numpy_of(values.cast(kinds.INTEGER)).view(np.uint64)
         case "vertex" | "edge":
             return columns.references(values)

@@ -11,7 +11,7 @@ from gql.functions import dates
 from gql.functions.conversions import to_string
 from gql.functions.lists import as_list
 from gql.functions.table import ANY, NUMBER, mismatch, operator
-from gql.values import columns, kinds
+from gql.values import columns, durations, kinds
 from gql.values.columns import Column, numpy_of
 from gql.values.kinds import kind
 
@@ -34,7 +34,14 @@ def _on_numbers(on_integers: Callable[..., Column], on_floats: Callable[..., Col
 
 
 def _kinds(left: Column, right: Column) -> tuple[str, ...]:
-    return tuple("number" if (own := kind(each.type)) in NUMBER else own for each in (left, right))
+    own = (kind(each.type) for each in (left, right))
+    return tuple("number" if each in NUMBER else "duration" if each == "period" else each for each in own)
+
+
+def _scaled(span: Column, scale: Callable[[Column, Column], Column], factor: Column) -> Column:
+    months, rest = durations.parts(span)
+    scaled = numpy_of(scale(pa.array(rest), factor))
+    return durations.of_parts(numpy_of(scale(floats(pa.array(months)), factor)) if months.any() else None, scaled)
 
 
 @operator("+", ANY, ANY, gives="joined")
@@ -49,10 +56,10 @@ def _add(left: Column, right: Column) -> Column:
             return columns.joined_texts([to_string(left), to_string(right)])
         case ("map", "map"):
             return _merged_maps(left, right)
-        case ("date" | "datetime" | "duration", "duration"):
-            return dates.shifted(left, right)
-        case ("duration", "date" | "datetime"):
-            return dates.shifted(right, left)
+        case ("date" | "datetime" | "time" | "duration", "duration"):
+            return durations.shifted(left, right)
+        case ("duration", "date" | "datetime" | "time"):
+            return durations.shifted(right, left)
     raise mismatch("add", left, right)
 
 
@@ -74,9 +81,9 @@ def _subtract(left: Column, right: Column) -> Column:
     match _kinds(left, right):
         case ("number", "number"):
             return _on_numbers(pc.subtract_checked, pc.subtract, left, right)
-        case ("date" | "datetime" | "duration", "duration"):
-            return dates.shifted(left, _negate(right))
-        case ("date" | "datetime", "date" | "datetime"):
+        case ("date" | "datetime" | "time" | "duration", "duration"):
+            return durations.shifted(left, _negate(right))
+        case ("date" | "datetime", "date" | "datetime") | ("time", "time"):
             return dates.between(right, left)
     raise mismatch("subtract", left, right)
 
@@ -87,7 +94,7 @@ def _multiply(left: Column, right: Column) -> Column:
         case ("number", "number"):
             return _on_numbers(pc.multiply_checked, pc.multiply, left, right)
         case ("duration", "number"):
-            return dates.duration_of(_multiply(left.cast(kinds.INTEGER), right))
+            return _scaled(left, _multiply, right)
         case ("number", "duration"):
             return _multiply(right, left)
     raise mismatch("multiply", left, right)
@@ -98,10 +105,10 @@ def _refuse_zero(left: Column, right: Column) -> None:
         raise EvaluationError("division by zero")
 
 
-@operator("/", ("duration", *NUMBER), NUMBER)
+@operator("/", (*durations.KINDS, *NUMBER), NUMBER)
 def _divide(left: Column, right: Column) -> Column:
-    if left.type == kinds.DURATION:
-        return dates.duration_of(_divide(left.cast(kinds.INTEGER), right))
+    if kind(left.type) in durations.KINDS:
+        return _scaled(left, _divide, right)
     _refuse_zero(left, right)
     return _on_numbers(pc.divide_checked, pc.divide, left, right)
 
@@ -119,11 +126,13 @@ def power(base: Column, exponent: Column) -> Column:
     return pc.power(floats(base), floats(exponent))
 
 
-@operator("unary -", ("duration", *NUMBER))
+@operator("unary -", (*durations.KINDS, *NUMBER))
 def _negate(value: Column) -> Column:
+    if value.type == kinds.PERIOD:
+        return _scaled(value, _multiply, pa.repeat(-1, len(value)))
     return checked(pc.negate_checked, value)
 
 
-@operator("unary +", ("duration", *NUMBER))
+@operator("unary +", (*durations.KINDS, *NUMBER))
 def _unchanged(value: Column) -> Column:
     return value

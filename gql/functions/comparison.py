@@ -1,5 +1,6 @@
 """Comparisons and logic, with three truth values."""
 
+import re
 from collections.abc import Callable
 from functools import reduce
 
@@ -9,9 +10,12 @@ import pyarrow.compute as pc
 
 from gql.errors import DataTypeError
 from gql.functions.table import ANY, BOOLEAN, LIST, OPERATORS, function, operator
-from gql.values import columns, kinds, ordering
+from gql.graph import control
+from gql.values import columns, convert, kinds, ordering
 from gql.values.columns import Column, numpy_of
 from gql.values.kinds import kind
+
+_SPELLINGS = {"date": r"\d{4}-\d\d", "datetime": r"\d{4}-\d\d", "time": r"\d\d:\d\d"}
 
 
 def truths(column: Column, place: str) -> Column:
@@ -48,7 +52,18 @@ def _aligned(left: Column, right: Column) -> tuple[Column, Column]:
         return _mixed_numbers(left, right)
     if both == {"date", "datetime"}:
         return left.cast(kinds.DATETIME), right.cast(kinds.DATETIME)
+    if len(both) > 1:
+        _warn_of_spelt_times(left, right)
     return left, right
+
+
+def _warn_of_spelt_times(one: Column, other: Column) -> None:
+    texts, moments = (one, other) if one.type == kinds.STRING else (other, one)
+    if texts.type != kinds.STRING or (own := kind(moments.type)) not in _SPELLINGS:
+        return
+    if len(texts := texts.drop_null()) and re.match(_SPELLINGS[own], first := texts[0].as_py()):
+        example = convert.shown(first) if len(texts[:100].unique()) == 1 else "…"
+        control.warn(f"{kinds.described(own)} never matches text; write {own}({example})")
 
 
 def _joint_ranks(left: Column, right: Column) -> list[np.ndarray]:
@@ -81,7 +96,7 @@ def _equal(left: Column, right: Column) -> Column:
         return reduce(pc.and_kleene, results, pa.array(np.ones(len(left), bool)))
     if own == "edge":
         return pa.array(columns.references(left) == columns.references(right))
-    return pa.array(np.equal(*_joint_ranks(left, right))) if own == "path" else pc.equal(left, right)
+    return pa.array(np.equal(*_joint_ranks(left, right))) if own in ("path", "period") else pc.equal(left, right)
 
 
 @operator("<>", ANY, ANY)
@@ -106,7 +121,7 @@ def _order(name: str, compare: Callable[[Column, Column], Column]) -> None:
     def ordered(left: Column, right: Column) -> Column:
         left, right = _aligned(left, right)
         own = kind(left.type)
-        if own != kind(right.type) or own in ("map", "vertex", "edge", "path"):
+        if own != kind(right.type) or own in ("map", "vertex", "edge", "path", "period"):
             return pa.nulls(len(left), kinds.BOOLEAN)
         return lists(left, right) if own == "list" else compare(left, right)
 
@@ -139,6 +154,8 @@ def _in_lists(values: Column, lists: Column, chosen: np.ndarray) -> Column:
         )
         true, _, unknown = _tally(results, owners, len(values))
         return _three_valued(true > 0, (true == 0) & (unknown > 0))
+    if len(both) > 1:
+        _warn_of_spelt_times(values, items)
     owners = columns.owners_of(lengths)
     codes, count = ordering.group_codes([columns.concat([values, items])], len(values) + len(items))
     found = np.isin(chosen * count + codes[: len(values)], owners * count + codes[len(values) :])

@@ -6,14 +6,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gql.errors import EvaluationError
-from gql.functions import dates
 from gql.functions.table import ANY, FUNCTIONS, LIST, NUMBER, Accepted, Function, function, operator
-from gql.values import columns, kinds, times
+from gql.values import columns, durations, kinds, times
 from gql.values.columns import Column, numpy_of
 from gql.values.kinds import kind
 
 _FLOAT_TEXT = r"^[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|NaN|Infinity)$"
-_WRITABLE: Accepted = (*NUMBER, "string", "boolean", "date", "datetime", "duration")
+_WRITABLE: Accepted = (*NUMBER, "string", "boolean", "date", "datetime", "time", *durations.KINDS)
 
 
 def _matching(text: Column, pattern: str) -> Column:
@@ -24,8 +23,10 @@ def _matching(text: Column, pattern: str) -> Column:
 @function("toString", _WRITABLE)
 def to_string(value: Column) -> Column:
     """As text. Dates, times and durations follow ISO 8601."""
-    if value.type in (kinds.DATETIME, kinds.DURATION):
-        return dates.iso_text(value)
+    if value.type in (kinds.DATETIME, kinds.TIME):
+        return times.iso_text(value)
+    if kind(value.type) in durations.KINDS:
+        return durations.iso_text(value)
     text = value.cast(kinds.STRING)
     if value.type == kinds.FLOAT:
         for pattern, replacement in ((r"^(-?\d+)$", r"\1.0"), ("inf", "Infinity"), ("-?nan", "NaN")):

@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 
 from gql.errors import DataTypeError
 from gql.functions import dates, lists
-from gql.functions.table import ANY, Function, function, mismatch, operator, per_setting
-from gql.values import columns, kinds, ordering
+from gql.functions.table import ANY, STRING, Function, function, mismatch, operator, per_setting
+from gql.values import columns, convert, durations, kinds, ordering
 from gql.values.columns import Column, numpy_of
 from gql.values.kinds import ENTITIES, kind
 
@@ -23,6 +23,11 @@ class Graph(Protocol):
     def property_of(self, entities: Column, name: str) -> Column: ...
     def properties_of(self, entities: Column) -> dict[str, Column]: ...
     def type_names(self, entities: Column) -> Column: ...
+    def labels_of(self, vertices: Column) -> Column: ...
+    def have_label(self, entities: Column, label: str) -> Column: ...
+    def names_in_use(self, what: str) -> list[str]: ...
+    @property
+    def has_labels(self) -> bool: ...
     def keys_of(self, vertices: Column) -> Column: ...
     def names_of(self, entities: Column) -> Column: ...
 
@@ -38,7 +43,7 @@ def _field(graph: Graph, subject: Column, name: str) -> Column:
         maps, chosen = columns.shared_parts(subject)
         box = columns.map_boxes(maps).get(name)
         return pa.nulls(len(subject)) if box is None else columns.repeated(columns.unboxed(box), chosen)
-    if own in (*dates.MOMENT, "duration"):
+    if own in dates.HAS_PARTS:
         return dates.part(subject, name)
     raise DataTypeError(f"{kinds.described(own)} has no properties, so .{name} means nothing")
 
@@ -90,8 +95,45 @@ def _type(graph: Graph, element: Column) -> Column:
 
 @function("labels", _VERTEX)
 def _labels(graph: Graph, vertex: Column) -> Column:
-    """A list of one item, the vertex's type."""
-    return columns.singletons(graph.type_names(vertex))
+    """Its type and any further labels; in an open graph, just its labels."""
+    return graph.labels_of(vertex)
+
+
+@operator("HAS LABEL", ENTITIES, STRING)
+def _has_label(graph: Graph, element: Column, label: Column) -> Column:
+    """The label is a constant. An empty one stands for any."""
+    if name := len(label) and label[0].as_py():
+        return graph.have_label(element, name)
+    return pa.array(columns.list_parts(graph.labels_of(element))[1] > 0)
+
+
+@operator("NAMES IN USE", STRING)
+def _names_in_use(graph: Graph, what: Column) -> Column:
+    return convert.from_python([graph.names_in_use(what[0].as_py())] * len(what) if len(what) else [])
+
+
+@operator("IS ACYCLIC", _PATH)
+def _is_acyclic(path: Column) -> Column:
+    return pa.array(_repeats(path) == 0)
+
+
+@operator("IS SIMPLE", _PATH)
+def _is_simple(path: Column) -> Column:
+    first, last = ends_of(path)
+    return pa.array(_repeats(path) <= (first == last))
+
+
+def _repeats(path: Column) -> np.ndarray:
+    """How often it comes to a vertex again."""
+    vertices, lengths = columns.list_parts(_vertices(path))
+    owners = columns.owners_of(lengths)
+    return lengths - np.bincount(owners[ordering.distinct_rows([owners, vertices], len(owners))], minlength=len(path))
+
+
+def ends_of(path: Column) -> tuple[np.ndarray, np.ndarray]:
+    vertices, lengths = columns.list_parts(_vertices(path))
+    starts = columns.starts_of(lengths)
+    return numpy_of(vertices)[starts], numpy_of(vertices)[starts + lengths - 1]
 
 
 @function("properties", _HAS_KEYS, gives="properties")
@@ -159,8 +201,11 @@ def orderable(graph: Graph, column: Column) -> Column:
 
 
 def described(graph: Graph, column: Column) -> Column:
-    """With every vertex, edge and path replaced by a map, so that the column outlives the statement."""
-    if not kinds.holds_entities(column.type):
+    """With every vertex, edge and path replaced by a map, so that the column outlives the statement.
+
+    Neither Python nor the frame libraries have a duration in months, so that becomes its ISO text.
+    """
+    if not (kinds.holds_entities(column.type) or kinds.holds_periods(column.type)):
         return column
     return Function("RETURN", lambda values: _described(graph, values), ())(column)
 
@@ -176,14 +221,17 @@ def _described(graph: Graph, column: Column) -> Column:
             key: columns.boxed(described(graph, columns.unboxed(box)), box.is_null()) for key, box in boxes.items()
         }
         return columns.map_of_boxes(boxes, len(column))
+    if own == "period":
+        return durations.iso_text(column)
     if own == "path":
         entries = {"vertices": _described(graph, _vertices(column)), "edges": _described(graph, _edges(column))}
         return columns.map_of(entries, len(column))
     if own == "vertex":
         entries = {"id": graph.names_of(column), "type": graph.type_names(column)}
+        entries |= {"labels": graph.labels_of(column)} if graph.has_labels else {}
     elif own == "edge":
         source, target = graph.names_of(_start(column)), graph.names_of(_end(column))
         entries = {"type": graph.type_names(column), "source": source, "target": target}
     else:
         return column
-    return columns.map_of(entries | {"properties": properties(graph, column)}, len(column))
+    return columns.map_of(entries | {"properties": described(graph, properties(graph, column))}, len(column))

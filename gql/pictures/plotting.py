@@ -82,9 +82,9 @@ def _property(graphs: Graphs, access: GraphAccess, graph_name: str, name: str, v
             access = stack.enter_context(closing(GraphAccess(graphs.find(graph_name))))
         graph = stack.enter_context(access.reading())
         types = graph.catalog.of_kind("vertex")
-        tables = [graph.catalog.tables[each.id] for each in types if name in each.by_name]
+        tables = [graph.catalog.tables[each.id] for each in types if name in each.columns_of]
         if not tables:
-            known = {known for each in types for known in each.by_name}
+            known = {known for each in types for known in each.columns_of}
             raise UnknownNameError(f"no vertex type has a property {name}{suggestion(name, known)}")
         for places, found in find_vertices(convert.from_python(vertices), tables, graph, named=True):
             for place, value in zip(places, convert.to_python(graph.property_of(pa.array(found), name)), strict=True):

@@ -8,6 +8,7 @@ from typing import Any
 from gql.errors import ArgumentError, DataTypeError, ParseError, UnknownNameError, UnsupportedError, blaming, suggestion
 from gql.planner import steps, types
 from gql.planner.expressions import checked, constant, has_aggregate
+from gql.planner.foreign_names import unknown_name
 from gql.planner.patterns import written_properties
 from gql.planner.scope import Bound, Scope
 from gql.planner.steps import Computed, GraphProjection, ProjectedEdge
@@ -17,6 +18,11 @@ from gql.syntax.tree import Expression, Variable
 TASK_ID = "task_id"
 # The columns that hold vertices by convention, and the names that yield the vertices themselves.
 _AS_VERTEX = {"id": "node", "source": "source_node", "target": "target_node", "path": "path_node"}
+_LISTINGS = {
+    "db.labels": ("label", "vertex"),
+    "db.relationshiptypes": ("relationshipType", "edge"),
+    "db.propertykeys": ("propertyKey", "property"),
+}
 
 
 def plan_call(
@@ -26,6 +32,8 @@ def plan_call(
     planning = scope.planning
     if clause.name.lower() == "job_results":
         result, after = [*source, _job_rows(clause, scope)], scope
+    elif "." in clause.name:
+        result, after = [*source, *_database_procedure(clause, scope)], scope
     else:
         if scope.nested:
             raise UnsupportedError("a procedure cannot be called inside a subquery")
@@ -59,6 +67,21 @@ def _yields(written: Sequence[tree.Yield], columns: Sequence[str], owner: str, s
         of_type = types.VALUE if item.column in columns else types.VERTEX if item.column == "node" else types.ANY
         yields[scope.declare(tree.Name(item.variable, offset=item.offset), of_type)] = item.column
     return yields
+
+
+def _database_procedure(clause: tree.ProcedureCall, scope: Scope) -> list[steps.Step]:
+    """One of those that Neo4j has under `db.`. Indexes need no waiting for."""
+    if clause.name.lower() in ("db.awaitindexes", "db.awaitindex"):
+        return []
+    if (listed := _LISTINGS.get(clause.name.lower())) is None:
+        raise unknown_name(clause.name, "procedure", suggestion(clause.name, _LISTINGS))
+    if clause.arguments or clause.named:
+        raise ArgumentError(f"{clause.name} takes no arguments")
+    column, what = listed
+    (slot, *others) = _yields(clause.yields or [tree.Yield(column, column)], [column], clause.name, scope)
+    if others:
+        raise ParseError(f"{column} is yielded twice")
+    return [steps.Unwind(tree.Call("NAMES IN USE", (tree.Constant(what),)), slot, offset=clause.offset)]
 
 
 def _job_rows(clause: tree.ProcedureCall, scope: Scope) -> steps.JobRows:
@@ -166,7 +189,7 @@ def _keyed_projection(patterns: Sequence[Expression], scope: Scope) -> GraphProj
 
 
 def _only_label(element: tree.Element) -> str | None:
-    return element.labels[0][0].text if len(element.labels) == 1 == len(element.labels[0]) else None
+    return element.labels.name if element.labels and element.labels.test == "name" else None
 
 
 def _projected_slot(element: tree.Element, scope: Scope) -> str:

@@ -9,7 +9,20 @@ from gql.storage.schema.catalog import Table
 from gql.syntax.tree import Call, Constant, Expression, ListOf, Parameter, Property, Variable
 
 DISTINCT_EDGES = "SHARES NO EDGE WITH"
-_NEVER_FAILING = {"=", "<>", "<", "<=", ">", ">=", "IS NULL", "STARTS WITH", "ENDS WITH", "CONTAINS", DISTINCT_EDGES}
+_NEVER_FAILING = {
+    "HAS LABEL",
+    "=",
+    "<>",
+    "<",
+    "<=",
+    ">",
+    ">=",
+    "IS NULL",
+    "STARTS WITH",
+    "ENDS WITH",
+    "CONTAINS",
+    DISTINCT_EDGES,
+}
 _LOGIC = ("AND", "OR", "NOT", "XOR")
 SUBQUERY_EFFORT = 20.0
 
@@ -86,6 +99,10 @@ def subject_of(expression: Expression) -> tuple[str, str] | None:
 
 def names_key(what: str, table: Table) -> bool:
     return not table.ends and what in ("(pk)", "(id)", f".{table.type.key.name}")
+
+
+def is_indexed(what: str, table: Table) -> bool:
+    return names_key(what, table) or (what[0] == "." and what[1:] in table.indexed)
 
 
 def given_values(condition: Expression) -> Iterator[tuple[str, str, Expression]]:

@@ -11,20 +11,23 @@ from gql.errors import (
     ParseError,
     UnknownNameError,
     blame,
-    blaming,
     suggestion,
 )
 from gql.functions.table import FUNCTIONS, Function, find_function
-from gql.planner import types
+from gql.planner import strictness, types
+from gql.planner.foreign_names import unknown_name
+from gql.planner.labels import as_condition, check_labels
 from gql.planner.scope import Scope
 from gql.planner.steps import Nested
 from gql.planner.types import ANY, VALUE, Type
-from gql.storage.schema.catalog import ElementKind
 from gql.syntax import tree
 from gql.syntax.lexer import quoted
 from gql.syntax.terminals import MAX_NESTING
 from gql.syntax.tree import Call, Expression, Variable
 from gql.values import kinds
+
+# Among the names that a statement writes: those of a map.
+ANY_NAME = ""
 
 
 def checked(written: Expression, scope: Scope) -> Expression:
@@ -79,13 +82,18 @@ def check_property(name: str, owner: Type, scope: Scope, *, is_set: bool = False
     planning = scope.planning
     if owner.kind in ("path", "list"):
         raise DataTypeError(f"a {owner.kind} has no properties, so .{name} means nothing")
+    planning.property_names.add(name)
     if owner.kind not in kinds.ENTITIES:
         return
     possible = [each for each in planning.catalog.types.values() if each.kind == owner.kind]
     possible = [each for each in possible if owner.names is None or each.name in owner.names]
-    if not possible or any(name in each.by_name for each in possible):
+    if not possible or any(name in each.columns_of for each in possible):
         return
-    hint = suggestion(name, {other for each in possible for other in each.by_name})
+    hint = suggestion(name, {other for each in possible for other in each.columns_of})
+    if planning.catalog.is_open:
+        if not planning.written_names & {name, ANY_NAME}:
+            planning.warnings.append(f"no such {owner.kind} has a property {name}, so it is null{hint}")
+        return
     if is_set and not hint:  # those who know a database without a schema expect SET to make the property
         owner_name = quoted(next(iter(owner.names))) if owner.names and len(owner.names) == 1 else "…"
         hint = f"; declare it first, with ALTER {owner.kind.upper()} {owner_name} ADD {quoted(name)} <type>"
@@ -93,20 +101,6 @@ def check_property(name: str, owner: Type, scope: Scope, *, is_set: bool = False
         raise possible[0].no_such_property(name, hint)
     among = "type" if owner.names is None else f"type among {', '.join(sorted(owner.names))}"
     raise UnknownNameError(f"no {owner.kind} {among} has a property {name}{hint}")
-
-
-def allowed_types(
-    groups: tuple[tuple[tree.Name, ...], ...], kind: ElementKind | None, scope: Scope
-) -> frozenset[str] | None:
-    """The types that are in every group of labels, or None if there are no groups."""
-    names = None
-    for group in groups:
-        for label in group:
-            with blaming(label.offset):
-                scope.planning.catalog.find(label.text, kind)
-        own = frozenset(label.text for label in group)
-        names = own if names is None else names & own
-    return names
 
 
 def _typed(written: Expression, scope: Scope, depth: int) -> tuple[Expression, Type]:
@@ -141,9 +135,9 @@ def _typed(written: Expression, scope: Scope, depth: int) -> tuple[Expression, T
             return tree.Case(conditions, tuple(chosen), otherwise, offset=written.offset), types.one_of(found)
         case tree.SimpleCase():
             return _simple_case(written, scope, depth)
-        case tree.HasLabel(subject, groups):
-            names = tree.Constant(sorted(allowed_types(groups, None, scope) or ()))
-            return typed(Call("IN", (Call("type", (subject,), offset=written.offset), names)), scope, depth)
+        case tree.HasLabel(subject, labels):
+            check_labels(labels, None, scope.planning)
+            return as_condition(labels, typed(subject, scope, depth)[0]), VALUE
         case tree.Comprehension(variable, source, condition, result):
             source, listed = typed(source, scope, depth)
             inner = scope.with_locals({variable: types.item_of(listed)})
@@ -190,7 +184,7 @@ def _function(call: Call) -> Function:
     function = find_function(call.name)
     if function is None:
         known = [name for each in FUNCTIONS.values() for name in (each.name, *each.aliases)]
-        raise UnknownNameError(f"there is no function {call.name}{suggestion(call.name, known)}")
+        raise unknown_name(call.name, "function", suggestion(call.name, known))
     return function
 
 
@@ -206,6 +200,8 @@ def _call(call: Call, scope: Scope, depth: int) -> tuple[Expression, Type]:
         raise ParseError(f"{function.name} is an aggregate, which cannot stand here; compute it in a WITH first")
     inner = scope.ungrouped if function.is_aggregate and scope.ungrouped else scope
     arguments, found = _each(call.arguments, inner, depth)
+    for written, of_type in zip(call.arguments, found, strict=True):
+        strictness.check_argument(function.name, written, of_type, scope)
     planning.draws += function.volatile
     planning.effects += function.volatile or (function.family == "dates" and not arguments)
     result = replace(call, name=function.name.lower() if call.name in FUNCTIONS else call.name, arguments=arguments)

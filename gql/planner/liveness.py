@@ -69,6 +69,8 @@ def _expressions(step: Step) -> list[Expression]:
             return list(link.conditions)
         case steps.Filter(condition):
             return [condition]
+        case steps.SelectPaths(slot):
+            return [Variable(slot)]
         case steps.Unwind(source):
             return [source]
         case steps.LoadRows(_, location):

@@ -64,8 +64,8 @@ class LookUp(Operator):
     tables: Tables
     keys: Expression
     is_list: bool
-    # Whether the keys are given as `type:key` names.
-    is_name: bool
+    # As `conditions.subject_of` has it: `(pk)`, `(id)` for `type:key` names, or a dot and a property.
+    what: str
 
 
 @dataclass(eq=False)

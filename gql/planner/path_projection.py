@@ -8,7 +8,7 @@ from gql.planner.steps import EACH_EDGE, GraphProjection, Link, Match, PathEdges
 
 def search_projected_paths(call: RunProcedure) -> None:
     last = call.source[-1]
-    if not isinstance(last, Match) or last.optional or call.vertex_source:
+    if not isinstance(last, Match) or last.optional or call.vertex_source or last.pattern.late_labels is not None:
         return
     pattern = last.pattern
     for link, near, far in sorted(_loose_ends(pattern), key=lambda each: not _is_free(pattern, *each)):
@@ -38,7 +38,12 @@ def _loose_ends(pattern: Pattern) -> Iterator[tuple[Link, str, str]]:
     for link in pattern.links:
         paths = _paths_of(pattern, link)
         is_plain = link.hops and link.hops[0] <= 1 and not link.shortest and link.left != link.right
-        if not is_plain or any(len(pattern.paths[slot][1]) > 1 for slot in paths):
+        if (
+            not is_plain
+            or link.selector
+            or link.mode != "trail"
+            or any(len(pattern.paths[slot][1]) > 1 for slot in paths)
+        ):
             continue
         for near, far in ((link.left, link.right), (link.right, link.left)):
             tests = [each for each in pattern.conditions if each.variables & {far, link.slot, *paths}]

@@ -6,13 +6,14 @@ from itertools import combinations
 from typing import Any
 
 from gql.errors import DataTypeError, LimitError, ParseError, UnsupportedError
-from gql.planner import steps, types
+from gql.planner import steps, strictness, types
 from gql.planner.conditions import DISTINCT_EDGES, conjuncts, has_subquery, substituted
-from gql.planner.expressions import allowed_types, checked
+from gql.planner.expressions import checked, typed
+from gql.planner.labels import as_condition, check_labels, tables_for, verdict
 from gql.planner.scope import Bound, Scope
 from gql.planner.steps import EACH_EDGE, EACH_VERTEX, Link, Pattern
 from gql.planner.types import Type
-from gql.storage.schema.catalog import ElementKind, Table
+from gql.storage.schema.catalog import Catalog, ElementKind, Table
 from gql.syntax import tree
 from gql.syntax.tree import Call, Expression, Variable
 
@@ -43,7 +44,9 @@ class _PatternPlanner:
     def __init__(self, scope: Scope) -> None:
         self._scope, self._catalog = scope, scope.planning.catalog
         self._earlier = {bound.slot for bound in (*scope.variables.values(), *scope.imported.values())}
-        self._pattern = Pattern()
+        self._pattern, self._labels = Pattern(), dict[str, tree.Labels | None]()
+        self._is_late = scope.planning.has_written
+        self._selected: set[str] = set()
         # Their conditions are checked last, when every variable of the clause is known.
         self._elements: list[tuple[tree.Element, Bound]] = []
 
@@ -53,8 +56,11 @@ class _PatternPlanner:
         slots = [self._vertex(vertex) for vertex in path.vertices]
         links = [self._link(edge, path, *slots[place : place + 2]) for place, edge in enumerate(path.edges)]
         self._pattern.links += links
-        if path.variable:
-            self._pattern.paths[self._scope.declare(path.variable, types.PATH)] = slots[0], links
+        is_restricted = path.mode in ("acyclic", "simple")
+        if path.variable or is_restricted:
+            slot = self._declared(tree.Element(path.variable), types.PATH)
+            self._pattern.paths[slot] = slots[0], links
+            self._pattern.conditions += [Call(f"IS {path.mode.upper()}", (Variable(slot),))] * is_restricted
 
     def finish(self, where: Expression | None) -> Pattern:
         pattern, per_edge = self._pattern, {}
@@ -64,28 +70,43 @@ class _PatternPlanner:
             else:
                 pattern.conditions += self._conditions(element, bound)
         if where is not None:
-            pattern.conditions += conjuncts(checked(where, self._scope))
+            condition, of_type = typed(where, self._scope)
+            strictness.check_condition(where, of_type, self._scope)
+            pattern.conditions += conjuncts(condition)
         pattern.links = [
             replace(link, conditions=(*per_edge[link.slot], *self._quantified(link))) if link.hops else link
             for link in pattern.links
         ]
-        self._narrow()
-        for one, other in combinations(pattern.links, 2):
-            if set(one.tables) & set(other.tables):
+        planning = self._scope.planning
+        if self._is_late:
+            pattern.late_labels = self._labels
+        else:
+            was_possible = all(pattern.vertices.values()) and all(link.tables for link in pattern.links)
+            _narrow(pattern, self._labels)
+            if was_possible and not all(pattern.vertices.values()):
+                planning.warnings.append("a pattern can never match: no edge type runs that way between its types")
+            planning.vertices |= {slot: own for slot, own in pattern.vertices.items() if slot not in pattern.given}
+        for one, other in combinations([link for link in pattern.links if link.mode != "walk"], 2):
+            may_share = self._is_late and _may_be_alike(self._labels[one.slot], self._labels[other.slot])
+            if may_share or set(one.tables) & set(other.tables):
                 pattern.conditions.append(Call(DISTINCT_EDGES, (Variable(one.slot), Variable(other.slot))))
-        self._scope.planning.links.update((link.slot, link) for link in pattern.links)
-        self._scope.planning.vertices |= {s: own for s, own in pattern.vertices.items() if s not in pattern.given}
+        planning.links.update((link.slot, link) for link in pattern.links)
         tables = (*pattern.vertices.values(), *(link.tables for link in pattern.links))
-        self._scope.planning.tables.update(table.id for own in tables for table in own)
+        planning.tables.update(table.id for own in tables for table in own)
         return pattern
 
     def _labelled(self, element: tree.Element, kind: ElementKind) -> Type:
-        return Type(kind, allowed_types(element.labels, kind, self._scope))
+        if element.labels:
+            check_labels(element.labels, kind, self._scope.planning)
+        if element.labels is None or self._is_late:
+            return Type(kind)
+        allowed = (each for each in self._catalog.of_kind(kind) if verdict(element.labels, each) is not False)
+        return Type(kind, frozenset(each.name for each in allowed))
 
     def _tables(self, of_type: Type) -> tuple[Table, ...]:
         kind: Any = of_type.kind
-        allowed = [each for each in self._catalog.of_kind(kind) if of_type.names is None or each.name in of_type.names]
-        return tuple(table for each in allowed for table in self._catalog.tables_of(each))
+        tables = () if self._is_late else tables_for(None, kind, self._catalog)
+        return tuple(each for each in tables if of_type.names is None or each.type.name in of_type.names)
 
     def _declared(self, element: tree.Element, of_type: Type) -> str:
         variable = element.variable
@@ -106,6 +127,8 @@ class _PatternPlanner:
         else:
             slot = self._declared(element, own)
         pattern.vertices[slot] = tables
+        both = tuple(filter(None, (self._labels.get(slot), element.labels)))
+        self._labels[slot] = tree.Labels("all", operands=both) if both[1:] else next(iter(both), None)
         self._elements.append((element, Bound(slot, own)))
         return slot
 
@@ -116,6 +139,8 @@ class _PatternPlanner:
             raise UnsupportedError("the least length of a shortest path must be 0 or 1", edge.offset)
         if hops and not path.shortest and max(hops[0], hops[1] or 0) > MAX_HOPS:
             raise LimitError(f"a variable-length pattern may be at most {MAX_HOPS} edges long", edge.offset)
+        if hops and hops[1] is None and path.mode == "walk" and not path.selector:
+            raise ParseError("a WALK has no end in a cycle; give it a bound or a selector", edge.offset)
         of_type = types.list_of(own) if hops else own
         if edge.variable and (bound := self._scope.find(edge.variable.text)):
             if bound.slot not in self._earlier:
@@ -129,7 +154,14 @@ class _PatternPlanner:
         else:
             slot = self._declared(edge, of_type)
         self._elements.append((edge, Bound(slot, of_type)))
-        return Link(slot, left, right, edge.direction, self._tables(own), hops, path.shortest)
+        self._labels[slot] = edge.labels
+        shortest, selector = path.shortest, path.selector
+        if selector:
+            self._selected.add(slot)
+            # Only a walk can go back along the edge that it came by.
+            if hops and selector.count == 1 and hops[0] <= 1 and (path.mode, edge.direction) != ("walk", "-"):
+                shortest, selector = "all" if selector.by_length else "one", None
+        return Link(slot, left, right, edge.direction, self._tables(own), hops, shortest, (), path.mode, selector)
 
     def _conditions(self, element: tree.Element, bound: Bound) -> list[Expression]:
         if element.properties is None and element.where is None:
@@ -153,6 +185,8 @@ class _PatternPlanner:
 
     def _quantified(self, link: Link) -> Iterator[Expression]:
         """What `all` and `none` over a path ask of each of its steps. A shortest path must know it while searching."""
+        if link.slot in self._selected:  # WHERE comes after a selector
+            return
         lists: dict[Expression, str] = {Variable(link.slot): EACH_EDGE}
         whole: list[Expression] = [Variable(link.slot)]
         for slot, (_, links) in self._pattern.paths.items():
@@ -169,25 +203,36 @@ class _PatternPlanner:
                         if source in whole:  # nothing is left to check, so the path need not be read
                             self._pattern.conditions.remove(condition)
 
-    def _narrow(self) -> None:
-        """Drop the tables that no match can use, since their neighbours in the pattern do not fit them."""
-        vertices, links = self._pattern.vertices, self._pattern.links
-        was_possible = all(vertices.values()) and all(link.tables for link in links)
-        while True:
-            before = dict(vertices)
-            for place, link in enumerate(links):
-                if link.hops is None:
-                    ways = orientations(link, vertices)
-                    links[place] = replace(link, tables=tuple(dict.fromkeys(table for table, _ in ways)))
-                    for end, slot in enumerate((link.left, link.right)):
-                        reached = {table.ends[end ^ backward] for table, backward in ways}
-                        vertices[slot] = tuple(each for each in vertices[slot] if each in reached)
-            if vertices == before:
-                break
-        if was_possible and not all(vertices.values()):
-            self._scope.planning.warnings.append(
-                "a pattern can never match: no edge type runs that way between its types"
-            )
+
+def with_tables(pattern: Pattern, catalog: Catalog) -> Pattern:
+    """One whose tables were left for later, with those that the catalog has."""
+    labels = pattern.late_labels or {}
+    bound = pattern.copy()
+    bound.vertices = {slot: tables_for(labels[slot], "vertex", catalog) for slot in pattern.vertices}
+    bound.links = [replace(link, tables=tables_for(labels[link.slot], "edge", catalog)) for link in pattern.links]
+    _narrow(bound, labels)
+    return bound
+
+
+def _may_be_alike(one: tree.Labels | None, other: tree.Labels | None) -> bool:
+    return not (one and other and one.test == other.test == "name" and one != other)
+
+
+def _narrow(pattern: Pattern, labels: dict[str, tree.Labels | None]) -> None:
+    """Drop the tables that do not fit their neighbours in the pattern, and test the labels that a table leaves open."""
+    vertices, links, before = pattern.vertices, pattern.links, None
+    while vertices != before:
+        before = dict(vertices)
+        for place, link in enumerate(links):
+            if link.hops is None:
+                ways = orientations(link, vertices)
+                links[place] = replace(link, tables=tuple(dict.fromkeys(table for table, _ in ways)))
+                for end, slot in enumerate((link.left, link.right)):
+                    reached = {table.ends[end ^ backward] for table, backward in ways}
+                    vertices[slot] = tuple(each for each in vertices[slot] if each in reached)
+    for slot, tables in vertices.items():
+        if (own := labels[slot]) and any(verdict(own, table.type) is None for table in tables):
+            pattern.conditions += conjuncts(as_condition(own, Variable(slot)))
 
 
 def orientations(link: Link, vertices: dict[str, tuple[Table, ...]]) -> list[tuple[Table, bool]]:

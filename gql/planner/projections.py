@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from gql.errors import ParseError
-from gql.planner import steps
+from gql.planner import steps, strictness
 from gql.planner.conditions import has_subquery, is_random, substituted
 from gql.planner.expressions import checked, constant, has_aggregate, typed
 from gql.planner.scope import Bound, Scope
@@ -19,6 +19,7 @@ def plan_projection(clause: tree.Projection, scope: Scope) -> tuple[steps.Projec
     aggregated = [item for item in items if has_aggregate(item.value)]
     for item in items:
         if item not in aggregated:
+            strictness.check_value(item.value, scope)
             value, of_type = typed(item.value, scope)
             # A variable that is only passed on keeps its slot, and with it what is known about its pattern.
             if isinstance(value, Variable) and value.name not in values and steps.shown(value.name) == item.name:
@@ -48,7 +49,9 @@ def plan_projection(clause: tree.Projection, scope: Scope) -> tuple[steps.Projec
         after = replace(groups, variables=groups.variables | columns, computed=computed)
     else:
         after = replace(scope, variables=scope.variables | columns)
+    aggregate_count = len(groups.aggregates)
     page = plan_page(clause.page, after)
+    strictness.check_sort_keys(len(groups.aggregates) - aggregate_count, clause, scope)
     condition = clause.where and checked(clause.where, after)
     outputs = [bound.slot for bound in columns.values()]
     step = steps.Project(values, grouped, groups.aggregates, results, page, condition, outputs, offset=clause.offset)

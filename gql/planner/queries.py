@@ -3,15 +3,17 @@
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
-from gql.errors import ParseError, blaming
-from gql.planner import steps, types, writes
+from gql.errors import ParseError, UnsupportedError, blaming
+from gql.planner import open_graphs, steps, types, writes
 from gql.planner.calls import plan_call
-from gql.planner.expressions import checked, typed
+from gql.planner.expressions import checked, constant, typed
 from gql.planner.liveness import note_needs
+from gql.planner.merges import plan_merge
 from gql.planner.patterns import plan_match
 from gql.planner.projections import plan_projection
 from gql.planner.rewrites import rewritten
 from gql.planner.scope import Planning, Scope
+from gql.planner.selectors import with_selections_apart
 from gql.planner.steps import Branch, Plan
 from gql.planner.types import Type
 from gql.syntax import tree
@@ -35,11 +37,16 @@ def only_adds_loaded_rows(query: tree.Query, is_table: Callable[[str], bool]) ->
     loads = any(isinstance(each, tree.LoadRows) for each in nodes)
     loads |= any(isinstance(each, tree.Parameter) and is_table(each.name) for each in unwound)
     asks_for_id = any(isinstance(each, tree.Call) and each.name in ("id", "elementid") for each in nodes)
-    return loads and not asks_for_id and not any(isinstance(each, tree.Delete) for each in nodes)
+    commits = any(isinstance(each, tree.CallBlock) and each.rows_per_commit for each in nodes)
+    return loads and not (asks_for_id or commits) and not any(isinstance(each, tree.Delete) for each in nodes)
 
 
 def _may_load(branch: tree.Branch) -> bool:
     return any(isinstance(each, tree.LoadRows | tree.Unwind) for each in branch.clauses)
+
+
+def makes_elements(query: tree.Query) -> bool:
+    return any(isinstance(each, tree.Insert | tree.Merge) for each in query.walk())
 
 
 def plan_query(query: tree.Query, planning: Planning) -> Plan:
@@ -82,6 +89,7 @@ def _branch(branch: tree.Branch, scope: Scope, needs_ending: bool) -> tuple[list
     """The steps, and a scope whose variables are the columns returned."""
     planned: list[steps.Step] = []
     clauses = list(_with_inserts_joined(branch.clauses))
+    clauses = open_graphs.with_labels_moved_up(clauses) if scope.planning.catalog.is_open else clauses
     for place, clause in enumerate(clauses):
         if place and isinstance(before := clauses[place - 1], tree.Projection) and before.returns:
             raise ParseError("nothing can follow RETURN; end the statement with ; or use WITH", clause.offset)
@@ -92,7 +100,8 @@ def _branch(branch: tree.Branch, scope: Scope, needs_ending: bool) -> tuple[list
                 project, scope = plan_projection(clause, scope)
                 planned.append(project)
             else:
-                planned += _clause(clause, scope)
+                for part in with_selections_apart(clause, scope) if isinstance(clause, tree.Match) else [clause]:
+                    planned += _clause(part, scope)
     last = branch.clauses[-1]
     if isinstance(last, tree.ProcedureCall) or (isinstance(last, tree.Projection) and last.returns):
         for bound in scope.variables.values():
@@ -120,7 +129,13 @@ def _with_inserts_joined(clauses: Sequence[tree.Clause]) -> Iterator[tree.Clause
 
 def _clause(clause: tree.Clause, scope: Scope) -> list[steps.Step]:
     scope.planning.effects += isinstance(clause, _WRITING)
+    if isinstance(clause, _WRITING) and scope.planning.catalog.is_open:
+        open_graphs.note_names(clause, scope.planning)
     match clause:
+        case tree.SelectPaths(path, selector):
+            return [steps.SelectPaths(scope.read(path.name, clause.offset).slot, selector)]
+        case tree.Match(()) if clause.where:
+            return [steps.Filter(checked(clause.where, scope), offset=clause.offset)]
         case tree.Match():
             return [plan_match(clause, scope)]
         case tree.Unwind(tree.Parameter(name) as source, variable) if _is_table(name, scope.planning):
@@ -131,17 +146,21 @@ def _clause(clause: tree.Clause, scope: Scope) -> list[steps.Step]:
             source, of_type = typed(source, scope)
             item = of_type if of_type.kind in ("vertex", "edge", "path") else types.item_of(of_type)
             return [steps.Unwind(source, scope.declare(variable, item), offset=clause.offset)]
-        case tree.CallBlock(query, imports):
+        case tree.CallBlock(query, imports, size):
+            if size and scope.nested:
+                raise UnsupportedError("IN TRANSACTIONS cannot stand inside a subquery")
+            scope.planning.has_written |= bool(size) and scope.planning.catalog.is_open  # in an earlier batch
+            size = size and constant(size, scope, "the number of rows")
             seen = {name.text: scope.read(name.text, name.offset) for name in imports or ()}
             for bound in seen.values():
                 scope.planning.pass_on(bound.slot)
             plan, found = plan_nested(query, scope if imports is None else Scope(scope.planning, seen), "call")
             names = (tree.Name(name, offset=clause.offset) for name in plan.columns)
-            return [steps.Block(plan, list(map(scope.declare, names, found)), offset=clause.offset)]
+            return [steps.Block(plan, list(map(scope.declare, names, found)), size, offset=clause.offset)]
         case tree.Insert():
             return [writes.plan_insert(clause, scope)]
         case tree.Merge():
-            return writes.plan_merge(clause, scope)
+            return plan_merge(clause, scope)
         case tree.Set():
             return [writes.plan_set(clause, scope)]
         case tree.Delete():

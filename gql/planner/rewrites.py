@@ -78,6 +78,8 @@ def join_matches(planned: Steps) -> Steps:
 
 
 def _can_join(first: Match, second: Match) -> bool:
+    if first.pattern.late_labels is not None:
+        return False
     new = set(first.pattern.new_slots)
     is_read_inside = any(each.variables & new for link in second.pattern.links for each in link.conditions)
     is_drawn = any(map(is_random, first.pattern.conditions))
@@ -105,6 +107,8 @@ def compare_vertices(planned: Steps) -> Steps:
         return test
 
     for step in planned:
+        if isinstance(step, steps.Set | steps.Merge | steps.Block):  # in an open graph, it may change a key
+            tables.clear()
         if isinstance(step, Match):
             known = dict(tables)
             tables |= step.pattern.vertices

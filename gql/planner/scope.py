@@ -42,6 +42,11 @@ class Planning:
     row_uses: dict[str, RowUses] = field(default_factory=dict)
     # For each parameter that is unwound, whether the plan takes it for a table.
     unwound: dict[str, bool] = field(default_factory=dict)
+    # In an open graph: whether a clause so far may have changed the catalog, and the names that those write.
+    has_written: bool = False
+    written_names: set[str] = field(default_factory=set)
+    # Of every property that is read or written.
+    property_names: set[str] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
     # Each of these learns of every slot that is read from now on.
     listeners: list[set[str]] = field(default_factory=list)

@@ -35,6 +35,9 @@ class Link:
     shortest: Literal["one", "all"] | None = None
     # For a variable length: what must hold of every edge, as EACH_EDGE, and of every vertex reached, as EACH_VERTEX.
     conditions: tuple[Expression, ...] = ()
+    mode: tree.PathMode = "trail"
+    # Where the shortest are not enough, or may not obey the mode.
+    selector: tree.Selector | None = None
 
     def other_end(self, end: str) -> str:
         return self.right if end == self.left else self.left
@@ -52,6 +55,8 @@ class Pattern:
     conditions: list[Expression] = field(default_factory=list)
     # The vertices that earlier clauses have bound.
     given: set[str] = field(default_factory=set)
+    # After a write to an open graph, the tables are known only when it runs. These are then the labels of each slot.
+    late_labels: dict[str, tree.Labels | None] | None = None
 
     @property
     def new_slots(self) -> list[str]:
@@ -59,7 +64,9 @@ class Pattern:
         return [*vertices, *(link.slot for link in self.links), *self.paths]
 
     def copy(self) -> "Pattern":
-        return Pattern(dict(self.vertices), [*self.links], dict(self.paths), [*self.conditions], {*self.given})
+        return Pattern(
+            dict(self.vertices), [*self.links], dict(self.paths), [*self.conditions], {*self.given}, self.late_labels
+        )
 
 
 @dataclass
@@ -185,6 +192,13 @@ class Nested(Expression):
 class Block(Step):
     plan: Plan
     outputs: list[str]
+    rows_per_commit: Expression | None = None
+
+
+@dataclass
+class SelectPaths(Step):
+    slot: str
+    selector: tree.Selector
 
 
 @dataclass(frozen=True)
@@ -314,7 +328,10 @@ NEW_VERTICES, STORED_VERTICES, EDGES = range(3)
 
 @dataclass
 class Elements:
-    """Elements of one type that are written with the same property names, and so are handled as one batch."""
+    """Elements of one type that are written with the same property names, and so are handled as one batch.
+
+    In an open graph the type is no stored one, and only has their labels.
+    """
 
     type: ElementType
     turn: Turn
@@ -363,6 +380,10 @@ class Merge(Step):
     apart_by: list[Expression] | None = None
     # The merges of vertices of the path, where the actions may change their keys.
     ends: list["Merge"] = field(default_factory=list)
+    # If this holds for all rows, the actions change nothing that the pattern reads after all.
+    is_harmless: Expression | None = None
+    # The keys that ON CREATE gives, which are inserted but not looked for.
+    created_keys: list[Expression] = field(default_factory=list)
 
 
 @dataclass

@@ -28,6 +28,9 @@ FRAGMENT_OPTIONS = (
     Parameter("workers", Kind.INTEGER, by_name_only=True, range=Range(at_least=1, at_most=1024)),
 )
 
+# What other libraries call these parameters.
+_OTHER_NAMES = {"damping": "delta", "max_iterations": "max_round"}
+
 
 @dataclass(frozen=True)
 class Argument:
@@ -117,6 +120,8 @@ def _by_name(procedure: Procedure, named: Mapping[str, Argument]) -> dict[Parame
     known = {
         parameter.name.lower(): parameter for parameter in (*RUN_OPTIONS, *FRAGMENT_OPTIONS, *procedure.parameters)
     }
+    if not procedure.takes_any_name:
+        known = {other: known[own] for other, own in _OTHER_NAMES.items() if own in known} | known
     given = {}
     for name, argument in named.items():
         parameter = known.get(name.lower()) or (Parameter(name, Kind.ANY) if procedure.takes_any_name else None)

@@ -13,6 +13,7 @@ from gql.values.text import Time, iso_in_days, json_writer
 _ACTS_ON_TERMINAL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 # A result holds vertices, edges and paths as maps with these entries.
 _VERTEX = (("id", str), ("type", str), ("properties", dict))
+_VERTICES = (_VERTEX, (*_VERTEX[:2], ("labels", list), _VERTEX[2]))
 _EDGE = (("type", str), ("source", str), ("target", str), ("properties", dict))
 _PATH = (("vertices", list), ("edges", list))
 
@@ -46,7 +47,7 @@ def _inner(value: Any) -> str:
         return f"[{', '.join(map(_inner, value))}]"
     if not isinstance(value, dict):
         return literal(value)
-    if _shape(value) == _VERTEX:
+    if _shape(value) in _VERTICES:
         return f"({_detail(value)})"
     if _shape(value) == _EDGE:
         return f"({value['source']})-[{_detail(value)}]->({value['target']})"
@@ -63,7 +64,7 @@ def _is_path(value: dict[str, Any]) -> bool:
     return (
         _shape(value) == _PATH
         and len(value["vertices"]) == len(value["edges"]) + 1
-        and all(_shape(each) == _VERTEX for each in value["vertices"])
+        and all(_shape(each) in _VERTICES for each in value["vertices"])
         and all(_shape(each) == _EDGE for each in value["edges"])
     )
 
@@ -73,7 +74,8 @@ def _map(entries: dict[str, Any]) -> str:
 
 
 def _detail(element: dict[str, Any]) -> str:
-    return f":{quoted(element['type'])}" + (f" {_map(element['properties'])}" if element["properties"] else "")
+    labels = "".join(f":{quoted(str(each))}" for each in element.get("labels", [element["type"]]))
+    return " ".join(filter(None, [labels, element["properties"] and _map(element["properties"])]))
 
 
 def _path(vertices: list[dict[str, Any]], edges: list[dict[str, Any]]) -> str:

@@ -56,6 +56,7 @@ class Runner:
     def each(self, script: str, parameters: Mapping[str, Any], file: str | None, timeout: float) -> Iterator[Result]:
         self.require_open()
         context = Context(self.state, parameters, Path(file).parent if file else None)
+        context.is_cypher = bool(file and file.lower().endswith((".cypher", ".cql")))
         try:
             for statement in self._parsed.get(script) or self._parse(script):
                 yield self._run(statement, context, timeout)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from gql.commands.context import SessionState
+from gql.commands.graphs import open_if_blank
 from gql.custom.library import Library
 from gql.errors import ArgumentError
 from gql.results.result import Result
@@ -30,13 +31,18 @@ def connect(
     engine: str | None = None,
     sandboxed: bool = False,
     timeout: float | None = None,
+    schema: Literal["open", "auto"] | None = None,
 ) -> "Session":
     """Open the database in the folder `path`, making it if need be. Without a path, the database is temporary.
 
     `memory_limit` is a number of bytes or a size such as '4GiB'; by default, half of what the process may use.
     A `sandboxed` session refuses the statements that touch files or register code.
     A statement that takes longer than `timeout` seconds, waiting included, is undone and raises `LimitError`.
+    With `schema="open"`, a `default` that has no types yet becomes an open graph, which needs no declarations. With
+    `"auto"`, as in the shell, any graph without types does so on its first undeclared write.
     """
+    if schema not in (None, "open", "auto"):
+        raise ArgumentError(f"schema must be 'open' or 'auto', not {schema!r}")
     if path == "":  # which would be the working directory
         raise ArgumentError("the path of the database is empty")
     try:
@@ -47,7 +53,14 @@ def connect(
     database = Database.acquire(folder, resources, read_only=read_only, engine=engine)
     access, library = GraphAccess(database.graphs.find(DEFAULT_GRAPH)), Library(database.folder.records)
     state = SessionState(database.folder, database.graphs, database.jobs, access, read_only, sandboxed, library)
-    return Session(Runner(database, state, resources, seconds))
+    state.opens_graphs, runner = schema == "auto", Runner(database, state, resources, seconds)
+    if schema == "open":
+        try:
+            runner.call(open_if_blank)
+        except BaseException:
+            runner.close()
+            raise
+    return Session(runner)
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from gql.syntax.tree import (
     Constant,
     Expression,
     HasLabel,
+    Labels,
     ListOf,
     MapOf,
     MapProjection,
@@ -101,11 +102,27 @@ class ExpressionBuilder(Transformer[Any, Any]):
     def slice(self, subject: Expression, start: Expression | None, end: Expression | None) -> Expression:
         return Call("[..]", (subject, start or Constant(0), end or Constant(2**63 - 1)), offset=subject.offset)
 
-    def has_label(self, subject: Expression, *labels: Token) -> Expression:
-        group = tuple(map(name, labels))
+    def has_label(self, subject: Expression, labels: Labels) -> Expression:
         if isinstance(subject, HasLabel):
-            return HasLabel(subject.subject, (*subject.labels, group), offset=subject.offset)
-        return HasLabel(subject, (group,), offset=subject.offset)
+            return HasLabel(subject.subject, self.all_labels(subject.labels, labels), offset=subject.offset)
+        return HasLabel(subject, labels, offset=subject.offset)
+
+    def named_label(self, token: Token) -> Labels:
+        return Labels("name", name(token).text, offset=token.start)
+
+    def negated_label(self, operand: Labels) -> Labels:
+        return Labels("not", operands=(operand,), offset=operand.offset)
+
+    def wildcard_label(self) -> Labels:
+        return Labels("some")
+
+    def any_label(self, *operands: Labels) -> Labels:
+        return Labels("any", operands=operands, offset=operands[0].offset)
+
+    def all_labels(self, *operands: Labels) -> Labels:
+        return operands[0] if len(operands) == 1 else Labels("all", operands=operands, offset=operands[0].offset)
+
+    labels = all_labels
 
     def integer(self, token: Token) -> Expression:
         return Constant(integer_value(token), offset=token.start)

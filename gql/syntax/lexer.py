@@ -19,7 +19,7 @@ _TOKEN = re.compile(
     |(?P<QUOTED>{_QUOTED})
     |(?P<PARAMETER>\$(?:{_NAME_PART}++|{_QUOTED}))
     |(?P<UNCLOSED>(?:['"`]|/\*).*)
-    |(?P<SIGN>\.\.|<>|!=|<=|>=|=~|=>|\+=|\|\||[-+*/%^=<>()\[\]{{}},.:;|])
+    |(?P<SIGN>\.\.|<>|!=|<=|>=|=~|=>|\+=|\|\||[-+*/%^=<>&!()\[\]{{}},.:;|])
     |(?P<UNKNOWN>\w+|.)
     """,
     re.VERBOSE | re.DOTALL,

@@ -29,14 +29,10 @@ _MOST_OPTIONS_LISTED = 9
 _INSTEAD = {
     "BETWEEN": "write low <= x <= high",
     "CAST": "convert with toString, toInteger, toFloat, toBoolean, date or datetime",
-    "FOREACH": "use UNWIND, inside CALL (*) { … } if the rows must stay as they are",
     "FILTER": "write WHERE, after a MATCH or a WITH",
     "LET": "write WITH *, value AS name",
     "SELECT": "a query starts with MATCH and ends with RETURN",
     "GROUP": "RETURN and WITH group by their columns that are not aggregates",
-    "SHORTEST": "write p = shortestPath((a)-[*]->(b))",
-    "INDEX": "every PRIMARY KEY has an index, and there are no others",
-    "CONSTRAINT": "constraints are part of CREATE VERTEX and CREATE EDGE",
     "ORDER": "ORDER BY follows RETURN or WITH, and comes before SKIP and LIMIT",
     **dict.fromkeys(("SKIP", "OFFSET", "LIMIT"), "SKIP and LIMIT follow RETURN or WITH, in that order"),
 }
@@ -90,6 +86,9 @@ def _split(text: str) -> Iterator[list[Token]]:
         if token.kind == "UNKNOWN":
             hint = "a name cannot start with a digit" if token.text[0].isdigit() else "it means nothing here"
             raise ParseError(f"unexpected {token.text[:40]!r}: {hint}", token.start)
+        if tokens and tokens[0].text == ":" and _ends_command(text, tokens, token):
+            yield tokens
+            tokens = []
         if token.text == ";":
             if tokens:
                 yield tokens
@@ -100,6 +99,14 @@ def _split(text: str) -> Iterator[list[Token]]:
                 raise _too_long(tokens[0].start)
     if tokens:
         yield tokens
+
+
+def _ends_command(text: str, command: list[Token], following: Token) -> bool:
+    """One such as `:begin` ends with its line, unless a bracket is open."""
+    if "\n" not in text[command[-1].end : following.start] or (command[1:2] and command[1].text.upper() == "AUTO"):
+        return False
+    signs = [each.text for each in command if each.kind == "SIGN"]
+    return sum((each in "([{") - (each in ")]}") for each in signs if len(each) == 1) <= 0
 
 
 def _too_long(offset: int | None) -> LimitError:
@@ -117,8 +124,8 @@ def _parse_statement(text: str, tokens: list[Token]) -> Node:
             token = tokens[index]
             token.type = terminals.choose(index, accepted_in[stack[-1]])
             if token.type == "DOTTED_NAME":
-                index += 2
-                token.text = f"{token.text}.{tokens[index].text}"
+                start, index = index, terminals.end_of_dotted(index)
+                token.text = "".join(each.text for each in tokens[start : index + 1])
             state.feed_token(token)
             place.last_taken = tokens[index]
             index += 1
@@ -147,7 +154,7 @@ def _foreign(token: Token, before: list[Token]) -> ParseError | None:
     """The parser may have taken such a word for a name, and failed only a little later."""
     for each in (token, *(each for each in before if each.type == "NAME")):
         word = each.text.upper()
-        if word in _INSTEAD and (each is token or word in ("CAST", "INDEX", "CONSTRAINT")):
+        if word in _INSTEAD and (each is token or word == "CAST"):
             return ParseError(f"unexpected {each.text!r}; {_INSTEAD[word]}", each.start)
     return None
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from lark import v_args
 
-from gql.errors import ParseError, UnsupportedError
+from gql.errors import ParseError
 from gql.syntax import lexer, tree
 from gql.syntax.chains import with_keys_apart
 from gql.syntax.expression_builder import ExpressionBuilder, integer_value, name, nodes, words
@@ -24,6 +24,7 @@ class Cursor:
 
 cursor: ContextVar[Cursor] = ContextVar("cursor")
 
+_USUAL_ROWS_PER_COMMIT = 1000
 _Hops = tuple[int, int | None]
 
 
@@ -112,15 +113,28 @@ class QueryBuilder(ExpressionBuilder):
     def yield_item(self, column: Token, alias: Token | None) -> tree.Yield:
         return tree.Yield(name(column).text, name(alias or column).text, offset=column.start)
 
-    def call_block(self, word: Token, imports: Any, _opening: Token, query: tree.Query, _: Token) -> tree.Clause:
+    def call_block(self, word: Token, imports: Any, *parts: Any) -> tree.Clause:
+        query, batching = nodes(parts)
         if imports is None:  # the older way to import variables is a leading WITH
             firsts = [branch.clauses[0] for branch in query.branches]
             leading = [clause for clause in firsts if isinstance(clause, tree.Projection) and not clause.returns]
             items = [item.value for clause in leading for item in clause.items]
             names = tuple(Name(each.name, offset=each.offset) for each in items if isinstance(each, tree.Variable))
-            return tree.CallBlock(query, None if any(each.star for each in leading) else names, offset=word.start)
-        names = tuple(name(token) for token in imports if token.kind != "SIGN")
-        return tree.CallBlock(query, None if "*" in words(imports) else names, offset=word.start)
+            takes_all = any(each.star for each in leading)
+        else:
+            names, takes_all = tuple(name(token) for token in imports if token.kind != "SIGN"), "*" in words(imports)
+        return tree.CallBlock(query, None if takes_all else names, batching, offset=word.start)
+
+    def batching(self, size: Expression | None) -> Expression:
+        return size or tree.Constant(_USUAL_ROWS_PER_COMMIT)
+
+    def foreach(self, *parts: Any) -> tree.Clause:
+        source, body = nodes(parts)
+        for clause in body.clauses:
+            if not isinstance(clause, tree.Insert | tree.Merge | tree.Set | tree.Delete | tree.CallBlock):
+                raise ParseError("FOREACH holds only clauses that write; for others use CALL (*) { … }", clause.offset)
+        each = tree.Unwind(source, name(parts[2]), offset=parts[0].start)
+        return tree.CallBlock(tree.query_of(each, *body.clauses), None, offset=parts[0].start)
 
     imports = union
 
@@ -137,25 +151,27 @@ class QueryBuilder(ExpressionBuilder):
         return event.type, action
 
     def set(self, *parts: Any) -> tree.Clause:
-        return tree.Set(nodes(parts), offset=parts[0].start)
+        return tree.Set(tuple(each for part in nodes(parts) for each in part), offset=parts[0].start)
 
-    def assignment(self, target: Expression, sign: Token, value: Expression) -> tree.Assignment:
+    def assignment(self, target: Expression, sign: Token, value: Expression) -> tuple[tree.Assignment]:
         if sign.text == "+=" and isinstance(target, tree.Property):
-            return tree.Assignment(target, tree.Call("+", (target, value), offset=sign.start), offset=target.offset)
-        return tree.Assignment(target, value, sign.text == "+=", offset=target.offset)
+            return (tree.Assignment(target, tree.Call("+", (target, value), offset=sign.start), offset=target.offset),)
+        return (tree.Assignment(target, value, sign.text == "+=", offset=target.offset),)
 
-    def bare_assignment(self, target: Expression) -> None:
-        _refuse_label(target)
-        raise ParseError("expected = and a value after this", target.offset)
+    def bare_assignment(self, target: Expression) -> tuple[tree.Assignment, ...]:
+        if not isinstance(target, tree.HasLabel):
+            raise ParseError("expected = and a value after this", target.offset)
+        return _label_changes(target, is_set=True)
 
     def remove(self, *parts: Any) -> tree.Clause:
-        for target in nodes(parts):
-            _refuse_label(target)
+        def removals(target: Expression) -> tuple[tree.Assignment, ...]:
+            if isinstance(target, tree.HasLabel):
+                return _label_changes(target, is_set=False)
             if not isinstance(target, tree.Property):
-                raise ParseError("REMOVE takes properties, such as n.name", target.offset)
-        nothing = tree.Constant(None)
-        removals = (tree.Assignment(target, nothing, offset=target.offset) for target in nodes(parts))
-        return tree.Set(tuple(removals), offset=parts[0].start)
+                raise ParseError("REMOVE takes properties and labels, such as n.name or n:Person", target.offset)
+            return (tree.Assignment(target, tree.Constant(None), offset=target.offset),)
+
+        return self.set(parts[0], *map(removals, nodes(parts)))
 
     def delete(self, *parts: Any) -> tree.Clause:
         return tree.Delete(nodes(parts), "DETACH" in words(parts), offset=parts[0].start)
@@ -163,8 +179,24 @@ class QueryBuilder(ExpressionBuilder):
     def patterns(self, *paths: tree.Path) -> tuple[tree.Path, ...]:
         return paths
 
-    def path(self, variable: Token | None, path: tree.Path) -> tree.Path:
-        return replace(path, variable=name(variable)) if variable else path
+    def path(self, variable: Token | None, selector: Any, mode: Any, path: tree.Path) -> tree.Path:
+        if path.shortest and (selector or mode):
+            raise ParseError("a path takes either shortestPath, or a selector and a mode", path.offset)
+        if not (variable or selector or mode):
+            return path
+        return replace(path, variable=name(variable) if variable else None, selector=selector, mode=mode or "trail")
+
+    def path_selector(self, *tokens: Token) -> tree.Selector | None:
+        """Where any paths will do, they are the shortest."""
+        said, counts = words(tokens), [integer_value(each) for each in tokens if each.kind == "INTEGER"]
+        if said[0] == "ALL" and "SHORTEST" not in said:
+            return None
+        if counts == [0]:
+            raise ParseError("a selector takes at least one path", tokens[0].start)
+        return tree.Selector(min([*counts, 2**62]) if counts else 1, said[0] == "ALL" or said[-1].startswith("GROUP"))
+
+    def path_mode(self, word: Token, *_: Token) -> str:
+        return word.type.lower()
 
     def shortest(self, word: Token, _opening: Token, path: tree.Path, _: Token) -> tree.Path:
         return replace(path, shortest="one" if word.type == "SHORTESTPATH" else "all", offset=word.start)
@@ -173,13 +205,13 @@ class QueryBuilder(ExpressionBuilder):
         return tree.Path(elements[::2], elements[1::2], offset=elements[0].offset)
 
     def vertex(self, opening: Token, variable: Token | None, labels: Any, properties: Any, where: Any) -> tree.Element:
-        return tree.Element(name(variable) if variable else None, labels or (), properties, where, offset=opening.start)
+        return tree.Element(name(variable) if variable else None, labels, properties, where, offset=opening.start)
 
     def edge_detail(
         self, variable: Token | None, labels: Any, hops: Any, properties: Any, where: Any
     ) -> dict[str, Any]:
         named = name(variable) if variable else None
-        return {"variable": named, "labels": labels or (), "properties": properties, "where": where, "hops": hops}
+        return {"variable": named, "labels": labels, "properties": properties, "where": where, "hops": hops}
 
     def edge(self, *parts: Any) -> tree.Edge:
         signs = words(parts)
@@ -191,12 +223,6 @@ class QueryBuilder(ExpressionBuilder):
             detail["hops"] = repeat
         direction: Any = "-" if ("<" in signs) == (">" in signs) else "<-" if "<" in signs else "->"
         return tree.Edge(direction=direction, offset=parts[0].start, **detail)
-
-    def labels(self, *groups: tuple[Name, ...]) -> tuple[tuple[Name, ...], ...]:
-        return groups
-
-    def alternatives(self, *tokens: Token) -> tuple[Name, ...]:
-        return tuple(map(name, tokens))
 
     def star_range(self, _: Token, *tokens: Token) -> _Hops:
         return _hops(tokens, least=1)
@@ -230,9 +256,12 @@ def _title(value: Expression, before: Token, last: Token) -> str:
     return text[next(token.start for token in lexer.tokens(text, before.end) if token.kind != "COMMENT") : last.end]
 
 
-def _refuse_label(target: Expression) -> None:
-    if isinstance(target, tree.HasLabel):
-        raise UnsupportedError("a vertex has exactly one type, so labels cannot be set or removed", target.offset)
+def _label_changes(target: tree.HasLabel, *, is_set: bool) -> tuple[tree.Assignment, ...]:
+    if (labels := target.labels.plain_names) is None:
+        raise ParseError("only plain labels can be set or removed, as in n:Person:Actor", target.offset)
+    return tuple(
+        tree.Assignment(target.subject, tree.Constant(is_set), label=each.name, offset=target.offset) for each in labels
+    )
 
 
 def _hops(tokens: tuple[Token, ...], least: int) -> _Hops:

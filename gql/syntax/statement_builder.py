@@ -9,16 +9,16 @@ from gql.errors import ParseError
 from gql.syntax import statements
 from gql.syntax.expression_builder import integer_value, name, nodes
 from gql.syntax.lexer import Token, string_value
-from gql.syntax.query_builder import QueryBuilder
+from gql.syntax.rule_builder import RuleBuilder
 from gql.syntax.statements import DataType, Endpoints, PropertyDefinition
-from gql.syntax.tree import Expression, Node, Option, Page, Query
+from gql.syntax.tree import Expression, MapOf, Node, Option, Page, Query
 
 _Job = Expression | None
 _Options = tuple[Option, ...] | None
 
 
 @v_args(inline=True)
-class StatementBuilder(QueryBuilder):
+class StatementBuilder(RuleBuilder):
     def explain(self, query: Query) -> Node:
         return statements.Explain(query)
 
@@ -114,6 +114,18 @@ class StatementBuilder(QueryBuilder):
         return added
 
     add_endpoints = add_property
+
+    def add_label(self, label: Token) -> Node:
+        return statements.ChangeLabel(name(label), is_added=True, offset=label.start)
+
+    def drop_label(self, label: Token) -> Node:
+        return statements.ChangeLabel(name(label), is_added=False, offset=label.start)
+
+    def set_parameters(self, values: MapOf) -> Node:
+        return statements.SetParameters(values)
+
+    def set_parameter(self, parameter: Token, value: Expression) -> Node:
+        return statements.SetParameters(MapOf((name(parameter),), (value,)))
 
     def drop_property(self, dropped: Token) -> Node:
         return statements.DropProperty(name(dropped))

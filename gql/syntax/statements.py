@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from gql.syntax.tree import Expression, Name, Node, Option, Page, Query
+from gql.syntax.tree import Expression, MapOf, Name, Node, Option, Page, Query
 
 ElementKind = Literal["vertex", "edge"]
 
@@ -83,15 +83,21 @@ class DropProperty(Node):
 
 
 @dataclass(frozen=True)
+class ChangeLabel(Node):
+    label: Name
+    is_added: bool
+
+
+@dataclass(frozen=True)
 class AlterType(Node):
     kind: ElementKind
     name: Name
-    change: PropertyDefinition | Endpoints | DropProperty | Rename
+    change: PropertyDefinition | Endpoints | DropProperty | Rename | ChangeLabel
 
 
 @dataclass(frozen=True)
 class Show(Node):
-    listing: Literal["graphs", "vertices", "edges", "procedures", "functions", "jobs"]
+    listing: Literal["graphs", "vertices", "edges", "procedures", "functions", "jobs", "constraints", "indexes"]
 
 
 @dataclass(frozen=True)
@@ -140,3 +146,34 @@ class ImportGraph(Node):
     name: Name
     source: Expression
     options: tuple[Option, ...]
+
+
+@dataclass(frozen=True)
+class RuleDefinition(Node):
+    """Of a constraint or an index."""
+
+    demand: Literal["unique", "not null", "key", "index"]
+    kind: ElementKind
+    label: Name
+    properties: tuple[Name, ...]
+
+
+@dataclass(frozen=True)
+class CreateRule(Node):
+    name: Name | None
+    definition: RuleDefinition
+    if_not_exists: bool
+    # As in FULLTEXT INDEX.
+    index_kind: str = ""
+
+
+@dataclass(frozen=True)
+class DropRule(Node):
+    is_index: bool
+    which: Name | RuleDefinition
+    if_exists: bool = False
+
+
+@dataclass(frozen=True)
+class SetParameters(Node):
+    values: MapOf

@@ -16,14 +16,23 @@ _FORMS = {
     "REDUCE": ("(", "REDUCE"),
 }
 _LONE = {kind: f"LONE_{kind}" for kind in ("INTEGER", "DECIMAL", "STRING")}
-_NAMESPACES = {"DATE", "DATETIME", "LOCALDATETIME", "DURATION"}
 
 _Ahead = Callable[[int], str]
+# These may also be the variable of a path.
+_BEFORE_PATHS = """ANY ALL SHORTEST WALK TRAIL ACYCLIC SIMPLE FOREACH CONSTRAINT INDEX RANGE BTREE TEXT POINT FULLTEXT
+    VECTOR""".split()  # noqa: SIM905
+_DATA_TYPES = """BOOL BOOLEAN BYTE INT INT32 INT64 INTEGER BIGINT FLOAT DOUBLE STRING UUID DATE DATETIME
+    TIMESTAMP""".split()  # noqa: SIM905
 # Where the parser would take either a name or one of these keywords, the following tokens decide.
 _IS_KEYWORD: dict[str, Callable[[_Ahead], bool]] = {
     "FROM": lambda ahead: ahead(2) == "TO",
     "PRIMARY": lambda ahead: ahead(1) == "KEY",
     "IF": lambda ahead: ahead(1) in ("NOT", "EXISTS"),
+    "LABEL": lambda ahead: ahead(1) != "" and ahead(2) == "" and ahead(1) not in _DATA_TYPES,
+    **dict.fromkeys(("FOR", "ON"), lambda ahead: ahead(1) in ("(", ":")),
+    "EXISTS": lambda ahead: ahead(1) != ".",
+    "EACH": lambda ahead: ahead(1) == "[",
+    **dict.fromkeys(_BEFORE_PATHS, lambda ahead: ahead(1) != "="),
     "TO": lambda ahead: ahead(2) == "",
     "COLUMN": lambda ahead: ahead(1) != "" and (ahead(1) != "TO" or ahead(2) == "TO"),
     "WHERE": lambda ahead: ahead(1) not in (":", ")", "]", "{", "*"),
@@ -67,6 +76,12 @@ class Terminals:
             return "_LABEL_BAR"
         return self._by_spelling[sign]
 
+    def end_of_dotted(self, index: int) -> int:
+        """The last word of a name such as `db.index.list`."""
+        while self._spelling(index + 1) == "." and self._is_name(index + 2):
+            index += 2
+        return index
+
     def _spelling(self, index: int) -> str:
         return self._tokens[index].text.upper() if index < len(self._tokens) else ""
 
@@ -81,7 +96,8 @@ class Terminals:
 
         if word in _FORMS and _FORMS[word][1] in accepted and ahead(1) == _FORMS[word][0]:
             return _FORMS[word][1]
-        if word in _NAMESPACES and "DOTTED_NAME" in accepted and ahead(1) == "." and ahead(3) == "(":
+        is_dotted = ahead(1) == "." and "DOTTED_NAME" in accepted
+        if is_dotted and (self._spelling(index - 1) == "CALL" or self._spelling(self.end_of_dotted(index) + 1) == "("):
             return "DOTTED_NAME"
         keyword = self._by_spelling.get(word)
         if keyword is None or keyword not in accepted:
@@ -108,7 +124,7 @@ class Terminals:
             return False
         opening = self._open[-1]
         return self._tokens[opening].type in ("COMPREHENSION_OPEN", "PATHS_OPEN") or (
-            self._tokens[opening - 1].type == "REDUCE"
+            self._tokens[opening - 1].type in ("REDUCE", "FOREACH")
         )
 
     def _starts_pattern(self, index: int) -> bool:

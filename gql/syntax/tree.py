@@ -40,6 +40,23 @@ class Name(Node):
     text: str
 
 
+@dataclass(frozen=True)
+class Labels(Node):
+    """A label expression. `some` is `%`: any label at all."""
+
+    test: Literal["name", "all", "any", "not", "some"]
+    name: str = ""
+    operands: tuple["Labels", ...] = ()
+
+    @property
+    def plain_names(self) -> tuple["Labels", ...] | None:
+        """If it only asks for each of some names: those."""
+        if self.test != "all":
+            return (self,) if self.test == "name" else None
+        parts = [each.plain_names for each in self.operands]
+        return None if None in parts else tuple(dict.fromkeys(each for part in parts for each in part or ()))
+
+
 class Expression(Node):
     @cached_property
     def variables(self) -> frozenset[str]:
@@ -141,8 +158,7 @@ class MapProjection(Case):
 @dataclass(frozen=True)
 class HasLabel(Expression):
     subject: Expression
-    # It must have one label of each group.
-    labels: tuple[tuple[Name, ...], ...]
+    labels: Labels
 
 
 @dataclass(frozen=True)
@@ -188,8 +204,7 @@ class PatternTest(Expression):
 @dataclass(frozen=True)
 class Element(Node):
     variable: Name | None = None
-    # The element must have one label of each group.
-    labels: tuple[tuple[Name, ...], ...] = ()
+    labels: Labels | None = None
     properties: MapOf | Parameter | None = None
     where: Expression | None = None
 
@@ -202,11 +217,24 @@ class Edge(Element):
 
 
 @dataclass(frozen=True)
+class Selector(Node):
+    """For each pair of ends: the `count` shortest paths, or with `by_length` all of the `count` shortest lengths."""
+
+    count: int
+    by_length: bool
+
+
+PathMode = Literal["walk", "trail", "acyclic", "simple"]
+
+
+@dataclass(frozen=True)
 class Path(Node):
     vertices: tuple[Element, ...]
     edges: tuple[Edge, ...]
     variable: Name | None = None
     shortest: Literal["one", "all"] | None = None
+    selector: Selector | None = None
+    mode: PathMode = "trail"
 
 
 class Clause(Node):
@@ -298,6 +326,16 @@ class ProcedureCall(Clause):
 class CallBlock(Clause):
     query: "Query"
     imports: tuple[Name, ...] | None  # None for all
+    # For IN TRANSACTIONS.
+    rows_per_commit: Expression | None = None
+
+
+@dataclass(frozen=True)
+class SelectPaths(Clause):
+    """Applies a selector to the rows. Only the planner writes it."""
+
+    path: Variable
+    selector: Selector
 
 
 @dataclass(frozen=True)
@@ -307,11 +345,12 @@ class Insert(Clause):
 
 @dataclass(frozen=True)
 class Assignment(Node):
-    """`n.p = value`, `n = map` or, with `keeps_others`, `n += map`."""
+    """`n.p = value`, `n = map` or, with `keeps_others`, `n += map`. With a `label`, the value says whether n has it."""
 
     target: Expression
     value: Expression
     keeps_others: bool = False
+    label: str | None = None
 
 
 @dataclass(frozen=True)

@@ -286,6 +286,13 @@ def edges_of(references: np.ndarray, sources: np.ndarray, targets: np.ndarray) -
     return pa.StructArray.from_arrays([references, sources, targets], fields=list(kinds.EDGE))
 
 
+def periods_of(months: np.ndarray, microseconds: np.ndarray) -> Column:
+    """Those without months are plain durations."""
+    rows, others = np.flatnonzero(months), np.flatnonzero(months == 0)
+    periods = pa.StructArray.from_arrays([months[rows], microseconds[rows]], fields=list(kinds.PERIOD))
+    return scattered(len(months), [(others, pa.array(microseconds[others]).cast(kinds.DURATION)), (rows, periods)])
+
+
 def paths_of(vertices: Column, edges: Column) -> Column:
     return pa.StructArray.from_arrays([vertices, edges], fields=list(kinds.PATH))
 

@@ -19,7 +19,7 @@ from gql.values.kinds import kind
 from gql.values.text import iso_in_parts
 
 _SCALAR_TYPES = {bool: kinds.BOOLEAN, int: kinds.INTEGER, float: kinds.FLOAT, str: kinds.STRING}
-_SCALAR_TYPES |= {dt.date: kinds.DATE, dt.datetime: kinds.DATETIME, dt.timedelta: kinds.DURATION}
+_SCALAR_TYPES |= {dt.date: kinds.DATE, dt.datetime: kinds.DATETIME, dt.timedelta: kinds.DURATION, dt.time: kinds.TIME}
 _IN_NUMPY = {kinds.DATE: "datetime64[D]", kinds.DATETIME: "datetime64[us]"}
 # Arrow refuses to pass deeper types to other libraries.
 _DEEPEST_VALUE = 30
@@ -62,6 +62,10 @@ def _plain_from_library(value: Any, depth: int) -> Any:
         except OverflowError:
             raise DataTypeError(OUT_OF_RANGE) from None
         return dt.datetime.combine(moment.date(), moment.time())
+    if isinstance(value, dt.time):
+        if value.tzinfo and value.utcoffset() is None:
+            raise DataTypeError("a time of day in a named zone has no fixed offset; give it with its date")
+        return plain(dt.datetime.combine(dt.date(2000, 1, 2), value)).time()
     if isinstance(value, dt.timedelta):
         span = dt.timedelta(value.days, value.seconds, value.microseconds)
         if abs(span) >= dt.timedelta(microseconds=2**63):
@@ -229,7 +233,7 @@ def literal(value: Any) -> str:
     if isinstance(value, dict):
         entries = (f"{key if key.isidentifier() else repr(key)}: {literal(item)}" for key, item in value.items())
         return f"{{{', '.join(entries)}}}"
-    if isinstance(value, dt.date):
+    if isinstance(value, dt.date | dt.time):
         return f"{type(value).__name__}('{value.isoformat()}')"
     if isinstance(value, dt.timedelta):
         return f"duration('{iso_in_parts(value)}')"

@@ -16,13 +16,16 @@ STRING = pa.large_string()
 DATE = pa.date32()
 DATETIME = pa.timestamp("us")
 DURATION = pa.duration("us")
+TIME = pa.time64("us")
+# A duration that has months, which have no fixed length. The first field counts them.
+PERIOD = pa.struct([("period", INTEGER), ("microseconds", INTEGER)])
 # A reference into storage. No number of the language is unsigned, so the type alone marks a vertex.
 VERTEX = pa.uint64()
 EDGE = pa.struct([("edge", pa.uint64()), ("source", VERTEX), ("target", VERTEX)])
 PATH = pa.struct([("path", pa.large_list(VERTEX)), ("edges", pa.large_list(EDGE))])
 
 _KINDS = {NULL: "null", BOOLEAN: "boolean", INTEGER: "integer", FLOAT: "float", STRING: "string", DATE: "date"}
-_KINDS |= {DATETIME: "datetime", DURATION: "duration", VERTEX: "vertex"}
+_KINDS |= {DATETIME: "datetime", DURATION: "duration", TIME: "time", VERTEX: "vertex"}
 _KIND_BY_ID = {data_type.id: name for data_type, name in _KINDS.items()}
 
 NUMBERS = ("integer", "float")
@@ -42,6 +45,8 @@ def kind(data_type: pa.DataType) -> str:
 
 def described(*kinds: str) -> str:
     """For a message: 'an integer or a float'."""
+    kinds = tuple(name for name in kinds if name != "period" or "duration" not in kinds)
+    kinds = tuple("duration in months" if name == "period" else name for name in kinds)
     names = [name if name == "null" else f"{'an' if name[0] in 'aeiou' else 'a'} {name}" for name in kinds]
     return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
@@ -73,6 +78,13 @@ def holds_entities(data_type: pa.DataType) -> bool:
     if pa.types.is_dictionary(data_type):
         return holds_entities(data_type.value_type)
     return any(holds_entities(data_type.field(i).type) for i in range(data_type.num_fields))
+
+
+def holds_periods(data_type: pa.DataType) -> bool:
+    if pa.types.is_dictionary(data_type):
+        return holds_periods(data_type.value_type)
+    inner = (data_type.field(i).type for i in range(data_type.num_fields))
+    return bool(data_type.num_fields) and (data_type == PERIOD or any(map(holds_periods, inner)))
 
 
 def depth(data_type: pa.DataType) -> int:

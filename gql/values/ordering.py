@@ -11,7 +11,19 @@ from gql.values import columns, kinds
 from gql.values.columns import Column, numpy_of
 from gql.values.kinds import kind
 
-_KIND_ORDER = ("map", "vertex", "edge", "list", "path", "datetime", "date", "duration", "string", "boolean", "float")
+_KIND_ORDER: tuple[str, ...] = (
+    "map",
+    "vertex",
+    "edge",
+    "list",
+    "path",
+    "datetime",
+    "date",
+    "time",
+    "duration",
+    "period",
+)
+_KIND_ORDER += ("string", "boolean", "float")
 
 # What rows are grouped by: a column, or integers.
 Key: TypeAlias = Column | np.ndarray
@@ -50,6 +62,12 @@ def distinct_pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, n
     np.not_equal(packed[1:], packed[:-1], out=is_first[1:])
     packed = packed.take(is_first.nonzero()[0]).astype(np.int64, copy=False)
     return packed >> bits, packed & (1 << bits) - 1
+
+
+def sorted_distinct(numbers: np.ndarray) -> np.ndarray:
+    """NumPy's `unique` hashes, which takes many times as long."""
+    numbers = np.sort(numbers)
+    return numbers[np.append(True, numbers[1:] != numbers[:-1])] if len(numbers) else numbers
 
 
 def first_rows(codes: np.ndarray, count: int) -> np.ndarray:

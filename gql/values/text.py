@@ -8,12 +8,12 @@ import json
 from collections.abc import Callable
 from typing import Any
 
-Time = dt.date | dt.timedelta
+Time = dt.date | dt.time | dt.timedelta
 
 
 def iso_in_seconds(value: Time) -> str:
     """'-PT93600S', in exported files."""
-    if isinstance(value, dt.date):
+    if not isinstance(value, dt.timedelta):
         return value.isoformat()
     sign, size = _signed(value)
     return f"{sign}PT{_seconds(size.days * 86_400 + size.seconds, size)}S"
@@ -21,18 +21,21 @@ def iso_in_seconds(value: Time) -> str:
 
 def iso_in_days(value: Time) -> str:
     """'-P1DT7200S', in a result printed as CSV or JSON."""
-    if isinstance(value, dt.date):
+    if not isinstance(value, dt.timedelta):
         return value.isoformat()
     sign, size = _signed(value)
     return f"{sign}P{size.days}DT{_seconds(size.seconds, size)}S"
 
 
-def iso_in_parts(span: dt.timedelta) -> str:
+def iso_in_parts(span: dt.timedelta, months: int = 0) -> str:
     """'P-1DT-2H', as openCypher's toString has it."""
     sign, size = _signed(span)
     amounts = ((size.seconds // 3600, "H"), (size.seconds // 60 % 60, "M"), (_seconds(size.seconds % 60, size), "S"))
     clock = "".join(f"{sign}{amount}{unit}" for amount, unit in amounts if str(amount) != "0")
-    return "P" + (f"{sign}{size.days}D" if size.days else "") + (f"T{clock}" if clock else "" if size.days else "T0S")
+    years = int(months / 12)
+    amounts_of_days = ((years, "Y"), (months - 12 * years, "M"), (int(f"{sign}{size.days}"), "D"))
+    days = "".join(f"{amount}{unit}" for amount, unit in amounts_of_days if amount)
+    return f"P{days}" + (f"T{clock}" if clock else "" if days else "T0S")
 
 
 def json_writer(iso: Callable[[Time], str]) -> Callable[[Any], str]:

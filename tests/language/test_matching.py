@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter, defaultdict
+from itertools import product
 
 import pytest
 from support.databases import ENGINE, connect, seeds
@@ -14,9 +15,9 @@ SEEDS = seeds(12)
 
 
 class World:
-    def __init__(self, path, rng):
-        self.rng, self._path, self.session = rng, path, connect(path)
-        self.graph, self._committed = stored_graph(rng, self.session), None
+    def __init__(self, path, rng, is_open):
+        self.rng, self._path, self.session = rng, path, connect(path, schema="open" if is_open else None)
+        self.graph, self._committed = stored_graph(rng, self.session, is_open=is_open), None
 
     def rounds(self, count):
         """Between them come writes, transactions, rollbacks and reopenings."""
@@ -43,9 +44,9 @@ class World:
 
 @pytest.fixture(params=SEEDS)
 def world(request, tmp_path, monkeypatch):
-    """The seed also chooses the size of batches, whether orders are random, and whether there are rewrites."""
+    """The seed also chooses the size of batches, whether orders are random, the rewrites, and an open graph."""
     vary(monkeypatch, request.param)
-    yield (made := World(tmp_path, random.Random(request.param)))
+    yield (made := World(tmp_path, random.Random(request.param), is_open=request.param % 5 in (1, 4)))
     made.session.close()
 
 
@@ -145,6 +146,49 @@ def test_shortest_paths_and_reachability(world, direction):
         returned = "RETURN id(nodes(p)[0]), id(nodes(p)[-1]), length(p)"
         expected = [(*pair, length) for pair, length in lengths.items()]
         check(session, f"{before} MATCH p = shortestPath((a){arrow}(b)) {returned}", expected)
+
+
+def walks(graph, vertices, direction, most, edges=()):
+    yield vertices, edges
+    for edge in graph.edges if most else ():
+        ahead = {edge.target} if edge.source == vertices[-1] and direction != "<-" else set()
+        behind = {edge.source} if edge.target == vertices[-1] and direction != "->" else set()
+        for step in ahead | behind:
+            yield from walks(graph, (*vertices, step), direction, most - 1, (*edges, edge.uid))
+
+
+MODES = {
+    "WALK": lambda vertices, edges: True,
+    "TRAIL": lambda vertices, edges: len({*edges}) == len(edges),
+    "ACYCLIC": lambda vertices, edges: len({*vertices}) == len(vertices),
+    "SIMPLE": lambda v, edges: len({*edges}) == len(edges) and len({*v}) == len(v) - (len(v) > 1 and v[0] == v[-1]),
+}
+# How many paths, or how many lengths.
+SELECTORS = {"": (None, None), "ANY SHORTEST": (1, None), "ALL SHORTEST": (None, 1), "SHORTEST 3": (3, None)}
+SELECTORS["SHORTEST 2 GROUPS"] = None, 2
+
+
+def test_path_modes_and_selectors(world):
+    rng, session, graph = world.rng, world.session, world.graph
+    for mode, selector in rng.sample([*product(MODES, SELECTORS)], 7):
+        direction, least, most = rng.choice(["->", "<-", "-"]), rng.choice([0, 1, 1, 2]), rng.choice([3, 4])
+        arrow, between = {"->": "-[]->", "<-": "<-[]-", "-": "-[]-"}[direction], defaultdict(list)
+        for vertices, edges in (each for start in graph.vertices for each in walks(graph, (start,), direction, most)):
+            if len(edges) >= least and MODES[mode](vertices, edges):
+                between[vertices[0].name, vertices[-1].name].append(edges)
+        chain = f"(a){arrow}{{{least},{most}}}(b)"
+        if least and rng.random() < 0.4:
+            chain = f"(a){arrow}(){arrow}{{{least - 1},{most - 1}}}(b)"
+        text = f"{rng.choice(['', 'MATCH (a), (b)'])} MATCH p = {selector} {mode} {chain}"
+        found = defaultdict(list)
+        for a, b, edges in session.execute(f"{text} RETURN id(a), id(b), [e IN relationships(p) | e.uid]"):
+            found[a, b].append(tuple(edges))
+        assert found.keys() == between.keys(), text
+        for pair, paths in between.items():
+            lengths, (count, groups) = sorted(map(len, paths)), SELECTORS[selector]
+            lengths = [each for each in lengths[:count] if each in sorted({*lengths})[:groups]]
+            assert sorted(map(len, found[pair])) == lengths, text
+            assert Counter(found[pair]) <= Counter(paths), text
 
 
 def test_pages(world):

@@ -1,6 +1,7 @@
 """A database of each released format must open for ever. The archives are never made anew."""
 
 import datetime as dt
+import json
 import tarfile
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pyarrow as pa
 import pytest
 from support.databases import ENGINE, connect
 
+import gql
 from gql.pictures.sketch import Sketch
 
 VALUES = {
@@ -55,3 +57,38 @@ def test_format_1(tmp_path, read_only):
             session.execute("LOAD VERTEX word FROM $rows", {"rows": pa.table({"id": list(map(str, range(5000)))})})
             assert rows("MATCH (n:word) RETURN count(*)") == [(5001,)]
         assert rows("USE other; MATCH (n) RETURN id(n) ORDER BY id(n)") == [("v:1",), ("v:2",)]
+
+
+@pytest.mark.parametrize("read_only", [True, False])
+def test_format_2(tmp_path, read_only):
+    with tarfile.open(Path(__file__).with_name(f"format-2-{ENGINE}.tar.xz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    with connect(tmp_path / "db", read_only=read_only) as session:
+        assert session.execute("MATCH (n) RETURN id(n), labels(n), properties(n) ORDER BY n.name").rows == [
+            ("A&B:0", ["A", "C"], {"name": "one", "x": 1, "span": "P1M2D"}),
+            ("A:5", ["A"], {"id": 6, "name": "two", "x": "text"}),
+        ]
+        assert session.execute("MATCH (:C)-[e]->() RETURN type(e), e.at, e.spans").rows == [
+            ("A", dt.time(10, 30), [dt.timedelta(seconds=1)])
+        ]
+        assert [row[0] for row in session.execute("SHOW INDEXES")] == ["born", "names"]
+        if not read_only:
+            with pytest.raises(gql.ConstraintError, match="names"):
+                session.execute("CREATE (:A {name: 'one'})")
+        assert session.execute("USE declared; MATCH (n:thing) RETURN id(n)").scalar() == "v:1"
+
+
+def test_format_1_lasts_until_something_needs_the_next(tmp_path):
+    def version():
+        return json.loads((tmp_path / "db" / "format.json").read_text())["format"]
+
+    with tarfile.open(Path(__file__).with_name(f"format-1-{ENGINE}.tar.xz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    with connect(tmp_path / "db") as session:
+        session.execute("INSERT (:word {id: 'b'}); CREATE VERTEX more(PRIMARY KEY id INT)")
+        assert version() == 1
+        session.execute("ALTER VERTEX word ADD LABEL text")
+        assert version() == 2
+    with connect(tmp_path / "db") as session:
+        assert session.execute("MATCH (n:text) RETURN count(*)").scalar() == 2
+        assert session.execute("MATCH (n:thing {id: 1}) RETURN properties(n)").scalar() == {"id": 1} | VALUES

@@ -17,7 +17,8 @@
     1 / 0 => Error: by zero
     aggregate sum(x) => 9, 0        Over x in [2, 4, NULL, 2, 1], then over no rows.
 
-Values are Python literals, inf, nan, date(2024, 2, 29), datetime(2024, 2, 29, 10, 30) and duration(days=1, hours=2).
+Values are Python literals, inf, nan, date(2024, 2, 29), time(10, 30), datetime(2024, 2, 29, 10, 30) and
+duration(days=1, hours=2).
 """
 
 import ast
@@ -36,11 +37,19 @@ CREATE VERTEX q(id STRING PRIMARY KEY, name STRING);
 CREATE EDGE k(w INT NOT NULL DEFAULT 1, from INT, FROM p TO p, FROM p TO q);
 INSERT (a:p {id: 1, name: 'ann'})-[:k]->(b:p {id: 2, name: 'bob', age: 20}), (:q {id: 'x'});
 """
+FILMS = """
+CREATE CONSTRAINT titles FOR (f:Film) REQUIRE f.title IS UNIQUE;
+CREATE CONSTRAINT FOR (p:Person) REQUIRE p.name IS NOT NULL;
+CREATE (a:Person:Actor {name: 'Ann', born: 1970})-[:IN {roles: ['X']}]->(f:Film {title: 'T'}),
+       (:Person {id: 7, name: 'Bob', born: 'unknown'})-[:MADE]->(f), ({note: 1});
+"""
 # Name → the options of `gql.connect`, and the statements that fill the graph.
 GRAPHS = {
     "empty": ({}, ""),
     "people": ({}, PEOPLE),
     "small": ({}, SMALL),
+    "open": ({"schema": "open"}, ""),
+    "films": ({"schema": "open"}, FILMS),
 }
 MODES = (
     "reads",  # the cases share a session
@@ -49,6 +58,7 @@ MODES = (
 )
 
 _NAMES = {"inf": math.inf, "nan": math.nan, "date": dt.date, "datetime": dt.datetime, "duration": dt.timedelta}
+_NAMES["time"] = dt.time
 _NODES = (ast.Constant, ast.List, ast.Dict, ast.UnaryOp, ast.USub, ast.Name, ast.Load, ast.Call, ast.keyword)
 _LABELLED = re.compile(r"([A-Za-z][A-Za-z ]*): (.+)")
 

@@ -38,7 +38,16 @@ class Edge:
 
     @property
     def written(self):
-        return f"{self.source.written}-[:{self.type} {{uid: {self.uid}, w: {literal(self.w)}}}]->{self.target.written}"
+        return f"{self.source.written}{self._arrow}{self.target.written}"
+
+    @property
+    def created(self):
+        """A statement that an open graph takes too."""
+        return f"MATCH (s{self.source.written[1:]}, (t{self.target.written[1:]} CREATE (s){self._arrow}(t)"
+
+    @property
+    def _arrow(self):
+        return f"-[:{self.type} {{uid: {self.uid}, w: {literal(self.w)}}}]->"
 
 
 @dataclass
@@ -51,14 +60,19 @@ def literal(value):
     return "NULL" if value is None else repr(value)
 
 
-def stored_graph(rng, session, edge_count=11):
+def stored_graph(rng, session, edge_count=11, is_open=False):
     """Also makes and deletes some more, so that the tables have gaps."""
     vertices = [Vertex("a", key, rng.choice([None, 0, 1, 2])) for key in rng.sample(range(300), 6)]
     vertices += [Vertex("b", key, rng.choice([None, 1.0, 1.5])) for key in rng.sample(["p", "q", "7", "é", "Z"], 3)]
     edges = [_random_edge(rng, vertices, uid) for uid in range(edge_count + 4)]
-    session.execute(SCHEMA)
+    session.execute("CREATE INDEX FOR (n:a) ON (n.x)" if is_open else SCHEMA)
     session.execute("INSERT " + ", ".join(f"(:{v.type} {{id: {v.id!r}, x: {literal(v.x)}}})" for v in vertices))
-    session.execute("INSERT " + ", ".join(edge.written for edge in edges))
+    if is_open:
+        session.execute("; ".join(edge.created for edge in edges))
+        # Now a label and a property each differ within a table.
+        session.execute("MATCH (n:a) WITH n LIMIT 2 SET n:b REMOVE n:b SET n.x = toFloat(n.x)")
+    else:
+        session.execute("INSERT " + ", ".join(edge.written for edge in edges))
     gone = vertices.pop(0)
     session.execute(f"MATCH (n:a {{id: {gone.id}}}) DETACH DELETE n; MATCH ()-[e]->() WHERE e.uid < 2 DELETE e")
     return Graph(vertices, [edge for edge in edges[2:] if gone not in (edge.source, edge.target)])
@@ -92,7 +106,7 @@ def random_write(rng, session, graph):
         session.execute(f"INSERT (:a {{id: {vertex.id}, x: {literal(vertex.x)}}})")
     else:
         edges.append(edge := _random_edge(rng, vertices, max(each.uid for each in edges) + 1))
-        session.execute(f"INSERT {edge.written}")
+        session.execute(edge.created)
     return Graph(vertices, edges)
 
 

@@ -27,7 +27,7 @@ def as_text(values: Column) -> Column:
     text = values.cast(kinds.STRING)
     if own == "float":
         return pc.replace_substring_regex(text, r"^(-?\d+)$", r"\1.0")
-    return pc.replace_substring(text, ".000000", "") if own == "datetime" else text
+    return pc.replace_substring(text, ".000000", "") if own in ("datetime", "time") else text
 
 
 def json_text(values: Column) -> Column:
@@ -37,7 +37,7 @@ def json_text(values: Column) -> Column:
         text = columns.scattered(len(values), [(rows, json_text(part)) for rows, part in columns.by_kind(values)])
     elif own == "float":
         text = pc.if_else(pc.is_finite(values), text, joined('"', text, '"'))
-    elif own in ("string", "date", "datetime", "duration"):
+    elif own in ("string", "date", "datetime", "time", "duration"):
         text = pc.replace_substring(text, " ", "T") if own == "datetime" else text
         text = pc.replace_substring_regex(text, r'["\\]', r"\\\0")
         if pc.any(pc.match_substring_regex(text, r"[\x00-\x1f]")).as_py():
@@ -73,6 +73,6 @@ def one_kind(data_type: pa.DataType) -> pa.DataType:
     own = set(kinds.variants(data_type))
     if own == {"list"}:
         return pa.large_list(one_kind(data_type.value_type))
-    if len(own) == 1 and own.isdisjoint(("map", "duration")):
+    if len(own) == 1 and own.isdisjoint(("map", "time", "duration", "period")):
         return data_type
     return kinds.FLOAT if own == set(kinds.NUMBERS) else kinds.DATETIME if own == {"date", "datetime"} else kinds.STRING

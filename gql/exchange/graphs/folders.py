@@ -5,6 +5,7 @@ import re
 import shutil
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
@@ -21,6 +22,7 @@ from gql.exchange.options import LoadOptions
 from gql.graph import control
 from gql.storage.disk.durability import written_whole
 from gql.storage.elements.reader import Reader
+from gql.storage.schema.catalog import HIDDEN
 from gql.storage.transactions.bulk_copy import NewType
 
 _SCHEMA = "schema.json"
@@ -35,6 +37,10 @@ def _files(description: Description) -> Iterator[tuple[str, NewType, tuple[str, 
         yield f"{number}-{readable or own.kind}.parquet", own, pair, ends
 
 
+def _column_name(name: str) -> str:
+    return name.replace(HIDDEN, "␀")
+
+
 def write_folder(path: Path, reader: Reader, description: Description) -> None:
     _require_replaceable(path)
     partial, former = (path.with_name(f".{path.name}.{os.urandom(4).hex()}.{end}") for end in ("partial", "former"))
@@ -45,7 +51,7 @@ def write_folder(path: Path, reader: Reader, description: Description) -> None:
             control.checkpoint(number / len(files))
             table = reader.catalog.table(own.name, pair)
             fields = [(column, end.type.key.type.arrow) for column, end in zip(ends, table.ends, strict=True)]
-            schema = pa.schema(fields + [(each.name, each.type.arrow) for each in own.properties])
+            schema = pa.schema(fields + [(_column_name(each.name), each.type.arrow) for each in own.properties])
             tables = (
                 pa.table([*keys[: len(ends)], *values.values()], schema=schema)
                 for keys, values in reader.elements(table)
@@ -92,7 +98,8 @@ def read_folder(path: Path) -> tuple[Description, list[Request]]:
     for name, own, pair, ends in _files(description):
         require_file(path / name)
         source = parquet_source(path / name)
-        if source.names != [*ends, *(each.name for each in own.properties)]:
+        if source.names != [*ends, *(_column_name(each.name) for each in own.properties)]:
             raise FileError(f"{path / name} does not have the columns that {_SCHEMA} gives for {own.name}")
+        source = replace(source, names=[*ends, *(each.name for each in own.properties)])
         requests.append(Request(own.kind, own.name, source, LoadOptions.between(pair, ends)))
     return description, requests

@@ -6,8 +6,7 @@ from gql.errors import ArgumentError, optional_library
 from gql.exchange.formats.graphs.model import LINK, NODE, SCHEMA_ATTRIBUTE, AttributedGraph, Edge, Node
 from gql.exchange.graphs.attributed import in_tables
 from gql.exchange.graphs.contents import Contents, Filled, fill
-from gql.exchange.graphs.description import Description
-from gql.exchange.graphs.naming import named_elements
+from gql.exchange.graphs.naming import flat_description, named_elements
 from gql.exchange.graphs.schema_inference import typed_contents
 from gql.graph import control
 from gql.storage.transactions.access import GraphAccess
@@ -18,7 +17,7 @@ def to_networkx(access: GraphAccess) -> Any:
     """A MultiDiGraph whose nodes are named `type:key`. Null properties are left out."""
     graph = optional_library("networkx").MultiDiGraph()
     with access.reading() as reader:
-        description = Description.of(reader.catalog, access.graph.record)
+        description = flat_description(reader.catalog, access.graph.record)
         graph.graph[SCHEMA_ATTRIBUTE] = description.to_json()
         for names, values in named_elements(reader, description):
             rows = zip(*map(convert.to_python, values.values()), strict=True)

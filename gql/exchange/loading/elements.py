@@ -25,7 +25,7 @@ from gql.storage.disk.spool import filtered
 from gql.storage.elements import ddl
 from gql.storage.elements.reader import Reader
 from gql.storage.elements.writer import Writer
-from gql.storage.schema.catalog import ElementKind, Property
+from gql.storage.schema.catalog import Catalog, ElementKind, Property, Table
 from gql.storage.schema.data_types import DataType
 from gql.storage.transactions import bulk_copy
 from gql.storage.transactions.access import GraphAccess
@@ -43,6 +43,14 @@ class Request:
     # The names that WHERE reads, and what makes a filter of it once the columns are known.
     filtered_by: Collection[str] = ()
     make_filter: Callable[[Mapping], Filter] | None = None
+
+
+def type_name(catalog: Catalog, kind: ElementKind, label: str) -> str:
+    """Of the type to load into. In an open graph, the one with that name may have no key, or be of the other kind."""
+    if not catalog.is_open:
+        return label
+    alike = (each for each in catalog.of_kind(kind) if each.labels == (label,) and (kind == "edge" or each.has_key))
+    return next((each.name for each in alike), None) or catalog.free_name(label)
 
 
 class Loaded(NamedTuple):
@@ -65,13 +73,31 @@ def load_elements(access: GraphAccess, request: Request) -> Loaded:
 
 class _Plan:
     def __init__(self, reader: Reader, request: Request, folder: Path) -> None:
-        self._reader, self._name, self._options = reader, request.name, request.options
         catalog, source = reader.catalog, request.source
-        self._existing = catalog.find(request.name, request.kind) if request.name in catalog.types else None
+        self._reader, self._catalog, self._options = reader, catalog, request.options
+        self._name = type_name(catalog, request.kind, request.name)
+        self._existing = catalog.find(self._name, request.kind) if self._name in catalog.types else None
+        self._labels = None if self._name == request.name else (request.name,)
+        others = (each for each in catalog.labelled(request.name, "vertex") if each is not self._existing)
+        if (
+            catalog.is_open
+            and request.kind == "vertex"
+            and any(reader.count(catalog.tables[each.id]) for each in others)
+        ):
+            control.warn(
+                f"{source.name}: some {request.name} vertices have no such key, so no row was matched with them"
+            )
         first = next((each.columns for each in source.batches() if each.length), [pa.nulls(0)] * len(source.names))
         is_known = partial(endpoints.holds_any, reader)
         self._mapping = map_columns(
-            source, first, request.kind, self._existing, request.options, request.filtered_by, is_known
+            source,
+            first,
+            request.kind,
+            self._existing,
+            request.options,
+            request.filtered_by,
+            is_known,
+            is_open=catalog.is_open,
         )
         where = request.make_filter(self._mapping) if request.make_filter else None
         self.staging = Staging(source, request.options, where, folder)
@@ -85,6 +111,13 @@ class _Plan:
             each.create(writer, self.report.kind)
         for added in self.report.new_properties:
             ddl.add_property(writer, writer.catalog.types[self._name], added)
+        for pair in (each for each in self.report.pairs if self._existing and not self._table(each)):
+            ddl.add_endpoints(writer, *(writer.catalog.types[name] for name in (self._name, *pair)))
+
+    def _table(self, pair: tuple[str, ...]) -> Table | None:
+        """If it exists already."""
+        tables = self._catalog.tables_of(self._existing) if self._existing else []
+        return next((each for each in tables if tuple(end.type.name for end in each.ends) == pair), None)
 
     def add_vertices(self) -> None:
         (key,) = self._mapping.keys
@@ -137,7 +170,7 @@ class _Plan:
             if (name := next((name for name, own in filled.items() if own == place), None)) is None:
                 raise ArgumentError(f"edge_key must name a column that fills a property, which {column.name} does not")
             edge_key = name, rows[2 + filled[name]]
-        table = self._reader.catalog.table(self._name, pair) if self._existing else None
+        table = self._table(pair)
         ends = list(zip(rows.columns, self._end_rows(pair, rows), strict=False))
         found = conflicts.match_edges(
             self._reader, table, ends, edge_key, last_wins=self._options.on_conflict == "update"
@@ -157,9 +190,11 @@ class _Plan:
         ]
 
     def _are_stored(self, pair: tuple[str, str], rows: pa.Table) -> bool:
-        table = self._reader.catalog.table(self._name, pair)
-        return self._reader.count(table) > 0 and conflicts.are_all_stored(
-            self._reader, table, *self._end_rows(pair, rows)
+        table = self._table(pair)
+        return (
+            table is not None
+            and self._reader.count(table) > 0
+            and conflicts.are_all_stored(self._reader, table, *self._end_rows(pair, rows))
         )
 
     def _staged(self, targets: Sequence[Target]) -> pa.Table:
@@ -267,7 +302,9 @@ class _Plan:
                 added += [] if wanted else [Property(0, column.name, target.type)]
                 self.report.columns[column.name] = target.type
         if self._existing is None:
-            self.report.new_types.append(bulk_copy.NewType(self.report.kind, self._name, added, key, pairs))
+            self.report.new_types.append(
+                bulk_copy.NewType(self.report.kind, self._name, added, key, pairs, labels=self._labels)
+            )
         else:
             self.report.new_properties = added
         self._properties = [*(self._existing.properties if self._existing else ()), *added]
@@ -279,12 +316,12 @@ class _Plan:
         """The rows have the keys of any ends, and then a column for each target."""
         report, conflict = self.report, self._options.on_conflict
         new = rows if matching is None else filtered(rows, matching.is_new, self.staging.folder)
-        if matching and conflict == "update" and self._existing:
+        if matching and conflict == "update" and (table := self._table(pair)):
             given = {name: rows[len(pair) + place] for name, place in filled.items()}
-            given.pop("" if pair else self._existing.key.name, None)
-            self.updates += conflicts.updates(
-                self._reader, self._reader.catalog.table(self._name, pair), given, matching
-            )
+            given.pop("" if pair else table.type.key.name, None)
+            other_kinds = [each for name in given for each in table.type.columns_of.get(name, ()) if each.name != name]
+            given |= {each.name: _defaults(each, len(rows)) for each in other_kinds}
+            self.updates += conflicts.updates(self._reader, table, given, matching)
         report.added += len(new)
         report.updated += (len(rows) - len(new)) * (conflict == "update")
         report.kept += (len(rows) - len(new)) * (conflict == "keep")

@@ -13,7 +13,7 @@ from gql.exchange.formats.inference import key_text
 from gql.exchange.options import LoadOptions
 from gql.graph import control
 from gql.storage.elements.reader import Reader
-from gql.storage.schema.catalog import ElementType
+from gql.storage.schema.catalog import Catalog, ElementType
 from gql.values import columns, kinds, ordering
 from gql.values.columns import Column
 
@@ -36,7 +36,9 @@ class Ends:
 def choose_ends(reader: Reader, edge_type: ElementType | None, options: LoadOptions, sample: Sequence[Column]) -> Ends:
     catalog, given = reader.catalog, (options.from_type, options.to_type)
     pairs = None
-    if edge_type is not None:
+    if catalog.is_open:
+        given = _keyed_type(catalog, given[0]), _keyed_type(catalog, given[1])
+    if edge_type is not None and not catalog.is_open:
         pairs = [(each.source.type.name, each.target.type.name) for each in catalog.tables_of(edge_type)]
         pairs = [pair for pair in pairs if all(wanted in (None, own) for wanted, own in zip(given, pair, strict=True))]
         if not pairs:
@@ -71,6 +73,17 @@ def choose_ends(reader: Reader, edge_type: ElementType | None, options: LoadOpti
     return Ends(
         (sources, targets), pairs, {side[0] for side in (sources, targets) if len(side) == 1 and grows(side[0])}
     )
+
+
+def _keyed_type(catalog: Catalog, label: str | None) -> str | None:
+    """In an open graph."""
+    if label is None or not (labelled := catalog.labelled(label, "vertex")):
+        return label and catalog.free_name(label)
+    keyed = [each for each in labelled if each.has_key]
+    if len(keyed := [each for each in keyed if each.labels == (label,)] or keyed) != 1:
+        remedy = "join them with LOAD FROM 'file' AS row MATCH … CREATE …"
+        raise ArgumentError(f"the vertices with the label {label} have no key of their own; {remedy}")
+    return keyed[0].name
 
 
 def _fallback(reader: Reader, options: LoadOptions) -> list[str]:
@@ -125,9 +138,7 @@ def is_stored(reader: Reader, vertex_type: ElementType, keys: pa.ChunkedArray) -
     if len(keys) > _FEW_KEYS and keys.type == kinds.INTEGER and not keys.null_count and view.live.count:
         # Usually all are, and sorting shows that many times sooner than hashing.
         known = np.sort(columns.numpy_of(view.keys(view.live.between(0, view.live.bound))))
-        wanted = np.concatenate([each.to_numpy() for each in keys.chunks])
-        wanted.sort()
-        wanted = wanted[np.append(True, wanted[1:] != wanted[:-1])]
+        wanted = ordering.sorted_distinct(np.concatenate([each.to_numpy() for each in keys.chunks]))
         if (known.take(known.searchsorted(wanted), mode="clip") == wanted).all():
             return np.ones(len(keys), bool)
     return stored_rows(reader, vertex_type, keys) >= 0

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gql.exchange.formats.source import Source
-from gql.exchange.loading.elements import Loaded, Request, load_elements
+from gql.exchange.loading.elements import Loaded, Request, load_elements, type_name
 from gql.exchange.loading.file_column import named
 from gql.exchange.loading.mapping import Mapping
 from gql.exchange.loading.origin import Origin, opened, require_table
@@ -28,11 +28,11 @@ def load(access: GraphAccess, statement: Load, origin: Origin, options: LoadOpti
     where = statement.where
     used = {each.name for each in where.walk() if isinstance(each, tree.Variable)} if where else set()
     with access.reading() as graph:
-        existing = graph.catalog.types.get(statement.name.text)
+        existing = graph.catalog.types.get(type_name(graph.catalog, statement.kind, statement.name.text))
     expected = [
         *used,
         *filter(None, (options.key, options.source, options.target)),
-        *(existing.by_name if existing else ()),
+        *(existing.plain if existing else ()),
     ]
     options = replace(options, expected_names=expected, least_columns=2 if statement.kind == "edge" else 1)
     for path in [] if isinstance(origin, Source) else origin:

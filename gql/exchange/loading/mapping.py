@@ -39,6 +39,8 @@ def map_columns(
     options: LoadOptions,
     used: Collection[str],
     is_known: Callable[[Column], bool],
+    *,
+    is_open: bool,
 ) -> Mapping:
     """`used` are the names that WHERE reads. `is_known` says whether a vertex has one of some keys."""
     found = file_columns(source, sample, kind, existing, options)
@@ -56,12 +58,15 @@ def map_columns(
     for wanted in existing.properties:
         free = [each for each in others if each not in filled.values() and each.name not in existing.by_name]
         alike = [each for each in (others if kind == "edge" else found) if each.name == wanted.name]
+        free = free if wanted.name == wanted.shown_name else []
         if wanted not in filled and (column := named(alike or free, wanted.name)):
             filled[wanted] = column
     taken = [*filled.values(), *(named(found, name) for name in used)]
     left = [each for each in others if each not in taken]
-    is_extended = options.on_conflict == "update" and _was_inferred(existing)
-    _check_rest(source, existing, filled, left, is_extended=is_extended, may_lack=bool(options.on_conflict))
+    is_extended = is_open or (options.on_conflict == "update" and _was_inferred(existing))
+    _check_rest(
+        source, existing, filled, [] if is_open else left, is_extended=is_extended, may_lack=bool(options.on_conflict)
+    )
     added = [
         (each, None)
         for each in others
@@ -127,7 +132,7 @@ def _columns_by_position(
 ) -> list[FileColumn]:
     width, names = len(sample), ["source", "target"] if kind == "edge" else []
     if existing:
-        names += existing.by_name
+        names += existing.plain
     elif kind == "vertex":
         names.append("id")
     elif kind == "edge" and width == 3 and all(map(is_figure, sample[2][:100].drop_null().to_pylist())):

@@ -175,7 +175,7 @@ def _edge_expression(step: RunProcedure, binding: Binding, evaluator: Evaluator)
         return None
     if step.projection.keyed:
         raise ArgumentError(f"edges from values have no property {name}; give the weight, as in weight => row.amount")
-    known = {each for edge_type in evaluator.graph.catalog.of_kind("edge") for each in edge_type.by_name}
+    known = {each for edge_type in evaluator.graph.catalog.of_kind("edge") for each in edge_type.columns_of}
     if name not in known:
         raise UnknownNameError(f"no edge type has a property {name} to weigh by{suggestion(name, known)}")
     weight = next(each for each in step.procedure.parameters if each.kind in (Kind.WEIGHT, Kind.SIGNED_WEIGHT))
@@ -193,7 +193,14 @@ def _subgraph(step: RunProcedure, source: Source, per_edge: _EdgeExpression | No
         return extract()
     written = (*step.identity, *([per_edge.written] if per_edge and per_edge.written else []))
     used = sorted({node.name for each in written for node in each.walk() if isinstance(node, tree.Parameter)})
-    key = (written, step.tables, per_edge and per_edge.kind, repr([evaluator.parameters[name] for name in used]))
+    catalog = evaluator.graph.catalog  # with labels, a new column or label changes what matches without any write
+    key = (
+        written,
+        step.tables,
+        catalog.has_labels and catalog.next_id,
+        per_edge and per_edge.kind,
+        repr([evaluator.parameters[name] for name in used]),
+    )
     return evaluator.graph.cached(key, extract)
 
 

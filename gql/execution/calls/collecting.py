@@ -106,7 +106,7 @@ def _of_table(
         names,
         csr.transposed(rows) if is_reversed else rows,
         directed=directed,
-        edge_types=[table.type.name],
+        edge_types=[table.type.title],
         partition_num=graph.partition_num,
     )
     return Extracted(subgraph, np.concatenate([references_to(end, own) for end, own in members]))

@@ -211,7 +211,7 @@ class DistinctElements(Sink):
                 self._ends(table.ends, ends)[:: -1 if stored.is_reversed else 1] if is_read else (edges, edges)
             )
             found = values.evaluate(edges, sources, targets, self._evaluator)
-        block = EdgeBlock(table.source, table.target, table.type.name, ends, found, stored.is_reversed)
+        block = EdgeBlock(table.source, table.target, table.type.title, ends, found, stored.is_reversed)
         return list(self._both_ways(block, stored.is_directed))
 
     def _ends(self, tables: tuple[Table, ...], ends: np.ndarray) -> tuple[Elements, Elements]:

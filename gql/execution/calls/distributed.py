@@ -71,7 +71,7 @@ class FragmentRun:
 
 def with_properties(weight: PerEdge | None, projection: GraphProjection, catalog: Catalog) -> PerEdge | None:
     """A map of each edge's weight and properties, or None if the edges have no properties."""
-    names = sorted({name for each in catalog.of_kind("edge") for name in each.by_name})
+    names = sorted({name for each in catalog.of_kind("edge") for name in each.plain})
     slots = [edge.slot for edge in projection.edges if edge.slot] or ["edge"] * len(projection.paths)
     if not names or not slots:
         return None

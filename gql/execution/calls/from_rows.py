@@ -147,7 +147,7 @@ def _blocks(edges: _Sightings, values: Column | None, evaluator: Evaluator, *, b
                 mirrored = own[edges.undirected[own] & (edges.sources[own] != edges.targets[own]) & both_ways]
                 for places, reverse in ((own, False), (mirrored, True)):
                     ends = rows_of(edges.sources[places]) << 32 | rows_of(edges.targets[places])
-                    type_name = catalog.tables[table].type.name if table else ""
+                    type_name = catalog.tables[table].type.title if table else ""
                     yield EdgeBlock(
                         source, target, type_name, ends, None if values is None else values.take(places), reverse
                     )

@@ -102,7 +102,7 @@ class Partitioner:
             self._forms,
             tuple(_label(name, types[name] if cutting.distribution.properties else None) for name in names.type_names),
             names.type_starts,
-            tuple(_label(name, types.get(name) if cutting.edge_properties else None) for name in edge_names),
+            tuple(_label(name, self._edge_type(name) if cutting.edge_properties else None) for name in edge_names),
         )
         if cutting.distribution.keys:
             self._write_vertices(layout, names, references)
@@ -137,12 +137,15 @@ class Partitioner:
             size = file.write(batch.serialize())
         self._spooled.append(_Spooled(source, target, block.type_name, batch.schema, size))
 
+    def _edge_type(self, title: str) -> ElementType | None:
+        return next(iter(self._graph.catalog.labelled(title, "edge")), None)
+
     def _edge_columns(self, block: EdgeBlock, name_ends: Callable[[int], list[str]]) -> dict[str, Column]:
         cutting, found, weights = self._cutting, {}, block.values
         if cutting.edge_properties:
             given = {key: columns.unboxed(box) for key, box in columns.map_boxes(block.values).items()}
             weights = given.get(WEIGHT)
-            for each in self._graph.catalog.types[block.type_name].properties if block.type_name else ():
+            for each in own.plain.values() if (own := self._edge_type(block.type_name)) else ():
                 name = property_column(each.name)
                 found[name] = each.type.fit(given[name])[0]
         if cutting.weight_kind is not None:
@@ -177,7 +180,7 @@ class Partitioner:
 
 
 def _label(name: str, described: ElementType | None) -> Label:
-    return Label(name, tuple((each.name, str(each.type)) for each in described.properties) if described else ())
+    return Label(name, tuple((each.name, str(each.type)) for each in described.plain.values()) if described else ())
 
 
 def _oriented(

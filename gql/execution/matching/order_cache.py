@@ -1,5 +1,6 @@
 """Gives the planner the sizes and samples that it asks for, and keeps its order for as long as those hold."""
 
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -15,8 +16,9 @@ from gql.planner.operators import Tables, Way
 from gql.planner.ordering.goals import Goal
 from gql.planner.ordering.orders import Order
 from gql.planner.ordering.search import CHEAP, best_order
+from gql.planner.patterns import with_tables
 from gql.planner.steps import Match
-from gql.storage.schema.catalog import Table
+from gql.storage.schema.catalog import Catalog, Table
 from gql.storage.snapshot.changes import LOW_HALF
 from gql.storage.snapshot.neighbours import BACKWARD, BOTH
 from gql.syntax.tree import Expression, Parameter
@@ -104,9 +106,13 @@ class _Chosen(NamedTuple):
     counts: list[tuple[Table, int]]
     # The samples that other parameters could change, if the match costs enough to take them again.
     shares: list[tuple[_Question, float]]
+    # Where the pattern's tables were left for later.
+    catalog: Catalog | None
 
     def holds(self, evaluator: Evaluator) -> bool:
         count = evaluator.graph.count
+        if self.catalog not in (None, evaluator.graph.catalog):
+            return False
         if not all(before / 2 - 16 <= count(table) <= 2 * before + 16 for table, before in self.counts):
             return False
         return all(before / 3 <= _Sampler(evaluator).share(*asked) <= 3 * before for asked, before in self.shares)
@@ -128,6 +134,8 @@ def order_for(step: Match, rows: int, has_owners: bool, evaluator: Evaluator) ->
 
 
 def _chosen(step: Match, rows: int, has_owners: bool, evaluator: Evaluator) -> _Chosen:
+    catalog = None if step.pattern.late_labels is None else evaluator.graph.catalog
+    step = replace(step, pattern=with_tables(step.pattern, catalog)) if catalog else step
     pattern, sampler, is_safe = step.pattern, _Sampler(evaluator), None
     if evaluator.is_cautious:
         elements = {*pattern.vertices, *(link.slot for link in pattern.links if not link.hops)}
@@ -138,4 +146,4 @@ def _chosen(step: Match, rows: int, has_owners: bool, evaluator: Evaluator) -> _
         for question, share in sampler.shares.values()
         if order.cost >= CHEAP and any(isinstance(node, Parameter) for each in question[2] for node in each.walk())
     ]
-    return _Chosen(order, list(sampler.counts.items()), shares)
+    return _Chosen(order, list(sampler.counts.items()), shares, catalog)

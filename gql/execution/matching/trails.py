@@ -1,4 +1,4 @@
-"""Lists every walk that repeats no edge."""
+"""Lists every walk that its mode allows: by default, those that repeat no edge."""
 
 from collections.abc import Callable, Iterator
 
@@ -11,6 +11,7 @@ from gql.graph import control
 from gql.planner.patterns import MAX_HOPS
 
 _BYTES_PER_EDGE = 17
+_AVOIDING_VERTICES = ("acyclic", "simple")
 # Up to here, listing the walks that lead nowhere costs less than finding out which those are.
 WALKS_BEFORE_PRUNING = 1 << 13
 
@@ -35,10 +36,8 @@ def trails(
         if walks is None:
             pending.pop()
             continue
-        if walks.length > MAX_HOPS:
-            raise LimitError(f"a variable-length pattern may be at most {MAX_HOPS} edges long; give it a bound")
-        if walks.length >= least:
-            yield walks
+        if walks.length >= least or walks.length > MAX_HOPS:
+            yield finished(hops, walks)
         if walks.length == most:
             continue
         count += len(walks.owners)
@@ -51,19 +50,33 @@ def trails(
             walks = walks.take(np.flatnonzero(is_wanted.take(walks.owners)))
         held += walks.edges.size * _BYTES_PER_EDGE
         control.require_memory(2 * held, "the paths being followed", "give the pattern a smaller bound, as in *1..4")
-        pending.append((_longer(hops, walks, rows), held))
+        pending.append((longer(hops, walks, rows), held))
 
 
-def _longer(hops: Hops, walks: Walks, rows: np.ndarray) -> Iterator[Walks]:
-    width = walks.edges.shape[1]
+def finished(hops: Hops, walks: Walks) -> Walks:
+    """One from `longer`, with just its edges."""
+    if walks.length > MAX_HOPS:
+        raise LimitError(f"a variable-length pattern may be at most {MAX_HOPS} edges long; give it a bound")
+    return walks._replace(edges=walks.edges[:, ::2]) if hops.link.mode in _AVOIDING_VERTICES else walks
+
+
+def longer(hops: Hops, walks: Walks, rows: np.ndarray) -> Iterator[Walks]:
+    """By one edge. Where no vertex may repeat, each edge is followed by the complement of the vertex that it left."""
+    width, mode = walks.edges.shape[1], hops.link.mode
     size = max(min(4 * stream.BATCH_ROWS // (width + 1), stream.BATCH_ROWS), 1)
     small: list[Walks] = []
+    if mode == "simple" and width:  # it ends once it is back at its start
+        walks = walks.take(np.flatnonzero(~walks.ends != walks.edges[:, 1]))
     for steps in hops.steps(walks.ends, rows.take(walks.owners), with_edges=True, size=size):
-        if width and not (is_new := is_unused(steps.edges, walks.edges, steps.places)).all():
+        if width and mode != "walk" and not (is_new := is_unused(steps.edges, walks.edges, steps.places)).all():
             steps = steps.take(is_new.nonzero()[0])
-        edges = np.empty((len(steps.places), width + 1), np.int64)
+        edges = np.empty((len(steps.places), width + 1 + (mode in _AVOIDING_VERTICES)), np.int64)
         edges[:, :width], edges[:, width] = walks.edges.take(steps.places, axis=0), steps.edges
         small.append(Walks(walks.owners.take(steps.places), steps.reached, edges, walks.length + 1))
+        if mode in _AVOIDING_VERTICES:
+            edges[:, -1] = ~walks.ends.take(steps.places)
+            visited = edges[:, 3 if mode == "simple" else 1 :: 2]
+            small[-1] = small[-1].take(np.flatnonzero((visited != ~steps.reached[:, None]).all(axis=1)))
         # Or each table would go on by itself, and the batches would double with every step.
         if sum(len(each.owners) for each in small) >= size // 4:
             yield from _joined(small)

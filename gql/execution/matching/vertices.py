@@ -1,20 +1,21 @@
 """The operators that bind one vertex by itself."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import numpy as np
 
 from gql.errors import DataTypeError
-from gql.execution import stream
+from gql.execution import hashing, stream
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Elements, Frame, Held, by_own_table
 from gql.execution.stream import Item, Shares, runs
 from gql.functions.comparison import equal
 from gql.planner import operators as op
+from gql.planner.conditions import names_key
 from gql.planner.steps import shown
-from gql.storage.elements.lookup import find_rows
+from gql.storage.elements.lookup import find_rows, rows_with_values
 from gql.storage.snapshot.view import TableView
 from gql.syntax.tree import Constant, Parameter
 from gql.values import columns, convert, kinds, ordering
@@ -42,7 +43,7 @@ def _scan(scan: op.ScanVertices, frame: Frame, evaluator: Evaluator) -> Iterator
 
     for table in scan.tables:
         view = evaluator.graph.table(table)
-        if scan.equal and (wanted := table.type.by_name.get(scan.equal[0])) and wanted.type.arrow in _INDEXED:
+        if scan.equal and (wanted := table.type.plain.get(scan.equal[0])) and wanted.type.arrow in _INDEXED:
             values = evaluator.column(scan.equal[1], frame)
             if values.type == wanted.type.arrow and not values.null_count and view.deserves_index(wanted):
                 yield bound(view, np.sort(view.rows_with(wanted, convert.to_python(values)[0])))
@@ -64,9 +65,15 @@ def beside_one(frame: Frame, count: int, found: dict[str, Held], keeps: frozense
 
 
 @runs(op.LookUp)
-def _look_up(found: op.LookUp, frame: Frame, evaluator: Evaluator) -> Iterator[Frame]:
-    graph, tables = evaluator.graph, found.tables
-    if frame.length == 1 and isinstance(found.keys, Constant | Parameter) and not (found.is_list or found.is_name):
+def _look_up(found: op.LookUp, frame: Frame, evaluator: Evaluator) -> Iterator[Item]:
+    graph, is_name = evaluator.graph, found.what == "(id)"
+    tables = [each for each in found.tables if names_key(found.what, each)]
+    if (
+        frame.length == 1
+        and isinstance(found.keys, Constant | Parameter)
+        and not (found.is_list or is_name)
+        and len(tables) == len(found.tables)
+    ):
         key = evaluator.value(found.keys)
         if all(each.type.key.type.plainly_holds(key) for each in tables):
             for view in map(graph.table, tables):
@@ -80,13 +87,28 @@ def _look_up(found: op.LookUp, frame: Frame, evaluator: Evaluator) -> Iterator[F
         owners, values = columns.owners_of(lengths)[distinct], values.take(distinct)
     else:
         values = evaluator.column(found.keys, frame)
-    for table, (places, rows) in zip(tables, find_rows(values, tables, graph, named=found.is_name), strict=True):
+    for table, (places, rows) in zip(tables, find_rows(values, tables, graph, named=is_name), strict=True):
         vertices = Elements(graph.table(table), rows)
         if table.type.key.type.name == "UUID" and len(places):  # found in any case, but equal only in lower case
-            stored = graph.names_of(vertices.column()) if found.is_name else vertices.view.keys(rows)
+            stored = graph.names_of(vertices.column()) if is_name else vertices.view.keys(rows)
             same = np.flatnonzero(numpy_of(equal(stored, values.take(places)), False))
             places, vertices = places[same], vertices.take(same)
         yield frame.only(found.keeps).take(owners[places]).adding({found.slot: vertices}).only(found.keeps)
+    for table in (each for each in found.tables if each not in tables):
+        yield from _by_index(found, graph.table(table), frame.only(found.keeps).take(owners), values, evaluator)
+
+
+def _by_index(found: op.LookUp, view: TableView, frame: Frame, values: Column, evaluator: Evaluator) -> Iterable[Item]:
+    """Values of a kind that has no index are hashed."""
+
+    def hashed() -> tuple[Frame, hashing.HashTable]:
+        vertices = Frame(len(rows := view.rows()), {found.slot: Elements(view, rows)})
+        return vertices, hashing.HashTable([evaluator.graph.named(view.table, found.what[1:], rows)], len(rows))
+
+    if (pairs := rows_with_values(view, found.what[1:], values)) is not None:
+        return (frame.take(pairs[0]).adding({found.slot: Elements(view, pairs[1])}).only(found.keeps),)
+    vertices, table = evaluator.once(evaluator.notes.setdefault((id(found), view.table.id), object()), hashed)
+    return table.pairs([values], frame.length, hashing.paired(frame, vertices, found.keeps))
 
 
 def require_vertices(column: Column, name: str) -> Column:

@@ -12,6 +12,7 @@ from gql.execution.frame import UNIT, Frame, Held, as_key
 from gql.execution.matching import reach, shortest
 from gql.execution.matching.bfs import Origins, Remembered
 from gql.execution.matching.hops import Hops, Walks, edge_lists
+from gql.execution.matching.selection import selected
 from gql.execution.matching.shortest import Pairs
 from gql.execution.matching.trails import trails
 from gql.execution.sinks import Merging, is_told_apart
@@ -30,7 +31,10 @@ def _walk(walk: op.VariableExpand, frame: Frame, evaluator: Evaluator) -> Iterat
     bound = [frame.elements(slot) for slot in ((walk.near,) if is_free else (walk.near, walk.far))]
     hops = Hops.of(link, walk.near, bound, frame, evaluator)
     starts, ends = hops.space.numbers(bound[0]), None if is_free else hops.space.numbers(bound[1])
-    if walk.method == "trails":
+    if link.selector:
+        may_end = hops.space.mask_of(dict.fromkeys(walk.far_tables or (), np.ones(1, bool)))
+        found = selected(hops, starts, ends, may_end)
+    elif walk.method == "trails":
         found = _trails(walk, hops, starts, ends, evaluator)
     else:
         found = _shortest(walk, hops, starts, ends) if walk.method == "shortest" else _reach(walk, hops, starts, ends)

@@ -14,8 +14,10 @@ from gql.execution.frame import Elements, Frame
 from gql.functions.table import FUNCTIONS
 from gql.graph import control
 from gql.planner import steps
-from gql.planner.writes import owner_of
+from gql.planner.hazards import owner_of
+from gql.storage.elements import open_writes
 from gql.storage.elements.writer import Writer
+from gql.storage.schema.catalog import LABEL
 from gql.storage.schema.references import by_table
 from gql.syntax import tree
 from gql.values import columns, kinds, ordering
@@ -58,7 +60,7 @@ def _rows_of(frame: Frame, rows: np.ndarray) -> Frame:
 
 def set_in_turn(step: steps.Set, frame: Frame, rows: list[np.ndarray], evaluator: Evaluator, writer: Writer) -> None:
     """Each assignment applies to its `rows`. A row computes all its values, and only then sets them."""
-    if frame.length == 1 and _set_for_one_row(step, frame, rows, evaluator, writer):
+    if frame.length == 1 and not writer.catalog.is_open and _set_for_one_row(step, frame, rows, evaluator, writer):
         return
     targets = [_targets(step, place, own, frame, evaluator) for place, own in enumerate(rows)]
     for group in step.groups:
@@ -92,6 +94,7 @@ def _set_for_one_row(
     for offset, held, name, values in updates:
         with blaming(offset):
             writer.stage_rows(held.table, held.array, name, values)
+        writer.counts["set", "property"] += 1
     writer.flush()
     return True
 
@@ -197,12 +200,13 @@ def _from_maps(assignment: tree.Assignment, targets: _Targets, values: Column, w
     if values.null_count or not set(kinds.variants(values.type)) <= {"map", *kinds.ENTITIES}:
         raise DataTypeError("all properties at once can be set only from a map, a vertex or an edge")
     boxes = columns.map_boxes(FUNCTIONS["properties"](values, context=writer))
+    for name in boxes:
+        open_writes.require_name(name)
     for table, places, _ in by_table(writer.catalog, columns.references(targets.elements)):
-        for name in dict.fromkeys([*boxes, *table.type.by_name]):
+        key = table.type.key.name if not (table.ends or writer.catalog.is_open) else None
+        for name in dict.fromkeys([*boxes, *table.type.columns_of]):
             given = columns.present(boxes[name])[places] if name in boxes else np.zeros(len(places), bool)
-            stays = assignment.keeps_others or (
-                name in table.type.by_name and table.type.by_name[name].id == table.type.key_id
-            )
+            stays = assignment.keeps_others or name == key
             chosen = places[given] if stays else places
             if len(chosen):
                 own = columns.unboxed(boxes[name]).take(chosen) if name in boxes else pa.nulls(len(chosen))
@@ -232,4 +236,11 @@ def _latest(updates: list[_Update]) -> list[_Update]:
 def _stage(step: steps.Set, updates: list[_Update], writer: Writer) -> None:
     for targets, name, values in updates:
         with blaming(step.assignments[targets.place].offset):
-            writer.stage(targets.elements, name, values)
+            if writer.catalog.is_open:
+                open_writes.stage(writer, targets.elements, name, values)
+            else:
+                for table, places, rows in by_table(writer.catalog, columns.references(targets.elements)):
+                    writer.stage_rows(table, rows, name, columns.take(values, places))
+        if not name.startswith(LABEL):
+            is_named = isinstance(step.assignments[targets.place].target, tree.Property)
+            writer.counts["set", "property"] += len(values) - (0 if is_named else values.null_count)

@@ -10,6 +10,7 @@ from gql.execution.matching.vertices import require_vertices
 from gql.execution.matching.walks import path_column
 from gql.planner import steps
 from gql.planner.steps import Elements, shown
+from gql.storage.elements import open_writes
 from gql.storage.elements.writer import Writer
 from gql.storage.schema.references import references_to
 from gql.values import columns, convert
@@ -17,7 +18,11 @@ from gql.values.columns import Column
 
 
 def insert(step: steps.Insert, frame: Frame, evaluator: Evaluator, writer: Writer) -> Frame:
-    if frame.length == 1 and (alone := _insert_one_vertex(step, frame, evaluator, writer)):
+    if (
+        frame.length == 1
+        and not writer.catalog.is_open
+        and (alone := _insert_one_vertex(step, frame, evaluator, writer))
+    ):
         return alone
     made = _Made(frame)
 
@@ -34,9 +39,16 @@ def insert(step: steps.Insert, frame: Frame, evaluator: Evaluator, writer: Write
         try:
             if batch.type.kind == "edge":
                 sources, targets = (_end(made.column([pair[end] for pair in batch.ends])) for end in (0, 1))
-                created = writer.create_edges(batch.type, sources, targets, values)
+                if writer.catalog.is_open:
+                    created = open_writes.create_edges(writer, batch.type.title, sources, targets, values)
+                else:
+                    created = writer.create_edges(batch.type, sources, targets, values)
             elif batch.turn.phase == steps.STORED_VERTICES:
                 created = _stored(batch, values[batch.type.key.name], writer)
+            elif writer.catalog.is_open:
+                created = open_writes.create_vertices(
+                    writer, batch.type.labels, values, len(batch.slots) * frame.length
+                )
             else:
                 created = writer.create_vertices(batch.type, values, len(batch.slots) * frame.length)
         except Error as error:

@@ -1,9 +1,11 @@
 """MERGE."""
 
+from contextlib import suppress
+
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import ConstraintError, blaming
+from gql.errors import ArgumentError, ConstraintError, DataTypeError, EvaluationError, blaming
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame, concatenated
 from gql.execution.matching.match import matches, unmatched_rows
@@ -18,7 +20,7 @@ from gql.values.columns import Column
 
 
 def merge(step: steps.Merge, frame: Frame, evaluator: Evaluator, writer: Writer) -> Frame:
-    if step.apart_by is None or frame.length < 2:
+    if step.apart_by is None or frame.length < 2 or _is_harmless(step, frame, evaluator):
         return _merge_together(step, frame, evaluator, writer)
     keys = [evaluator.column(each, frame) for each in step.apart_by]
     if len(keys) == 2:
@@ -26,6 +28,12 @@ def merge(step: steps.Merge, frame: Frame, evaluator: Evaluator, writer: Writer)
     turns = ordering.occurrences(ordering.group_codes(keys, frame.length)[0])
     waves = np.split(np.argsort(turns, kind="stable"), np.cumsum(np.bincount(turns))[:-1])
     return concatenated([_merge_together(step, frame.inner(rows), evaluator, writer) for rows in waves]).joined()
+
+
+def _is_harmless(step: steps.Merge, frame: Frame, evaluator: Evaluator) -> bool:
+    with suppress(ArgumentError, DataTypeError, EvaluationError):  # the row may never come to that action
+        return step.is_harmless is not None and bool(evaluator.holds(step.is_harmless, frame).all())
+    return False
 
 
 def _merge_together(step: steps.Merge, frame: Frame, evaluator: Evaluator, writer: Writer) -> Frame:
@@ -72,7 +80,7 @@ def _merge_keys(step: steps.Merge, frame: Frame, evaluator: Evaluator) -> list[C
     keys = []
     for batch in step.insert.batches:
         for name, expressions in batch.values.items():
-            for expression in expressions:
+            for expression in (each for each in expressions if all(each is not key for key in step.created_keys)):
                 keys.append(values := evaluator.column(expression, frame))
                 if values.null_count:
                     raise ConstraintError(f"MERGE cannot look for a null {name}", expression.offset)

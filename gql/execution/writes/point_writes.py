@@ -33,7 +33,9 @@ def point_write(plan: Plan) -> PointWrite | None:
             return lambda writer, parameters: _insert_edge(edge, stored, writer, parameters)
         case [[steps.Match(pattern, optional=False), steps.Set(assignments)]] if found := _by_key(pattern, assignments):
             return partial(_write_vertex, *found, None, assignments, assignments)
-        case [[steps.Merge(ends=[]) as merge, *rest]] if all(isinstance(each, steps.Set) for each in rest):
+        case [[steps.Merge(ends=[], created_keys=[]) as merge, *rest]] if all(
+            isinstance(each, steps.Set) for each in rest
+        ):
             later = [assignment for each in rest if isinstance(each, steps.Set) for assignment in each.assignments]
             actions, count = merge.actions.assignments, merge.on_create_count
             if found := _by_key(merge.match.pattern, [*actions, *later]):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Protocol
 
-from gql.planner.conditions import DISTINCT_EDGES, compared_slots, given_values, names_key
+from gql.planner.conditions import DISTINCT_EDGES, compared_slots, given_values, is_indexed, names_key
 from gql.planner.operators import Tables, Way, ways_of
 from gql.planner.ordering.goals import Condition, Goal
 from gql.storage.schema.catalog import Table
@@ -44,11 +44,13 @@ class Estimates:
         self.sizes = {slot: self.size(own) for slot, own in goal.vertices.items()}
         self.edge_tables = {link.slot: link.tables for link in goal.links if not link.hops}
         self._links = {link.slot: link for link in goal.links}
-        # For each vertex: the conditions that give its key, with what they ask of it and the value.
+        # For each vertex: the conditions on its key or an index, with what they ask of it and the value.
         self.keys: defaultdict[str, list[tuple[Condition, str, Expression]]] = defaultdict(list)
         for each in goal.conditions:
             for slot, what, value in given_values(each.test):
-                if slot in goal.vertices and all(names_key(what, table) for table in goal.vertices[slot]):
+                # For a constant, a scan asks the index.
+                finds = names_key if each.is_sampled else is_indexed
+                if slot in goal.vertices and all(finds(what, table) for table in goal.vertices[slot]):
                     self.keys[slot].append((each, what, value))
         self.share, self.ways = cache(self._share), cache(self._ways)
         self.fan_out, self.entries = cache(self._fan_out), cache(self._entries)

@@ -124,6 +124,7 @@ class Goal:
 def _searched(step: Match, in_paths: set[str]) -> dict[str, tuple[str, ...]]:
     found: dict[str, tuple[str, ...]] = {}
     unread = [link for link in step.pattern.links if link.slot not in step.keeps and link.slot not in in_paths]
+    unread = [link for link in unread if link.mode == "trail" and not link.selector]
     bounds = [(link, *link.hops) for link in unread if link.hops and not link.shortest and step.repeats == "once"]
     for link, least, most in sorted(bounds, key=lambda each: -(2**62 if each[2] is None else each[2])):
         tests = [each for each in step.pattern.conditions if link.slot in each.variables]

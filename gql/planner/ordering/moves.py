@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import log2
 
 from gql.planner import operators as op
-from gql.planner.conditions import DISTINCT_EDGES, compared_slots, given_values
+from gql.planner.conditions import DISTINCT_EDGES, compared_slots, given_values, names_key
 from gql.planner.ordering.orders import OPERATOR_COST, Builder, Order
 from gql.planner.steps import Link
 from gql.syntax.tree import Call, Expression, ListOf
@@ -22,10 +22,16 @@ def look_up(builder: Builder, order: Order, slot: str) -> Order | None:
     ]
     if not options:
         return None
-    condition, what, value = min(options, key=lambda option: _is_list(option[0].test))
+    condition, what, value = min(
+        options,
+        key=lambda option: (
+            _is_list(option[0].test),
+            not all(names_key(option[1], each) for each in builder.goal.vertices[slot]),
+        ),
+    )
     is_list = _is_list(condition.test)
     rows = order.rows * (len(value.items) if isinstance(value, ListOf) else _USUAL_LIST_LENGTH if is_list else 1)
-    found = op.LookUp(slot, builder.goal.vertices[slot], value, is_list, what == "(id)")
+    found = op.LookUp(slot, builder.goal.vertices[slot], value, is_list, what)
     settled = builder.settled(builder.then(order.without([condition]), found, [slot], rows, 30 * rows))
     return settled._replace(rows=max(settled.rows, rows / 2)) if condition.is_sampled else settled
 
@@ -109,8 +115,8 @@ def walk(builder: Builder, order: Order, link: Link, near: str, ends: op.Operato
     found = op.VariableExpand(link, near, far, ways, goal.vertices[far] if is_free else None, "trails", ends)
     found.avoids_start = any(compared_slots(each.test, "<>") == {near, far} for each in order.pending)
     rows, cost = order.rows * trails, 30 * order.rows * trails
-    if link.shortest or link.slot in goal.searched:
-        found.method = "shortest" if link.shortest else "reach"
+    if link.shortest or link.selector or link.slot in goal.searched:
+        found.method = "shortest" if link.shortest or link.selector else "reach"
         if goal.searched.get(link.slot):
             order = order._replace(unchecked=(*order.unchecked, (link, near)))
         edge_count, starts = estimates.entries(ways), min(order.rows, order.distinct[near])
@@ -120,6 +126,10 @@ def walk(builder: Builder, order: Order, link: Link, near: str, ends: op.Operato
         rows = min(rows, estimates.sizes[far] * (1 if is_pooled else order.rows))
         cost = 8 * (min(starts * trails, edge_count) if is_pooled else starts * min(trails, edge_count))
         cost = cost + rows * (40 if link.shortest else 2) if is_free else min(cost, 40 * order.rows * edge_count**0.5)
+    if link.selector:  # one search from each start, and then the walks to each end
+        cost = 8 * min(order.rows, order.distinct[near]) * estimates.entries(ways) + 2000 * (
+            rows if is_free else order.rows
+        )
     if not is_free:
         rows = order.rows * (1 if found.method != "trails" else estimates.joined_share(trails, far))
     return builder.settled(builder.then(order, found, [link.slot, far], rows, cost + 10 * OPERATOR_COST))

@@ -6,6 +6,7 @@ import os
 import shutil
 import sys
 import tempfile
+import threading
 import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -15,11 +16,12 @@ from gql.errors import DatabaseInUseError, StorageError
 from gql.graph import forks
 from gql.storage.database.records import Records
 from gql.storage.disk import file_locks
-from gql.storage.disk.durability import DISK_FULL, written_whole
+from gql.storage.disk.durability import DISK_FULL, disk_errors, written_whole
 from gql.storage.engine.connection import ENGINES, check_engine, storage_version
 from gql.storage.engine.messages import newer_storage_error
 
-FORMAT_VERSION = 1
+# A folder keeps the first format until it holds something that needs a later one.
+FORMAT_VERSION = 2
 
 _FORMAT, _LOCK, _RECORDS, _GRAPHS, _RESULTS = "format.json", "lock", "records.sqlite", "graphs", "results"
 # Held beside the lock by a writer that lets others read, as the first releases did not.
@@ -30,7 +32,8 @@ _LOCK_ATTEMPTS, _RETRY_SECONDS = 20, 0.002
 class Folder:
     def __init__(self, path: Path | None, *, read_only: bool, engine: str | None) -> None:
         self.read_only, self.is_temporary = read_only, path is None
-        self.is_inherited = False
+        self.is_inherited, self._format = False, 1
+        self._format_lock = threading.Lock()
         self._cleanup = ExitStack()
         self._lock_files: list[IO[bytes]] = []
         forks.own(self, Folder._disown)
@@ -74,6 +77,12 @@ class Folder:
             with suppress(OSError):  # a full disk can still be read, and each graph's file has its version too
                 self._write_format()
 
+    def require_format(self, version: int) -> None:
+        """Before the commit that needs it, so that an older gql never meets what it would misread."""
+        if self._format < version and not self.is_temporary:
+            with disk_errors():
+                self._write_format(version)
+
     def _disown(self) -> None:
         self.is_inherited = True
         self._cleanup.pop_all()
@@ -110,12 +119,14 @@ class Folder:
         if is_new and not self.is_temporary:  # last, so that a folder with this file is complete
             self._write_format()
 
-    def _write_format(self) -> None:
-        version = storage_version(self.engine)
-        stored = {"format": FORMAT_VERSION, "engine": self.engine, "storage_version": version}
-        with written_whole(self.path / _FORMAT) as partial:
-            partial.write_text(json.dumps(stored) + "\n")
-        self._storage_version = version
+    def _write_format(self, least: int = 1) -> None:
+        with self._format_lock:
+            own, version = max(self._format, least), storage_version(self.engine)
+            with written_whole(self.path / _FORMAT) as partial:
+                partial.write_text(
+                    json.dumps({"format": own, "engine": self.engine, "storage_version": version}) + "\n"
+                )
+            self._format, self._storage_version = own, version
 
     def _require_unused(self) -> None:
         """Empty, or left over from a creation that was cut off."""
@@ -141,6 +152,7 @@ class Folder:
                     f"{self.path} has format version {stored['format']}, but this gql reads only up to"
                     f" {FORMAT_VERSION}; upgrade gql"
                 )
+            self._format = stored["format"]
             own: str = ENGINES[ENGINES.index(stored["engine"])]
             if type(version := stored.get("storage_version", 0)) is not int:  # the first release did not record it
                 raise ValueError

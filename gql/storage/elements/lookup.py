@@ -1,4 +1,4 @@
-"""Finds vertices by their keys, or by their names."""
+"""Finds vertices by their keys, by their names, or through the index of a property."""
 
 from collections.abc import Collection, Iterator
 
@@ -9,9 +9,11 @@ import pyarrow.compute as pc
 from gql.storage.elements.reader import Reader
 from gql.storage.schema.catalog import Table
 from gql.storage.schema.references import references_to
+from gql.storage.snapshot.view import TableView
 from gql.values import columns, kinds
 from gql.values.columns import Column
 
+INDEXED_TYPES = (kinds.INTEGER, kinds.STRING, kinds.DATE, kinds.DATETIME)
 _INT64_BOUNDS = ((pc.greater_equal, -(2**63)), (pc.less, 2**63))
 
 
@@ -31,6 +33,18 @@ def find_rows(
         rows = graph.find_keys(table, pc.if_else(misfits, None, keys) if misfits.any() else keys)
         places = (rows >= 0).nonzero()[0]
         yield places, rows.take(places)
+
+
+def rows_with_values(view: TableView, name: str, values: Column) -> tuple[np.ndarray, np.ndarray] | None:
+    """Pairs of a value's place and a row whose property equals it. None where an index cannot tell."""
+    if name not in view.table.type.columns_of or values.null_count == len(values):
+        return columns.NO_ROWS, columns.NO_ROWS
+    wanted, values = view.table.type.plain.get(name), columns.narrowed(values)
+    if wanted is None or wanted.type.arrow != values.type or values.type not in INDEXED_TYPES:
+        return None
+    filled = np.flatnonzero(columns.present(values))
+    places, rows = view.rows_with_each(wanted, values.take(filled))
+    return filled[places], rows
 
 
 def _keys_in_names(values: Column, table: Table) -> Column:

@@ -9,11 +9,11 @@ import pyarrow as pa
 
 from gql.graph.names import vertex_names
 from gql.storage.database.records import GraphRecord
-from gql.storage.schema.catalog import Catalog, ElementType, Property, Table
+from gql.storage.schema.catalog import LABEL, Catalog, ElementType, Property, Table
 from gql.storage.schema.data_types import DataType
+from gql.storage.schema.encodings import decoded
 from gql.storage.schema.references import by_table
 from gql.storage.snapshot.cache import Cache
-from gql.storage.snapshot.changes import LOW_HALF
 from gql.storage.snapshot.files import PartFiles
 from gql.storage.snapshot.versions import Version
 from gql.storage.snapshot.view import Source, TableView
@@ -78,28 +78,63 @@ class Reader:
         for start in range(0, view.live.bound, _ROWS_PER_BATCH):
             if len(rows := view.live.between(start, start + _ROWS_PER_BATCH)):
                 values = {each.name: view.values(each, rows) for each in table.type.properties}
-                if table.ends:
-                    ends = view.ends(rows)
-                    yield [view.keys_at(0, ends >> 32), view.keys_at(1, ends & LOW_HALF)], values
-                else:
-                    yield [values[table.type.key.name]], values
+                yield view.end_keys(rows), values
+
+    def named(self, table: Table, name: str, rows: np.ndarray | range) -> Column:
+        """A property's values, of whatever kinds."""
+        if (only := table.type.plain.get(name)) is not None:
+            return self.values(table, only, rows)
+        if name not in table.type.columns_of:
+            return pa.nulls(len(rows))
+        parts = []
+        for each in table.type.columns_of[name]:
+            values = self.values(table, each, rows)
+            filled = np.flatnonzero(columns.present(values))
+            parts.append((filled, decoded(values.take(filled), each.encoding)))
+        return columns.scattered(len(rows), parts)
+
+    def labelled(self, table: Table, label: str, rows: np.ndarray | range) -> np.ndarray:
+        """Which of the rows have the label."""
+        if (known := table.type.has_label(label)) is not None:
+            return np.full(len(rows), known)
+        return columns.numpy_of(self.values(table, table.type.by_name[LABEL + label], rows), label in table.type.labels)
+
+    def label_lists(self, table: Table, rows: np.ndarray | range) -> Column:
+        names = table.type.possible_labels
+        has = np.array([self.labelled(table, each, rows) for each in names], bool).reshape(len(names), len(rows)).T
+        return columns.list_of(pa.array(names, kinds.STRING).take(np.nonzero(has)[1]), has.sum(axis=1))
+
+    @property
+    def has_labels(self) -> bool:
+        return self.catalog.has_labels
+
+    def names_in_use(self, what: str) -> list[str]:
+        """Of the labels of `vertex` or `edge`, or of each `property`."""
+        tables = [each for each in self.catalog.tables.values() if self.count(each)]
+        if what == "property":
+            return sorted({name for each in tables for name in each.type.columns_of})
+        candidates = ((each, name) for each in tables if each.type.kind == what for name in each.type.possible_labels)
+        return sorted(
+            {n for own, n in candidates if own.type.has_label(n) or self.labelled(own, n, self.table(own).rows()).any()}
+        )
 
     def property_of(self, entities: Column, name: str) -> Column:
-        def of_table(table: Table, rows: np.ndarray) -> Column:
-            wanted = table.type.by_name.get(name)
-            return pa.nulls(len(rows)) if wanted is None else self.values(table, wanted, rows)
-
-        return self._per_table(entities, of_table)
+        return self._per_table(entities, lambda table, rows: self.named(table, name, rows))
 
     def properties_of(self, entities: Column) -> dict[str, Column]:
         tables = [table for table, _, _ in by_table(self.catalog, columns.references(entities))]
-        return {
-            name: self.property_of(entities, name) for name in dict.fromkeys(n for t in tables for n in t.type.by_name)
-        }
+        names = dict.fromkeys(name for table in tables for name in table.type.columns_of)
+        return {name: self.property_of(entities, name) for name in names}
+
+    def have_label(self, entities: Column, label: str) -> Column:
+        return self._per_table(entities, lambda table, rows: pa.array(self.labelled(table, label, rows)))
+
+    def labels_of(self, entities: Column) -> Column:
+        return columns.widened(self._per_table(entities, self.label_lists), pa.large_list(kinds.STRING))
 
     def type_names(self, entities: Column) -> Column:
         return self._per_table(
-            entities, lambda table, rows: pa.repeat(pa.scalar(table.type.name, kinds.STRING), len(rows))
+            entities, lambda table, rows: pa.repeat(pa.scalar(table.type.title, kinds.STRING), len(rows))
         )
 
     def keys_of(self, vertices: Column) -> Column:

@@ -4,7 +4,7 @@ Every constraint is checked here, since the engine knows only keys.
 """
 
 import copy
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -14,7 +14,7 @@ import pyarrow as pa
 from gql.errors import ConstraintError, EvaluationError, StorageError, blame_row
 from gql.graph import control
 from gql.storage.database.records import GraphRecord
-from gql.storage.elements import batch_writes, point_writes
+from gql.storage.elements import batch_writes, constraints, point_writes
 from gql.storage.elements.batch_writes import Values
 from gql.storage.elements.reader import Reader
 from gql.storage.engine import key_index
@@ -30,6 +30,11 @@ from gql.values.columns import NO_ROWS, Column, numpy_of
 
 
 class Writer(Reader):
+    # Whether the engine is given nothing until the statement has ended.
+    is_deferred = False
+    # Of a statement that is its own transaction: commits what it has written so far.
+    commit: Callable[["Writer"], bool] | None = None
+
     def __init__(
         self, source: Source, cache: Cache, record: GraphRecord, begin: Callable[[], Connection], *, is_alone: bool
     ) -> None:
@@ -37,6 +42,10 @@ class Writer(Reader):
         super().__init__(source, cache, record)
         self._begin, self._may_hold = begin, is_alone
         self._has_deleted = False
+        # By what was done and to what, such as ('created', 'vertex').
+        self.counts: Counter[tuple[str, str]] = Counter()
+        # What constraints have yet to be checked for.
+        self._written: list[tuple[int, Change]] = []
         self.held: point_writes.HeldVertex | None = None
         # A new element may get a required property from a later SET, so these are checked when the statement ends.
         self._unset: list[tuple[Table, Property, np.ndarray]] = []
@@ -55,6 +64,13 @@ class Writer(Reader):
         for table, required, rows in self._unset:
             if self.values(table, required, rows[self.table(table).live.has(rows)]).null_count:
                 raise _null_error(table.type, required)
+        if self._written:
+            constraints.check_changes(self, self._written)
+        self._unset, self._written = [], []
+
+    def go_on_with(self, source: Source) -> None:
+        """After a commit within the statement."""
+        self._source, self.version, self.held, self._may_hold = source, source.version, None, False
 
     def create_vertex(self, table: Table, values: Mapping[Property, Any]) -> np.ndarray:
         """From values that plainly fit, without the nulls."""
@@ -66,7 +82,7 @@ class Writer(Reader):
             change = Change("added", np.array([row]), {each.id: [value] for each, value in values.items()})
         else:
             change = point_writes.create_vertex(self.connection, table, values)
-        self.version.note(table.id, change)
+        self._note(table, change)
         view.note_next_row()
         if change.rows[0] >= key_index.MOST_ROWS_WITHOUT:
             self.require_index(table)
@@ -82,9 +98,8 @@ class Writer(Reader):
 
     def change_vertex(self, table: Table, row: int, key: Any, values: dict[Property, Any]) -> None:
         """With values that plainly fit, or are null."""
-        self.version.note(
-            table.id, Change("changed", np.array([row]), {each.id: [own] for each, own in values.items()})
-        )
+        self._note(table, Change("changed", np.array([row]), {each.id: [own] for each, own in values.items()}))
+        self.counts["set", "property"] += len(values)
         self._hold(point_writes.HeldVertex(table, row, key, False, values))
 
     def create_edge(self, table: Table, keys: tuple[Any, Any], values: Mapping[Property, Any]) -> np.ndarray:
@@ -92,7 +107,7 @@ class Writer(Reader):
         change = point_writes.create_edge(self.connection, table, keys, values, self.table(table).committed_bound)
         if change is None:
             return NO_ROWS
-        self.version.note(table.id, change)
+        self._note(table, change)
         return change.rows
 
     def create_vertices(self, vertex_type: ElementType, given: Mapping[str, Column], count: int) -> Column:
@@ -120,13 +135,9 @@ class Writer(Reader):
                 created[places] = references_to(table, rows)
         return columns.edges_of(created, *ends)
 
-    def stage(self, entities: Column, name: str, values: Column) -> None:
-        """Set a property of distinct elements. The statement sees it at once, and the engine after `flush`."""
-        for table, places, rows in by_table(self.catalog, columns.references(entities)):
-            self.stage_rows(table, rows, name, values if len(places) == len(values) else values.take(places))
-
     def stage_rows(self, table: Table, rows: np.ndarray, name: str, values: Column) -> None:
-        self._require_alive(table, rows)
+        """Set a column for distinct rows. The statement sees it at once, and the engine after `flush`."""
+        self.require_alive(table, rows)
         if name not in table.type.by_name and values.null_count == len(values):
             return
         changed = table.type.property(name)
@@ -137,7 +148,7 @@ class Writer(Reader):
             return
         if changed.not_null and values.null_count:
             raise _null_error(table.type, changed)
-        self.version.note(table.id, Change("changed", rows, {changed.id: _detached(values)}))
+        self._note(table, Change("changed", rows, {changed.id: _detached(values)}))
         self._staged.setdefault((table, changed), []).append((rows, values))
 
     def flush(self) -> None:
@@ -167,10 +178,10 @@ class Writer(Reader):
             loose = np.setdiff1d(rows, attached.get(table, NO_ROWS)) if self.connection.detaches_edges else rows
             if len(loose):
                 self.store_changes(table, loose, {})
-            self.version.note(table.id, Change("deleted", rows, {}))
+            self._note(table, Change("deleted", rows, {}))
         for table, rows in doomed_vertices.items():
             self.store_changes(table, rows, {})
-            self.version.note(table.id, Change("deleted", rows, {}))
+            self._note(table, Change("deleted", rows, {}))
 
     def store_vertices(self, table: Table, values: Values) -> np.ndarray:
         """This and the next two give checked values to the engine. They return the new rows."""
@@ -215,8 +226,15 @@ class Writer(Reader):
 
     def note_added(self, table: Table, rows: np.ndarray, values: Values, ends: np.ndarray | None = None) -> np.ndarray:
         own: dict[int, Any] = {each.id: _detached(column) for each, column in values.items()}
-        self.version.note(table.id, Change("added", rows, own if ends is None else {ENDS: pa.array(ends)} | own))
+        self._note(table, Change("added", rows, own if ends is None else {ENDS: pa.array(ends)} | own))
         return rows
+
+    def _note(self, table: Table, change: Change) -> None:
+        self.version.note(table.id, change)
+        if change.kind != "changed":
+            self.counts["created" if change.kind == "added" else "deleted", table.type.kind] += len(change.rows)
+        if self.catalog.rules and change.kind != "deleted":
+            self._written.append((table.id, change))
 
     def _still_there(self, references: np.ndarray) -> dict[Table, np.ndarray]:
         groups = by_table(self.catalog, np.unique(references))
@@ -236,10 +254,10 @@ class Writer(Reader):
 
     def _existing(self, references: np.ndarray) -> Iterator[tuple[Table, np.ndarray, np.ndarray]]:
         for table, places, rows in by_table(self.catalog, references):
-            self._require_alive(table, rows)
+            self.require_alive(table, rows)
             yield table, places, rows
 
-    def _require_alive(self, table: Table, rows: np.ndarray) -> None:
+    def require_alive(self, table: Table, rows: np.ndarray) -> None:
         if self._has_deleted and not self.table(table).live.has(rows).all():
             raise EvaluationError("cannot write to a vertex or edge that this statement has deleted")
 

@@ -132,6 +132,8 @@ class GraphFile(Graph):
         own, version, told = transaction.version, None, change_records.UNKNOWN
         with self._without_scans(), self.file.lock:
             before = self.committed
+            if own.catalog is not before.catalog:
+                self.folder.require_format(own.catalog.format_version)
             self._timeline.prepare_commit()
             with self._changing():
                 rows = self.file.commit(connection, *(held.statement() if held else ()))

@@ -15,6 +15,14 @@ from gql.values import columns, convert, kinds
 from gql.values.columns import Column
 
 ElementKind = Literal["vertex", "edge"]
+# No name that a user gives holds this. In an open graph it starts the names of the columns that are no plain property:
+# a key that is only a number, a label that was set or removed, and a property's values of a further kind.
+HIDDEN = "\0"
+LABEL = HIDDEN + ":"
+
+
+def variant_name(name: str, data_type: DataType, encoding: str) -> str:
+    return HIDDEN.join(("", "=", name, str(data_type), encoding))
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,25 @@ class Property:
     @cached_property
     def column(self) -> str:
         return f"p{self.id}"
+
+    @cached_property
+    def shown_name(self) -> str | None:
+        """That of the property whose values it holds, if any."""
+        if self.name.startswith(HIDDEN + "=" + HIDDEN):
+            return self.name.split(HIDDEN)[2]
+        return None if self.name.startswith(HIDDEN) else self.name
+
+    @property
+    def encoding(self) -> str:
+        """The kind of value that its integers stand for, if the engine lacks that kind."""
+        return self.name.split(HIDDEN)[4] if self.shown_name not in (None, self.name) else ""
+
+    @property
+    def shown_type(self) -> str:
+        if not self.encoding:
+            return str(self.type)
+        stored = "LIST<INT64>" if self.encoding == "period" else "INT64"
+        return str(self.type).replace(stored, "TIME" if self.encoding == "time" else "DURATION")
 
     def conform(self, values: Column, owner: str) -> Column:
         """The values as they will be stored, or an error that shows one that does not fit. Nulls pass."""
@@ -76,6 +103,45 @@ class ElementType:
     comment: str = ""
     # Which kind of LOAD inferred it, if it was not declared. Later loads may extend it.
     inferred_by: ElementKind | None = None
+    # Those that its elements are made with, unless that is just its name.
+    given_labels: tuple[str, ...] | None = None
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        return (self.name,) if self.given_labels is None else self.given_labels
+
+    @cached_property
+    def title(self) -> str:
+        """What `type()` gives. In an open graph, an edge type may need another name than its label."""
+        return self.labels[0] if self.kind == "edge" else self.name
+
+    @cached_property
+    def possible_labels(self) -> tuple[str, ...]:
+        changed = (name.removeprefix(LABEL) for name in self.by_name if name.startswith(LABEL))
+        return tuple(dict.fromkeys((*self.labels, *changed)))
+
+    def has_label(self, label: str) -> bool | None:
+        """None if that differs among its elements."""
+        return None if LABEL + label in self.by_name else label in self.labels
+
+    @cached_property
+    def columns_of(self) -> dict[str, tuple[Property, ...]]:
+        """For each property that users see, a column for each kind of value that it has had."""
+        found: dict[str, tuple[Property, ...]] = {}
+        for each in self.properties:
+            if each.shown_name is not None:
+                found[each.shown_name] = (*found.get(each.shown_name, ()), each)
+        return found
+
+    @cached_property
+    def plain(self) -> dict[str, Property]:
+        """The properties that are just one column."""
+        return {name: own[0] for name, own in self.columns_of.items() if len(own) == 1 and own[0].name == name}
+
+    @cached_property
+    def has_key(self) -> bool:
+        """Whether a property is its key."""
+        return self.kind == "vertex" and self.key.shown_name is not None
 
     @cached_property
     def by_name(self) -> dict[str, Property]:
@@ -101,6 +167,8 @@ class Table:
     type: ElementType
     # The vertex tables at the ends of an edge table.
     ends: tuple["Table", ...] = ()
+    # The properties that an index or a constraint starts with.
+    indexed: frozenset[str] = frozenset()
 
     @cached_property
     def name(self) -> str:
@@ -115,14 +183,56 @@ class Table:
         return self.ends[1]
 
 
+@dataclass(frozen=True)
+class Rule:
+    """A constraint or an index."""
+
+    name: str
+    demand: Literal["unique", "not null", "key", "index"]
+    kind: ElementKind
+    label: str
+    properties: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Catalog:
     types: Mapping[str, ElementType] = field(default_factory=dict)
     next_id: int = 1
+    # Whether writes make the labels, edge types and properties that they need.
+    is_open: bool = False
+    rules: tuple[Rule, ...] = ()
+
+    @cached_property
+    def has_labels(self) -> bool:
+        """Whether they are more than the names of types."""
+        return self.is_open or any(each.given_labels is not None for each in self.types.values())
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether it can still become a declared or an open graph."""
+        return not (self.types or self.is_open)
+
+    @property
+    def format_version(self) -> int:
+        """The first that can hold it."""
+        return 2 if self.has_labels or self.rules else 1
+
+    def labelled(self, label: str, kind: ElementKind) -> list[ElementType]:
+        """The types of which some elements may have it."""
+        return [each for each in self.of_kind(kind) if each.has_label(label) is not False]
+
+    def free_name(self, wanted: str) -> str:
+        while wanted in self.types:
+            wanted += "_"
+        return wanted
 
     @cached_property
     def tables(self) -> dict[int, Table]:
-        tables = {each.id: Table(each.id, each) for each in self.of_kind("vertex")}
+        def indexed(own: ElementType) -> frozenset[str]:
+            rules = (each for each in self.rules if each.kind == "vertex" and each.demand != "not null")
+            return frozenset(each.properties[0] for each in rules if own.has_label(each.label) is not False)
+
+        tables = {each.id: Table(each.id, each, indexed=indexed(each)) for each in self.of_kind("vertex")}
         for each in self.of_kind("edge"):
             for pair in each.endpoints:
                 tables[pair.table] = Table(pair.table, each, (tables[pair.source], tables[pair.target]))
@@ -174,10 +284,15 @@ class Catalog:
         return replace(self, types=others | {changed.name: changed}, next_id=max(self.next_id, max(used) + 1))
 
     def to_json(self) -> str:
+        """What format 1 lacks stands apart from the types, and only if it is used."""
         types = [asdict(each) for each in self.types.values()]
-        # Apart from the types, where the first release passes over it.
-        inferred = {each["name"]: by for each in types if (by := each.pop("inferred_by"))}
-        return json.dumps({"types": types, "next_id": self.next_id} | ({"inferred": inferred} if inferred else {}))
+        further = {
+            "inferred": {each["name"]: by for each in types if (by := each.pop("inferred_by"))},
+            "labels": {each["name"]: own for each in types if (own := each.pop("given_labels")) is not None},
+            "open": self.is_open,
+            "rules": list(map(asdict, self.rules)),
+        }
+        return json.dumps({"types": types, "next_id": self.next_id} | {key: own for key, own in further.items() if own})
 
     @classmethod
     def from_json(cls, text: str) -> "Catalog":
@@ -187,13 +302,19 @@ class Catalog:
         def element_type(stored: dict[str, Any]) -> ElementType:
             properties = tuple(Property(**each | {"type": data_type(each["type"])}) for each in stored["properties"])
             endpoints = tuple(Endpoints(**pair) for pair in stored["endpoints"])
-            return replace(
-                ElementType(**stored),
-                properties=properties,
-                endpoints=endpoints,
-                inferred_by=inferred.get(stored["name"]),
-            )
+            own = labels.get(stored["name"])
+            further: dict[str, Any] = {
+                "inferred_by": inferred.get(stored["name"]),
+                "given_labels": None if own is None else tuple(own),
+            }
+            further |= {"properties": properties, "endpoints": endpoints}
+            return ElementType(**stored | further)
 
         stored = json.loads(text)
-        inferred = stored.get("inferred", {})
-        return cls({each["name"]: element_type(each) for each in stored["types"]}, stored["next_id"])
+        inferred, labels = stored.get("inferred", {}), stored.get("labels", {})
+        types = {each["name"]: element_type(each) for each in stored["types"]}
+        return cls(types, stored["next_id"], stored.get("open", False), tuple(map(rule_of, stored.get("rules", ()))))
+
+
+def rule_of(stored: dict[str, Any]) -> Rule:
+    return Rule(stored["name"], stored["demand"], stored["kind"], stored["label"], tuple(stored["properties"]))

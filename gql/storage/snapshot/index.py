@@ -71,6 +71,16 @@ class Index:
             found = np.concatenate([found, rows[self.overlay.places(rows) == places]])
         return found
 
+    def rows_with_each(self, values: Column) -> tuple[np.ndarray, np.ndarray]:
+        """Of an index without an overlay: pairs of a value's place and a row."""
+        if self._numbers is None:
+            just_after = columns.joined_texts([values, pa.repeat(pa.scalar("\0", values.type), len(values))])
+            starts, ends = (insertion_places(self.values, each) for each in (values, just_after))
+        else:
+            numbers = np.asarray(columns.raw_numbers(values))
+            starts, ends = self._numbers.searchsorted(numbers), self._numbers.searchsorted(numbers, "right")
+        return columns.owners_of(ends - starts), self.rows[columns.runs(starts, ends - starts)]
+
     def newest_rows(self, keys: Column) -> np.ndarray:
         """For a property that never changes: the last row that has each value, or -1."""
         found = np.full(len(keys), -1)

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gql.graph import control
 from gql.storage.engine.connection import Connection
 from gql.storage.schema.catalog import Property, Table
 from gql.storage.snapshot import scans
-from gql.storage.snapshot.changes import ENDS, largest_overlay
+from gql.storage.snapshot.changes import ENDS, LOW_HALF, largest_overlay
 from gql.storage.snapshot.column import StoredColumn
 from gql.storage.snapshot.files import PartFiles
 from gql.storage.snapshot.index import Index, sorted_order
@@ -28,7 +29,7 @@ from gql.values.columns import NO_ROWS, Column, as_array
 FILE_ROWS, _FILE_BYTES = 1 << 13, 1 << 20
 # Reading one row through an overlay takes about as long as merging this many.
 _MERGES_PER_READ = 16
-INDEXED_ROWS, _SEARCHES_BEFORE_INDEX = 2048, 2
+INDEXED_ROWS, _SEARCHES_BEFORE_INDEX, _FEW_SEARCHES = 2048, 2, 32
 _KINDS: dict[str, Any] = {
     "rows": LiveRows,
     "column": StoredColumn,
@@ -76,6 +77,12 @@ class TableView:
         version = self._source.version.table(self.table.id)
         held = (version.committed or version).parts.get(_ROWS)
         version.numbers_alike = bool(held and held.part)
+
+    def next_key(self) -> int:
+        """Of a table with integer keys: one above all that are in use."""
+        index: Index = self._part(("index", self.table.type.key.id))
+        highest = (pc.max(each).as_py() for each in (index.values[-1:], index.overlay.values) if len(each))
+        return int(max([self.live.bound - 1, *highest])) + 1
 
     def rows(self) -> np.ndarray:
         return as_array(self.live.between(0, self.live.bound))
@@ -129,12 +136,29 @@ class TableView:
         rows: np.ndarray = self._part(("index", wanted.id)).rows_with(value)
         return rows[self.live.has(rows)] if len(rows) else rows
 
+    def end_keys(self, rows: np.ndarray | range) -> list[Column]:
+        """Those of both ends of edges, or of the vertices themselves."""
+        if not self.table.ends:
+            return [self.keys(rows)]
+        ends = self.ends(rows)
+        return [self.keys_at(0, ends >> 32), self.keys_at(1, ends & LOW_HALF)]
+
+    def rows_with_each(self, wanted: Property, values: Column) -> tuple[np.ndarray, np.ndarray]:
+        """Pairs of a value's place and a row that has it. The values have the property's type, and no null."""
+        if len(values) <= _FEW_SEARCHES:
+            found = [np.sort(self.rows_with(wanted, each)) for each in values.to_pylist()]
+            return columns.owners_of(np.array(list(map(len, found)), np.int64)), np.concatenate([NO_ROWS, *found])
+        places, rows = self._for_reading(("index", wanted.id), None).rows_with_each(values)
+        is_live = self.live.has(rows)
+        return places[is_live], rows[is_live]
+
     def deserves_index(self, wanted: Property) -> bool:
         """Asked once for each search of a property that is not the key."""
         version = self._source.version.table(self.table.id)
         version.searches[wanted.id] += 1
         is_repeated = version.searches[wanted.id] > _SEARCHES_BEFORE_INDEX
-        return ("index", wanted.id) in version.parts or (is_repeated and self.live.count >= INDEXED_ROWS)
+        is_due = wanted.name in self.table.indexed or ("index", wanted.id) in version.parts
+        return is_due or (is_repeated and self.live.count >= INDEXED_ROWS)
 
     def hold_only(self, keys: Column) -> None:
         """Of a table that no engine has: give it vertices with these keys, which are in order."""

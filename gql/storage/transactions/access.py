@@ -78,6 +78,7 @@ class GraphAccess:
                 self.begin()
             self.writable.turn.thread = threading.current_thread()
             writer = self.writer(Writer, is_alone=alone)
+            writer.commit = self._commit_so_far if alone else None
             yield writer
             writer.finish()
             if alone:
@@ -89,6 +90,17 @@ class GraphAccess:
     def writer(self, kind: type[Writer], *, is_alone: bool = False) -> Writer:
         """For the open transaction."""
         return kind(self._source(), self.graph.cache, self.graph.record, self._begin_in_engine, is_alone=is_alone)
+
+    def _commit_so_far(self, writer: Writer) -> bool:
+        """Within a statement that is its own transaction. Returns whether its new edges have kept their rows."""
+        writer.finish()
+        grown = [table for table, own in writer.version.tables.items() if any(c.kind == "added" for c in own.changes)]
+        if self._begun or writer.held:
+            self.writable.commit(self.connection(), self._source(), writer.held)
+            self._begun = False
+        self.start_afresh()
+        writer.go_on_with(self._source())
+        return all(self.version.table(each).numbers_alike for each in grown if writer.catalog.tables[each].ends)
 
     def start_afresh(self) -> None:
         """Forget writes that the engine has not seen, and keep the turn."""

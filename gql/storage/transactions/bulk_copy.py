@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from gql.graph import control
-from gql.storage.elements import ddl
+from gql.storage.elements import constraints, ddl
 from gql.storage.elements.writer import Writer
 from gql.storage.engine.resources import Resources
 from gql.storage.schema.catalog import ElementKind, Property, Table
@@ -53,6 +53,7 @@ class NewType:
     # The names of the vertex types that an edge type runs between.
     pairs: list[tuple[str, str]]
     comment: str = ""
+    labels: tuple[str, ...] | None = None
 
     def create(self, writer: Writer, inferred_by: ElementKind | None = None) -> None:
         pairs = [
@@ -68,6 +69,7 @@ class NewType:
             endpoints=pairs,
             comment=self.comment,
             inferred_by=inferred_by,
+            labels=self.labels,
         )
 
 
@@ -100,6 +102,9 @@ def add(
         for part in parts:
             with control.stage(done / max(total, 1), (done := done + len(part.values)) / max(total, 1)):
                 copy_into(draft, draft.version.catalog.table(part.type_name, part.ends), part.values)
+        with draft.reading() as reader:
+            copied = [reader.catalog.table(part.type_name, part.ends).id for part in parts]
+            constraints.check_whole(reader, reader.catalog.rules, copied)
 
 
 def copy_into(draft: GraphAccess, table: Table, values: pa.Table) -> None:

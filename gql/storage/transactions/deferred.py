@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 import pyarrow as pa
 
+from gql.storage.elements import ddl
 from gql.storage.elements.batch_writes import Values
 from gql.storage.elements.writer import Writer
 from gql.storage.schema.catalog import Table
@@ -19,6 +20,8 @@ from gql.storage.transactions.access import GraphAccess
 
 class DeferredWriter(Writer):
     """It cannot delete. Its new rows are not those that the elements will have."""
+
+    is_deferred = True
 
     def store_vertices(self, table: Table, values: Values) -> np.ndarray:
         self.require_new_keys(table, keys := values[table.type.key])
@@ -45,9 +48,10 @@ def writing_in_bulk(access: GraphAccess) -> Iterator[Writer]:
             map(writer.catalog.tables.__getitem__, writer.version.tables), key=lambda each: len(each.ends)
         ):
             _collect(writer, table, parts, updates)
+        catalog = writer.catalog
         del writer
         access.start_afresh()
-        bulk_copy.add(access, lambda _: None, parts, updates)
+        bulk_copy.add(access, lambda own: ddl.extend(own, catalog), parts, updates)
 
 
 def _collect(writer: Writer, table: Table, parts: list[bulk_copy.Rows], updates: list[bulk_copy.Update]) -> None:
