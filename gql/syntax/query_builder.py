@@ -1,5 +1,6 @@
 """Makes the tree of patterns, clauses and queries: one method for each rule of the grammar."""
 
+from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any
@@ -51,6 +52,10 @@ class QueryBuilder(ExpressionBuilder):
         return condition
 
     def unwind(self, word: Token, source: Expression, _: Token, variable: Token) -> tree.Clause:
+        # A dump has its data here, which no later pass should have to walk.
+        if isinstance(source, tree.ListOf) and source.items and isinstance(source.items[0], tree.MapOf):
+            with suppress(ValueError):
+                source = tree.Constant(_plain_data(source), offset=source.offset)
         return tree.Unwind(source, name(variable), offset=word.start)
 
     def load_rows(self, *parts: Any) -> tree.Clause:
@@ -274,3 +279,15 @@ def _hops(tokens: tuple[Token, ...], least: int) -> _Hops:
 def _collected(match: tree.Match, result: Expression) -> Expression:
     returned = tree.Projection(True, (tree.Item(result, "item"),), offset=result.offset)
     return tree.Subquery("collect", tree.query_of(match, returned), offset=match.offset)
+
+
+def _plain_data(written: Expression, depth: int = 0) -> Any:
+    """Raises ValueError for all but literals that need no check."""
+    match written:
+        case tree.Constant(value) if type(value) is not int or abs(value) < 2**63:
+            return value
+        case tree.ListOf(items) if depth < 8:
+            return [_plain_data(each, depth + 1) for each in items]
+        case tree.MapOf(keys, values) if depth < 8:
+            return {key.text: _plain_data(each, depth + 1) for key, each in zip(keys, values, strict=True)}
+    raise ValueError
