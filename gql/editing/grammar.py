@@ -37,7 +37,7 @@ def follow(tokens: Sequence[Token], count: int) -> Stack | None:
         terminal = terminals.choose(index, _tables().states[stack[-1]])
         if stack := after(stack, terminal):
             tokens[index].type = terminal
-        index += 3 if terminal == "DOTTED_NAME" else 1
+        index = 1 + (terminals.name_end(index) if terminal == "DOTTED_NAME" else index)
     return stack
 
 

@@ -117,8 +117,8 @@ def _parse_statement(text: str, tokens: list[Token]) -> Node:
             token = tokens[index]
             token.type = terminals.choose(index, accepted_in[stack[-1]])
             if token.type == "DOTTED_NAME":
-                index += 2
-                token.text = f"{token.text}.{tokens[index].text}"
+                first, index = index, terminals.name_end(index)
+                token.text = ".".join(part.text for part in tokens[first : index + 1 : 2])
             state.feed_token(token)
             place.last_taken = tokens[index]
             index += 1

@@ -16,7 +16,6 @@ _FORMS = {
     "REDUCE": ("(", "REDUCE"),
 }
 _LONE = {kind: f"LONE_{kind}" for kind in ("INTEGER", "DECIMAL", "STRING")}
-_NAMESPACES = {"DATE", "DATETIME", "LOCALDATETIME", "DURATION"}
 
 _Ahead = Callable[[int], str]
 # Where the parser would take either a name or one of these keywords, the following tokens decide.
@@ -67,6 +66,12 @@ class Terminals:
             return "_LABEL_BAR"
         return self._by_spelling[sign]
 
+    def name_end(self, index: int) -> int:
+        """The index of the last part of a name such as `a.b.c`."""
+        while self._spelling(index + 1) == "." and self._is_name(index + 2):
+            index += 2
+        return index
+
     def _spelling(self, index: int) -> str:
         return self._tokens[index].text.upper() if index < len(self._tokens) else ""
 
@@ -81,7 +86,7 @@ class Terminals:
 
         if word in _FORMS and _FORMS[word][1] in accepted and ahead(1) == _FORMS[word][0]:
             return _FORMS[word][1]
-        if word in _NAMESPACES and "DOTTED_NAME" in accepted and ahead(1) == "." and ahead(3) == "(":
+        if "DOTTED_NAME" in accepted and ahead(1) == "." and ahead(self.name_end(index) - index + 1) == "(":
             return "DOTTED_NAME"
         keyword = self._by_spelling.get(word)
         if keyword is None or keyword not in accepted:
