@@ -1,5 +1,27 @@
 """Every operator, function and aggregate of the language. Importing a module puts its entries in the one table."""
 
-from gql.functions import aggregates, arithmetic, comparison, conversions, dates, entities, lists, numbers, strings
+from gql.functions import (
+    aggregates,
+    arithmetic,
+    comparison,
+    conversions,
+    dates,
+    entities,
+    lists,
+    numbers,
+    similarity,
+    strings,
+)
 
-__all__ = ["aggregates", "arithmetic", "comparison", "conversions", "dates", "entities", "lists", "numbers", "strings"]
+__all__ = [
+    "aggregates",
+    "arithmetic",
+    "comparison",
+    "conversions",
+    "dates",
+    "entities",
+    "lists",
+    "numbers",
+    "similarity",
+    "strings",
+]
