@@ -45,6 +45,16 @@ def grid(side: int, seed: int = 1) -> EdgeList:
     return EdgeList(f"grid {side}", side * side, sources, targets, np.tile(weights, 2))
 
 
+def planted(count: int, size: int, degree: int, mixing: float, seed: int = 1) -> EdgeList:
+    """Groups of one size, with shuffled vertices. The share `mixing` of the edges leads anywhere."""
+    rng = np.random.default_rng(seed)
+    sources = np.repeat(np.arange(count), degree // 2)
+    near = sources - sources % size + (sources + rng.integers(1, size, len(sources))) % size
+    anywhere = (sources + rng.integers(1, count, len(sources))) % count
+    targets, numbers = np.where(rng.random(len(sources)) < mixing, anywhere, near), rng.permutation(count)
+    return EdgeList(f"planted {count:,}", count, numbers[sources], numbers[targets], _weights(rng, len(sources)))
+
+
 def _weights(rng: np.random.Generator, count: int) -> np.ndarray:
     return rng.integers(1, 256, count).astype(np.float64)
 

@@ -19,6 +19,8 @@ from gql.procedures.registry import built_ins
 
 # What takes longer than this on the small graph is not near-linear, and is only stopped on the large one.
 _PATIENCE, _PATIENCE_ON_LARGE, _STOP_AFTER = 1.5, 30, 1
+_SHAPES = dict.fromkeys(("topological_sort", "longest_path"), "acyclic")
+_SHAPES |= dict.fromkeys(("lpa_u2i", "bipartite_matching"), "bipartite")
 _CHOSEN = {"limit": 100_000, "vertices": "0,v;1,v;2,v", "edges": "0,1,e;1,2,e;2,0,e", "alpha": 1e-4}
 
 
@@ -28,8 +30,11 @@ def _arguments(procedure: Procedure, edges: EdgeList) -> dict:
     by_kind = {Kind.INTEGER: 3, Kind.NUMBER: 2.0, Kind.COUNT_OR_VERTEX_SET: 10, Kind.VERTEX_SEQUENCE: busiest}
     by_kind |= {Kind.VERTEX_SET: np.sort(busiest).astype(np.uint32), Kind.WEIGHT: True, Kind.SIGNED_WEIGHT: True}
     by_kind[Kind.VERTEX_VALUES] = pa.array(np.arange(edges.vertex_count) % 10)
+    by_kind[Kind.EDGE_VALUES] = pa.array(edges.weights)
+    numbers = np.random.default_rng(1).normal(size=4 * edges.vertex_count)
+    chosen = _CHOSEN | {"vectors": pa.FixedSizeListArray.from_arrays(numbers, 4)}
     return {
-        each.name: _CHOSEN.get(each.name)
+        each.name: chosen.get(each.name)
         or (next(ends) if each.kind in (Kind.VERTEX, Kind.ANY_VERTEX) else by_kind[each.kind])
         for each in procedure.parameters
         if each.required or each.name in _CHOSEN
@@ -56,12 +61,12 @@ def _attempt(
 
 
 def _maker(edges: EdgeList, shape: str | None, weighted: bool):
-    """Two procedures need a graph without cycles, or one between two types."""
-    if shape == "topological_sort":
+    """Some procedures need a graph without cycles, or one between two types."""
+    if shape == "acyclic":
         edges = only(edges, edges.sources < edges.targets)
-    if shape == "lpa_u2i":
+    if shape == "bipartite":
         edges = replace(edges, vertex_count=2 * edges.vertex_count, targets=edges.targets + edges.vertex_count)
-    return subgraph_maker(edges, directed=True, weighted=weighted, types="uv" if shape == "lpa_u2i" else "v")
+    return subgraph_maker(edges, directed=True, weighted=weighted, types="uv" if shape == "bipartite" else "v")
 
 
 def _rows(threads: int, wanted: str) -> Iterator[list[str]]:
@@ -71,7 +76,7 @@ def _rows(threads: int, wanted: str) -> Iterator[list[str]]:
             each.kind in (Kind.WEIGHT, Kind.SIGNED_WEIGHT) and (each.required or not each.by_name_only)
             for each in procedure.parameters
         )
-        shape = procedure.name if procedure.name in ("topological_sort", "lpa_u2i") else None
+        shape = _SHAPES.get(procedure.name)
         if (weighted, shape) not in makers:
             makers[weighted, shape] = [_maker(each, shape, weighted) for each in graphs]
         outcomes: list = []

@@ -60,7 +60,7 @@ def _described(types: Any) -> str:
 
 
 def _ingredients(value: Any, seen: set[int]) -> Iterator[object]:
-    value = getattr(value, "py_func", value)
+    value = getattr(value, "py_func", getattr(value, "__wrapped__", value))  # of a kernel, or of an intrinsic
     if isinstance(value, _CONSTANTS):
         yield value
     elif isinstance(value, np.ndarray):

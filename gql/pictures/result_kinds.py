@@ -21,13 +21,14 @@ Kind = Literal[
 
 _UNREACHABLE = (2**63 - 1, sys.float_info.max)
 _GROUPING = re.compile(
-    r"(^|_)(wcc|scc|lpa|cdlp|girvan_newman|colou?r(ing)?|communit(y|ies)|components?|labels?|cluster|group|partition)(_|$)"
+    r"(^|_)(wcc|scc|lpa|cdlp|girvan_newman|k_means|colou?r(ing)?|communit(y|ies)|components?|labels?|cluster|group|partition)(_|$)"
 )
-_MEASURING = re.compile(r"(^|_)(bfs|k?sssp|mssp|bellman_ford|shortest_paths?|dist|distances?|hops|depth)(_|$)")
+_MEASURING = re.compile(r"(^|_)(bfs|k?sssp|mssp|bellman_ford|shortest_paths?|dist|distances?|hops|depth|arrival)(_|$)")
 _COUNTING = re.compile(r"(^|_)(count|size|score)s?$")
 # The value that these give a vertex which has no place in the order.
 _UNPLACED = {"dfs": -1, "topological_sort": -1, "voterank": 0}
 _FLAGGING = ("k_core", "k_shell")
+_LIGHTEST_FIRST = ("sssp_all_pairs_length", "minimum_spanning_forest", "steiner_tree")
 _PAIRING = ("bfs_generic", "multi_source_khop")
 
 
@@ -68,7 +69,7 @@ def kind_of_result(procedure: str, table: pa.Table) -> ResultKind:
         return _per_vertex(procedure, table)
     if {"source", "target"} <= {*names} and procedure != "summarization":
         value = "result" if "result" in numeric else next(iter(numeric), None)
-        lightest = procedure in ("sssp_all_pairs_length", "minimum_spanning_forest")
+        lightest = procedure in _LIGHTEST_FIRST or (procedure == "knn" and _rises(table))
         return ResultKind("pairs", ["source", "target"], value, lightest, 0 if procedure == "max_flow" else None)
     if {"a", "b", "c"} <= {*names}:
         return ResultKind("triangles", ["a", "b", "c"])
@@ -102,6 +103,13 @@ def _per_vertex(procedure: str, table: pa.Table) -> ResultKind:
     if _MEASURING.search(hint) or greatest in _UNREACHABLE:
         return ResultKind("distances", ["id"], value, smallest_first=True)
     return ResultKind("scores", ["id"], value)
+
+
+def _rises(table: pa.Table) -> bool:
+    """Whether neighbours are scored by distance: each source has its best first, and no cosine is over 1."""
+    first = table.slice(0, 4096)
+    sources, values = np.asarray(whole(first["source"]).dictionary_encode().indices), first["result"].to_numpy()
+    return bool((values > 1).any() or (np.diff(values)[sources[1:] == sources[:-1]] > 0).any())
 
 
 def _is_text(of_type: pa.DataType) -> bool:

@@ -14,7 +14,7 @@ import pyarrow as pa
 from gql.errors import ArgumentError, EvaluationError
 from gql.procedures.distribution import Distribution
 from gql.procedures.guard import guarded
-from gql.procedures.parameters import Kind, Range
+from gql.procedures.parameters import Kind, Lists, Range
 
 if TYPE_CHECKING:
     from gql.graph.subgraph import Subgraph
@@ -36,6 +36,7 @@ class Parameter:
     by_name_only: bool = False
     range: Range | None = None
     choices: tuple[Any, ...] = ()
+    takes_lists: bool = False
 
     def __str__(self) -> str:
         if self.required:
@@ -201,6 +202,7 @@ def parameter_of(declared: inspect.Parameter) -> Parameter:
         declared.kind is declared.KEYWORD_ONLY,
         next((mark for mark in marks if isinstance(mark, Range)), None),
         choices,
+        any(mark is Lists for mark in marks),
     )
 
 

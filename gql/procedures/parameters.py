@@ -57,6 +57,10 @@ class Range:
         return " and ".join(f"{name} {bound}" for name, bound in bounds)
 
 
+class Lists:
+    """Marks a value per vertex that is a list."""
+
+
 # As a default, makes a parameter required although optional ones stand before it.
 REQUIRED: Any = inspect.Parameter.empty
 
@@ -88,3 +92,5 @@ WeightSwitch = Annotated[bool, Kind.WEIGHT_SWITCH]
 # Received with one value, which may be null, per vertex, or per entry of `graph.edges.targets`.
 VertexValues = Annotated[pa.Array, Kind.VERTEX_VALUES]
 EdgeValues = Annotated[pa.Array, Kind.EDGE_VALUES]
+# As `VertexValues`, but they may be lists.
+VertexLists = Annotated[pa.Array, Kind.VERTEX_VALUES, Lists]

@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 from support.graphs import WEIGHT, random_sample, run, sample, values
 
-from gql.errors import Interrupted
+from gql.errors import DataTypeError, Interrupted
 from gql.graph.control import Control
 
 both_methods = pytest.mark.parametrize("method", ["louvain", "leiden"])
@@ -108,3 +108,46 @@ def test_stops_on_request_while_moving(method):
 
     with pytest.raises(Interrupted):
         run(method, sample(planted(0, 0.02)), control=Impatient())
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_conductance_agrees_with_networkx(seed, small_chunks):
+    graph, rng, weighted = random_sample(seed, size=30), random.Random(seed), seed > 3
+    labels = {name: rng.choice([3, 1, 2, None]) for name in graph.vertices}
+    links, members = graph.undirected().multigraph(weighted), nx.utils.groups(labels)
+    expected = [(each, pytest.approx(nx.conductance(links, members[each], weight="weight"))) for each in (1, 2, 3)]
+    assert run("conductance", graph, values(labels.get), *[WEIGHT] * weighted).rows == expected
+
+
+def test_conductance_without_volume_is_null():
+    assert run("conductance", sample([(0, 1)], 3), values("v:2".__eq__)).rows == [(False, None), (True, None)]
+
+
+@both_methods
+@pytest.mark.parametrize(
+    ("initial", "names"),
+    [
+        (["b", "b", "a", None, "a", "a", "a", None, "c", None, None, None], ["b", "a", "c"]),
+        ([7, 7, 7, 7, 7, 7, 7, None, 9, 9, 8, None], [7, 10, 9]),
+        (["v:4"] * 12, ["v:4", "v:4#2", "v:8"]),
+        (["v:4"] * 8 + ["v:4#2"] * 4, ["v:4", "v:4#3", "v:4#2"]),
+        ([None] * 12, ["v:0", "v:4", "v:8"]),
+    ],
+)
+def test_communities_keep_their_initial_names(method, initial, names):
+    graph = sample([(a, b) for a in range(12) for b in range(a) if a // 4 == b // 4])
+    found = run(method, graph, initial=values(lambda name: initial[int(name[2:])])).by_id()
+    assert list(found.values()) == [name for name in names for _ in range(4)]
+
+
+@both_methods
+def test_names_outlast_a_change_of_the_graph(method):
+    edges = planted(0, 0.004)
+    before = {name: f"team {label}" for name, label in run(method, sample(edges)).by_id().items()}
+    after = run(method, sample([*edges[:-1], (600, 0), (3, 4)]), initial=values(before.get)).by_id()
+    assert after == before | {"v:600": before["v:0"]}
+
+
+def test_initial_must_allow_new_names():
+    with pytest.raises(DataTypeError, match="a string or an integer"):
+        run("louvain", sample([(0, 1)]), initial=values(lambda _: True))

@@ -33,9 +33,9 @@ WRITTEN = {
     Kind.VERTEX_VALUES: "a.x",
     Kind.EDGE_VALUES: "type(e)",
 }
-TEXTS = {"vertices": "'0,person;1,post'", "edges": "'0,1,likes'"}
+BY_NAME = {"vertices": "'0,person;1,post'", "edges": "'0,1,likes'", "vectors": "[a.x, 1.5]", "time": "e.weight"}
 # Those whose definition rules out a graph with cycles, or with several edge types.
-CHOOSY = ("topological_sort", "lpa_u2i")
+CHOOSY = ("topological_sort", "longest_path", "lpa_u2i", "bipartite_matching")
 
 
 def opened(shuffle_seed):
@@ -68,7 +68,7 @@ def arguments(procedure, expressions=False):
         optional_expression = expressions and each.kind.name.endswith(("WEIGHT", "VALUES"))
         if each.required or optional_expression:
             is_vertex = each.kind in (Kind.VERTEX, Kind.ANY_VERTEX)
-            written[each.name] = next(vertices) if is_vertex else WRITTEN.get(each.kind) or TEXTS[each.name]
+            written[each.name] = next(vertices) if is_vertex else BY_NAME.get(each.name) or WRITTEN[each.kind]
     return written | ({"alpha": "0.01"} if any(each.name == "alpha" for each in procedure.parameters) else {})
 
 
@@ -135,8 +135,9 @@ def test_a_wrong_argument_is_named(procedure, sessions):
 @every_procedure
 def test_a_limit_gives_the_first_rows(procedure, sessions):
     if any(each.name == "limit" for each in procedure.parameters):
+        match = BIPARTITE if procedure.name in CHOOSY else TANGLED
         everything, first = (
-            call(sessions[0], procedure, TANGLED, arguments(procedure) | {"limit": k}) for k in (10**6, 2)
+            call(sessions[0], procedure, match, arguments(procedure) | {"limit": k}) for k in (10**6, 2)
         )
         assert first.rows == everything.rows[:2]
     else:
@@ -163,5 +164,5 @@ def test_the_help_has_every_part(procedure):
     assert procedure.name in procedure.help.partition("\nExample:")[2]
 
 
-def test_there_are_ninety(session):
-    assert len(session.execute("SHOW PROCEDURES")) == 90
+def test_their_number(session):
+    assert len(session.execute("SHOW PROCEDURES")) == 104

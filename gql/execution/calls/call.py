@@ -24,6 +24,7 @@ from gql.jobs.runner import Counted, Jobs, Work
 from gql.planner.calls import TASK_ID, require_column
 from gql.planner.steps import Computed, RunProcedure
 from gql.procedures.binding import EXPRESSION_KINDS, Argument, Binding, bind, bind_run_options
+from gql.procedures.definition import Parameter
 from gql.procedures.parameters import Kind
 from gql.storage.elements.lookup import find_vertices
 from gql.syntax import tree
@@ -87,7 +88,7 @@ def _on_subgraph(
         if parameter.kind is Kind.VERTEX_VALUES and step.projection.keyed:
             raise UnsupportedError(f"vertices from values have no {parameter.name}; LOAD them first", argument.offset)
         if parameter.kind is Kind.VERTEX_VALUES:
-            values[parameter.name] = _per_vertex(parameter.name, argument.expression, extracted, evaluator)
+            values[parameter.name] = _per_vertex(parameter, argument.expression, extracted, evaluator)
     binding.find_vertices(subgraph.vertices, lambda written: _is_stored(written, evaluator))
     return _Prepared(subgraph, subgraph.vertices, extracted.vertices, partial(step.procedure.run, subgraph, values))
 
@@ -197,17 +198,18 @@ def _subgraph(step: RunProcedure, source: Source, per_edge: _EdgeExpression | No
     return evaluator.graph.cached(key, extract)
 
 
-def _per_vertex(name: str, argument: Computed, extracted: Extracted, evaluator: Evaluator) -> Column:
-    slots = argument.value.variables
+def _per_vertex(parameter: Parameter, argument: Computed, extracted: Extracted, evaluator: Evaluator) -> Column:
+    name, slots = parameter.name, argument.value.variables
     if len(slots) > 1 or slots != argument.vertex_slots:
         raise ArgumentError(f"{name} must be an expression over one vertex variable, such as n.value", argument.offset)
     frame = Frame(len(extracted.vertices), {slot: pa.array(extracted.vertices) for slot in slots})
     with blaming(argument.offset):
-        return _for_procedure(_named(evaluator.column(argument.value, frame), evaluator))
+        return _for_procedure(_named(evaluator.column(argument.value, frame), evaluator), parameter.takes_lists)
 
 
-def _for_procedure(values: Any) -> Column:
-    if set(kinds.variants(values.type)) & {"list", "map", "vertex", "edge", "path"}:
+def _for_procedure(values: Any, takes_lists: bool = False) -> Column:
+    """A procedure that takes lists checks them itself, since it can name the vertex."""
+    if not takes_lists and set(kinds.variants(values.type)) & {"list", "map", "vertex", "edge", "path"}:
         raise ArgumentError("the value of each vertex or edge must be a number, a string, a boolean or a date")
     return convert.to_arrow(values)
 

@@ -18,6 +18,7 @@ from gql.graph.rows import running_total
 from gql.graph.subgraph import Subgraph
 from gql.procedures._shared.labels import numbered
 from gql.procedures.communities._level import Level
+from gql.procedures.communities._naming import community_names, connected_parts, earlier_names
 from gql.procedures.communities._tally import TallyScratch, new_heard, new_totals, tally_every_edge
 
 # A move must gain this share of the vertex's strength, or rounding could send a vertex back and forth for ever.
@@ -43,14 +44,21 @@ class _Placement(NamedTuple):
     waits: ndarray
 
 
-def run_passes(graph: Subgraph, resolution: float, *passes: Pass) -> pa.Array:
-    """The result column after these passes. The first starts from single vertices, each other where the last ended."""
+def run_passes(graph: Subgraph, resolution: float, initial: pa.Array | None, *passes: Pass) -> pa.Array:
+    """The result column after these passes. The first starts from `initial`, each other where the last ended."""
     first = last = Level.of(graph)
+    earlier = earlier_names(initial)
     membership = first.singletons()
+    if earlier and first.total:
+        membership = connected_parts(first.rows, earlier)
     for done, improved in enumerate(passes if first.total else ()):
         with control.stage(done / len(passes), (done + 1) / len(passes)):
             membership, last = improved(first, membership)
-    return _first_vertices(graph, membership, last.modularity(last.singletons(), resolution))
+    numbers, count = numbered(membership)
+    modularity = last.modularity(last.singletons(), resolution)
+    quality = "undefined" if modularity is None else f"{modularity:.6f}"
+    control.note(f"modularity {quality}, {counted(count, 'community', 'communities', grouped=False)}")
+    return community_names(graph, numbers, count, earlier)
 
 
 def move_vertices(
@@ -90,15 +98,6 @@ def move_vertices(
 def level_stage(depth: int) -> AbstractContextManager[None]:
     """How many levels there will be is unknown, so each stands for half of the progress that is left."""
     return control.stage(1 - 0.5**depth, 1 - 0.5 ** (depth + 1))
-
-
-def _first_vertices(graph: Subgraph, communities: ndarray, modularity: float | None) -> pa.Array:
-    """The result column, which names each community after its first vertex, and the note that goes with it."""
-    numbers, count = numbered(communities)
-    quality = "undefined" if modularity is None else f"{modularity:.6f}"
-    control.note(f"modularity {quality}, {counted(count, 'community', 'communities', grouped=False)}")
-    firsts = np.searchsorted(np.maximum.accumulate(numbers), np.arange(count, dtype=np.uint32))
-    return graph.vertex_column(firsts[numbers])
 
 
 @kernel

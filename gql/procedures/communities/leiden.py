@@ -16,7 +16,7 @@ from gql.procedures.communities._level import Groups, Level, Membership
 from gql.procedures.communities._moving import level_stage, move_vertices, run_passes
 from gql.procedures.communities._tally import TallyScratch, new_heard, new_totals, tally_every_edge
 from gql.procedures.definition import procedure
-from gql.procedures.parameters import NonNegative, Weight
+from gql.procedures.parameters import NonNegative, VertexValues, Weight
 
 # The very first level may be rough. Rougher later ones end up to 2% below igraph's modularity on R-MAT graphs.
 _FIRST_PATIENCE, _PATIENCE = 0.1, 0.02
@@ -32,7 +32,9 @@ class _Parts(NamedTuple):
 
 
 @procedure
-def leiden(graph: Subgraph, weight: Weight | None = None, *, resolution: NonNegative = 1) -> pa.Array:
+def leiden(
+    graph: Subgraph, weight: Weight | None = None, *, resolution: NonNegative = 1, initial: VertexValues | None = None
+) -> pa.Array:
     """Connected communities of high modularity, by the Leiden method. Each is named after its first vertex.
 
     Vertices move between communities as in `louvain`, but in a fixed, scattered order. Each community is then split
@@ -40,6 +42,10 @@ def leiden(graph: Subgraph, weight: Weight | None = None, *, resolution: NonNega
     where they may change community. The method runs twice, the second time from the result of the first. A higher
     `resolution` gives smaller communities. Nothing is random, and the job's note gives the modularity at that
     resolution.
+
+    With `initial`, a string or an integer for each vertex, the connected vertices of one value start together, and
+    those with NULL alone. A value then names the community that has most of its vertices; a community with several
+    such values takes the commonest. Any other gets a name not in `initial`: its first vertex's, or the next integer.
 
     Edges: direction is ignored. The weights of parallel edges add up, and a loop adds twice to its vertex's degree.
 
@@ -50,7 +56,7 @@ def leiden(graph: Subgraph, weight: Weight | None = None, *, resolution: NonNega
         RETURN result, collect(id) AS members
     """
     passes = [partial(_improved, float(resolution), patience) for patience in (_FIRST_PATIENCE, _PATIENCE)]
-    return run_passes(graph, resolution, *passes)
+    return run_passes(graph, resolution, initial, *passes)
 
 
 def _improved(resolution: float, patience: float, level: Level, communities: ndarray) -> tuple[ndarray, Level]:

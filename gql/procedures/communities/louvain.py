@@ -11,7 +11,7 @@ from gql.graph.subgraph import Subgraph
 from gql.procedures.communities._level import Groups, Level
 from gql.procedures.communities._moving import level_stage, move_vertices, run_passes
 from gql.procedures.definition import procedure
-from gql.procedures.parameters import Count, NonNegative, PositiveCount, Weight
+from gql.procedures.parameters import Count, NonNegative, PositiveCount, VertexValues, Weight
 
 # Waiting less finds about 1% more modularity on R-MAT graphs, in half as much time again.
 _PATIENCE = 0.25
@@ -25,6 +25,7 @@ def louvain(
     weight: Weight | None = None,
     *,
     resolution: NonNegative = 1,
+    initial: VertexValues | None = None,
 ) -> pa.Array:
     """Communities of high modularity, by the Louvain method. Each is named after its first vertex.
 
@@ -35,6 +36,10 @@ def louvain(
     first. A higher `resolution` gives smaller communities. Nothing is random, and the job's note gives the modularity
     at that resolution. A community may be disconnected; `leiden` rules that out.
 
+    With `initial`, a string or an integer for each vertex, the connected vertices of one value start together, and
+    those with NULL alone. A value then names the community that has most of its vertices; a community with several
+    such values takes the commonest. Any other gets a name not in `initial`: its first vertex's, or the next integer.
+
     Edges: direction is ignored. The weights of parallel edges add up, and a loop adds twice to its vertex's degree.
 
     Cost: O(n + m) per sweep; in practice a few times that in all.
@@ -44,7 +49,7 @@ def louvain(
         RETURN result, collect(id) AS members
     """
     one_pass = partial(_improved, float(resolution), min_progress, progress_tries)
-    return run_passes(graph, resolution, one_pass, one_pass)
+    return run_passes(graph, resolution, initial, one_pass, one_pass)
 
 
 def _improved(

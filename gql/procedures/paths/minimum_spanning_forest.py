@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from gql.graph import control
-from gql.graph.adjacency import Csr, csr_of
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import inlined, kernel
 from gql.graph.rows import unpack
 from gql.graph.subgraph import Subgraph
@@ -34,8 +34,19 @@ def minimum_spanning_forest(
         MATCH (a:person)-[e:knows]->(b:person) CALL minimum_spanning_forest((a)-[e]-(b), e.weight)
         YIELD source, target, weight RETURN source, target, weight
     """
-    count, rows = graph.vertex_count, graph.reversed_edges
-    trees, is_inner = np.arange(count, dtype=np.uint32), np.zeros(count, bool)
+    forest = joining_edges(graph.reversed_edges, np.arange(graph.vertex_count, dtype=np.uint32))
+    forest = forest[np.argsort(forest["ends"])[:limit]]
+    sources, targets = map(graph.vertex_column, unpack(forest["ends"]))
+    return {"source": sources, "target": targets, "weight": forest["weight"].copy()}
+
+
+def joining_edges(rows: Adjacency, trees: ndarray) -> ndarray:
+    """The `weight` and packed `ends` of the lightest edges that join the trees as far as they can be joined.
+
+    `trees` has the first vertex of each vertex's tree, before and after.
+    """
+    count = rows.vertex_count
+    is_inner = np.zeros(count, bool)
     lightest, forest = np.zeros(count, _EDGE), np.empty(count, _EDGE)
     lightest["weight"] = np.inf
     before, size = -1, 0
@@ -44,9 +55,7 @@ def minimum_spanning_forest(
             control.checkpoint(size / count)
             _find_lightest(start, end, csr_of(rows), rows.weights, trees, is_inner, lightest)
         before, size = size, _join(trees, lightest, forest, size)
-    forest = forest[np.argsort(forest["ends"][:size])[:limit]]
-    sources, targets = map(graph.vertex_column, unpack(forest["ends"]))
-    return {"source": sources, "target": targets, "weight": forest["weight"].copy()}
+    return forest[:size]
 
 
 @inlined

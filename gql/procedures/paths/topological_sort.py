@@ -29,6 +29,11 @@ def topological_sort(graph: Subgraph) -> ndarray:
         MATCH (a:person)-[e:knows]->(b:person) WHERE a.age < b.age CALL topological_sort((a)-[e]->(b)) YIELD id, result
         RETURN id, result ORDER BY result
     """
+    return topological_positions(graph, "topological order")
+
+
+def topological_positions(graph: Subgraph, sought: str) -> ndarray:
+    """`sought` is what a cycle rules out, for the error."""
     count, rows, incoming = graph.vertex_count, graph.outgoing, graph.incoming
     positions = np.full(count, -1)
     arrays = (csr_of(rows), incoming.degrees(), positions, new_heap(count))
@@ -40,7 +45,7 @@ def topological_sort(graph: Subgraph) -> ndarray:
         parents = np.full(count, -1)
         parallel.run_chunks(_find_blockers, incoming.chunks, incoming.offsets, incoming.targets, positions, parents)
         hint = "" if graph.directed else "; an undirected pattern makes each edge run both ways"
-        raise EvaluationError(f"there is no topological order, because of the cycle {cycle_text(graph, parents)}{hint}")
+        raise EvaluationError(f"there is no {sought}, because of the cycle {cycle_text(graph, parents)}{hint}")
     return positions
 
 

@@ -3,14 +3,14 @@
 from typing import Literal
 
 import numpy as np
-from numpy import ndarray
 
 from gql.graph.adjacency import csr_of
-from gql.graph.compiled import inlined, kernel
+from gql.graph.compiled import kernel
 from gql.graph.subgraph import Subgraph
 from gql.procedures._shared.listing import RowOutput, list_rows
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count
+from gql.procedures.similarity._best import Best, clear_best, offer, sort_best
 from gql.procedures.similarity._shared_neighbours import (
     METRICS,
     TwoHops,
@@ -61,32 +61,13 @@ def node_similarity(
     return {"source": graph.vertex_column(sources), "target": graph.vertex_column(targets), "result": scores}
 
 
-@inlined
-def _is_worse(value: float, vertex: int, other_value: float, other: int) -> bool:
-    return value < other_value or (value == other_value and vertex > other)
-
-
-@inlined
-def _replace_worst(vertices: ndarray, scores: ndarray, top: int, size: int, vertex: int, value: float) -> None:
-    """The `size` entries from `top` on are a heap with the worst first."""
-    hole, end = top, top + size
-    while 2 * hole - top + 1 < end:
-        child = 2 * hole - top + 1
-        if child + 1 < end and _is_worse(scores[child + 1], vertices[child + 1], scores[child], vertices[child]):
-            child += 1
-        if not _is_worse(scores[child], vertices[child], value, vertex):
-            break
-        vertices[hole], scores[hole] = vertices[child], scores[child]
-        hole = child
-    vertices[hole], scores[hole] = vertex, value
-
-
 @kernel
 def _list(start: int, end: int, output: RowOutput, hops: TwoHops, k: int, metric: int, scratch: WalkScratch) -> None:
     fill, places, (others, scores) = output
     offsets, targets = hops.forward
     back_offsets = hops.backward.offsets
     totals, reached = scratch
+    best = Best(others, scores, 0.0)
     for source in range(start, end):
         top = places[source] if fill else 0
         size = places[source + 1] - top if fill else 0
@@ -103,18 +84,13 @@ def _list(start: int, end: int, output: RowOutput, hops: TwoHops, k: int, metric
                 continue
         count = walk(source, 0, hops, scratch)
         degree = offsets[source + 1] - offsets[source]
-        for place in range(top, top + size):
-            others[place], scores[place] = 0, 0.0
+        clear_best(best, top, size)
         for index in range(count):
             other = reached[index]
             if fill and other != source:
                 value = score(metric, totals[other], degree, offsets[other + 1] - offsets[other])
-                if _is_worse(scores[top], others[top], value, other):
-                    _replace_worst(others, scores, top, size, other, value)
+                offer(best, top, size, other, value)
             totals[other] = 0
-        for last in range(top + size - 1, top, -1):
-            other, value = others[last], scores[last]
-            others[last], scores[last] = others[top], scores[top]
-            _replace_worst(others, scores, top, last - top, other, value)
+        sort_best(best, top, size)
         if not fill:
             places[source + 1] = min(k, max(count - 1, 0))
