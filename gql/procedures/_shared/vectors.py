@@ -66,6 +66,12 @@ def common_shift(matrix: ndarray) -> int:
     return SCALED_EXPONENT - math.frexp(magnitudes(matrix).max())[1]
 
 
+def shifted(numbers: ndarray, shifts: ndarray | int, out: ndarray | None = None) -> ndarray:
+    """As `np.ldexp`, which is many times slower. In two steps, since one factor could overflow."""
+    out = np.multiply(numbers, np.ldexp(1.0, shifts // 2), out=out)
+    return np.multiply(out, np.ldexp(1.0, shifts - shifts // 2), out=out)
+
+
 @inlined
 def squared_distance(left: ndarray, row: int, right: ndarray, other_row: int) -> float:
     one, other, total = np.uint64(row), np.uint64(other_row), 0.0

@@ -14,7 +14,7 @@ from gql.graph.parallel import run_chunks
 from gql.graph.subgraph import Subgraph
 from gql.procedures._shared.chance import generator
 from gql.procedures._shared.labels import numbered
-from gql.procedures._shared.vectors import common_shift, matrix_of, row_chunks, squared_distance
+from gql.procedures._shared.vectors import common_shift, matrix_of, row_chunks, shifted, squared_distance
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import PositiveCount, VertexLists
 
@@ -56,7 +56,7 @@ def k_means(
     size = _BYTES_PER_NUMBER * (count + 2 * k) * given.shape[1] + 8 * count * (5 + _trials(k))
     control.require_memory(size, "the vectors and their centres", "narrow the MATCH, or lower k")
     points, shift = np.empty(given.shape), common_shift(given)
-    run_chunks(lambda start, end: np.ldexp(given[start:end], shift, out=points[start:end]), row_chunks(points))
+    run_chunks(lambda start, end: shifted(given[start:end], shift, out=points[start:end]), row_chunks(points))
     with control.stage(0, 0.3):
         centres = _first_centres(points, k, generator(seed))
     assignment, drift = _Assignment(np.zeros(count, np.uint32), np.zeros(count)), 0.0

@@ -15,7 +15,7 @@ from gql.graph.compiled import inlined, kernel, lowest_bit, stop_requested
 from gql.graph.parallel import even_chunks, run_chunks
 from gql.graph.simd import LANES, TILE_ROWS, add_product, multiply_tile
 from gql.procedures._shared.grouping import grouped
-from gql.procedures._shared.vectors import SCALED_EXPONENT, row_chunks, squared_distance
+from gql.procedures._shared.vectors import SCALED_EXPONENT, row_chunks, shifted, squared_distance
 from gql.procedures.similarity._best import NO_SCORE, Best, offer, sort_best
 from gql.procedures.similarity._cells import Panels, closeness, find_centres, nearest_centres, panels_of, rounding
 
@@ -67,7 +67,7 @@ class Search:
 
         def arrange(start: int, end: int) -> None:
             own = order[start:end]
-            numbers = np.ldexp(matrix[own], shifts[own, None], out=points.exact[start:end])
+            numbers = shifted(matrix[own], shifts[own, None], out=points.exact[start:end])
             if cosine:
                 points.squares[start:end] = np.einsum("ij,ij->i", numbers, numbers)
             numbers = points.rough[start:end] = rough[own]
@@ -139,10 +139,10 @@ class Search:
 
 def _rough(matrix: ndarray, shifts: ndarray, cosine: bool) -> ndarray:
     rough, stride = np.empty(matrix.shape, np.float32), len(matrix) // 1024 + 1
-    middle = np.ldexp(matrix[::stride], shifts[::stride, None]).mean(axis=0)
+    middle = shifted(matrix[::stride], shifts[::stride, None]).mean(axis=0)
 
     def fill(start: int, end: int) -> None:
-        numbers = np.ldexp(matrix[start:end], shifts[start:end, None])
+        numbers = shifted(matrix[start:end], shifts[start:end, None])
         if cosine:
             rough[start:end] = numbers / np.sqrt(np.einsum("ij,ij->i", numbers, numbers))[:, None]
         else:
