@@ -39,6 +39,11 @@ class Adjacency:
         return balanced_chunks(self.offsets)
 
     @cached_property
+    def long_chunks(self) -> list[int]:
+        """The same for a kernel that reads few of the edges, or is very quick with each."""
+        return balanced_chunks(self.offsets, 4)
+
+    @cached_property
     def max_degree(self) -> int:
         # A chunk at a time, the differences stay in the cache.
         longest = run_chunks(lambda start, end: np.diff(self.offsets[start : end + 1]).max(), self.chunks)

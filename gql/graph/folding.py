@@ -33,6 +33,14 @@ class Folded:
         """Without the host."""
         return sum(each.nbytes for each in vars(self).values() if isinstance(each, ndarray))
 
+    def has(self, entries: ndarray) -> ndarray:
+        """Whether the rows have these entries of the host. Of parallel ones, the first are those that they have."""
+        return (self.chosen[entries >> 3] >> (entries & 7).astype(np.uint8) & 1).view(bool)
+
+    def missing_rows(self) -> ndarray:
+        """The row of each of `missing_targets`."""
+        return np.searchsorted(self.offsets, self.missing_places, side="right") - 1
+
     def unfolded(self) -> Adjacency:
         host, targets = self.host, np.empty(self.offsets[-1], np.uint32)
         targets[self.missing_places] = self.missing_targets

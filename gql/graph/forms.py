@@ -33,6 +33,11 @@ class Forms:
                 self._built[BASE] = self._folded.unfolded()
             return self._built[BASE]
 
+    def folded(self) -> Folded | None:
+        """The base, if it would have to be unfolded."""
+        with self._lock:
+            return None if BASE in self._built else self._folded
+
     def find(self, name: str) -> Adjacency | None:
         return self._built.get(name)
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from gql.graph import csr
 from gql.graph.adjacency import Adjacency
+from gql.graph.folding import Folded
 from gql.graph.forms import Forms
 from gql.graph.names import VertexNames
 
@@ -127,6 +128,11 @@ class Subgraph:
     def _symmetric(self, *, simple: bool) -> Adjacency:
         forward = self._forms.find("edges") or csr.transposed(self.reversed_edges)  # not kept, if nobody asked for it
         return csr.symmetric(forward, self.reversed_edges, simple=simple)
+
+
+def folded_edges(graph: Subgraph) -> Folded | None:
+    """`reversed_edges`, if for now they are only marked within an undirected form. Unfolding them reads every edge."""
+    return graph._forms.folded()
 
 
 def holding_forms(graph: Subgraph) -> AbstractContextManager[None]:

@@ -4,13 +4,16 @@ This runs at the end of every job. So it compiles nothing, builds no form of the
 edges of a large one. Its Python loops are over the few vertices and rows that are kept.
 """
 
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gql.errors import UnsupportedError
 from gql.graph.adjacency import Adjacency
-from gql.graph.subgraph import Subgraph
+from gql.graph.subgraph import Subgraph, folded_edges
 from gql.pictures.result_kinds import ResultKind, kind_of_result
 from gql.pictures.sketch import MOST_VERTICES, Sketch
 from gql.values.columns import whole
@@ -24,6 +27,21 @@ _LONG_ROW = 1024
 _REGION_SEEDS, _REGION_ROUNDS = 3, 30
 
 
+class _Outline(NamedTuple):
+    """What is kept of a subgraph when the result prefers no vertex."""
+
+    chosen: np.ndarray
+    linked: np.ndarray
+    chosen_by: str
+
+
+# These are the same for every job on a subgraph.
+_known_degrees: WeakKeyDictionary[Subgraph, np.ndarray] = WeakKeyDictionary()
+_known_outlines: WeakKeyDictionary[Subgraph, _Outline] = WeakKeyDictionary()
+# The vertices last chosen, and their links. Many results choose the same hubs, whose rows take longest to search.
+_last_links: WeakKeyDictionary[Subgraph, tuple[np.ndarray, np.ndarray]] = WeakKeyDictionary()
+
+
 def encoded_sketch(procedure: str, graph: object, table: pa.Table) -> bytes:
     if not isinstance(graph, Subgraph):
         raise UnsupportedError("it ran on a cluster, so its subgraph was never here; run it locally")
@@ -31,10 +49,10 @@ def encoded_sketch(procedure: str, graph: object, table: pa.Table) -> bytes:
 
 
 def sketch_of(procedure: str, graph: Subgraph, table: pa.Table) -> Sketch:
-    meaning, edges = kind_of_result(procedure, table), graph.reversed_edges
+    meaning = kind_of_result(procedure, table)
     rows: list[int] = []
     named: list[list[int]] = []
-    degrees = _degrees(edges)
+    degrees = _degrees(graph)
     if meaning.is_per_vertex:
         ids = _vertex_numbers(whole(table["id"]), graph)
         chosen = _leading_vertices(meaning, table, ids, degrees)
@@ -42,17 +60,14 @@ def sketch_of(procedure: str, graph: Subgraph, table: pa.Table) -> Sketch:
         rows, named = _leading_rows(meaning, table, graph)
         chosen = _distinct([vertex for each in named for vertex in each])
 
-    chosen_by = "result" if len(chosen) else "degree"
-    if graph.vertex_count <= MOST_VERTICES or not len(chosen):
-        chosen = _distinct([*chosen.tolist(), *_greatest(degrees, MOST_VERTICES).tolist()])
+    if not len(chosen):
+        chosen, linked, chosen_by = _outline(graph, degrees)
     else:
-        chosen = _grown(chosen, _WITH_SURROUNDINGS, edges, degrees)
-    linked = _links(chosen, edges)
-    # On a road map, say, the best-connected vertices lie far apart and would make a picture of dust.
-    if chosen_by == "degree" and graph.vertex_count > MOST_VERTICES and linked.sum() < len(chosen):
-        region = _grown(chosen[:_REGION_SEEDS], MOST_VERTICES, edges, degrees)
-        chosen, chosen_by = _distinct([*region.tolist(), *chosen.tolist()]), "region"
-        linked = _links(chosen, edges)
+        if graph.vertex_count <= MOST_VERTICES:
+            chosen = _distinct([*chosen.tolist(), *_greatest(degrees, MOST_VERTICES).tolist()])
+        else:
+            chosen = _grown(chosen, _WITH_SURROUNDINGS, graph, degrees)
+        linked, chosen_by = _links(chosen, graph), "result"
 
     places = {vertex: place for place, vertex in enumerate(chosen.tolist())}
     if meaning.is_per_vertex:
@@ -65,12 +80,28 @@ def sketch_of(procedure: str, graph: Subgraph, table: pa.Table) -> Sketch:
     )
 
 
-def _degrees(edges: Adjacency) -> np.ndarray:
+def _degrees(graph: Subgraph) -> np.ndarray:
     """Edges into a vertex are counted already; in a large graph those out of it are counted in a sample."""
-    stride = len(edges.targets) // _SAMPLED_EDGES + 1
-    degrees = edges.degrees()
-    np.add.at(degrees, edges.targets[::stride].astype(np.intp), stride)
-    return degrees
+    if (known := _known_degrees.get(graph)) is None:
+        edges = graph.reversed_edges
+        stride = len(edges.targets) // _SAMPLED_EDGES + 1
+        degrees = edges.degrees()
+        np.add.at(degrees, edges.targets[::stride].astype(np.intp), stride)
+        known = _known_degrees[graph] = np.minimum(degrees, 2**31 - 1).astype(np.int32)
+    return known
+
+
+def _outline(graph: Subgraph, degrees: np.ndarray) -> _Outline:
+    if (known := _known_outlines.get(graph)) is None:
+        chosen = _greatest(degrees, MOST_VERTICES)
+        known = _Outline(chosen, _links(chosen, graph), "degree")
+        # On a road map, say, the best-connected vertices lie far apart and would make a picture of dust.
+        if graph.vertex_count > MOST_VERTICES and known.linked.sum() < len(chosen):
+            region = _grown(chosen[:_REGION_SEEDS], MOST_VERTICES, graph, degrees)
+            chosen = _distinct([*region.tolist(), *chosen.tolist()])
+            known = _Outline(chosen, _links(chosen, graph), "region")
+        _known_outlines[graph] = known
+    return known
 
 
 def _vertex_numbers(names: pa.Array, graph: Subgraph) -> np.ndarray:
@@ -91,7 +122,7 @@ def _leading_vertices(meaning: ResultKind, table: pa.Table, ids: np.ndarray, deg
     rows = _candidates(values, MOST_VERTICES)
     if len(rows) > MOST_VERTICES:  # of the many that may tie for the last places, the best connected
         own = values[rows]
-        last = np.partition(own, -MOST_VERTICES)[-MOST_VERTICES]
+        last = _last_of_greatest(own, MOST_VERTICES)
         tied = rows[own == last]
         rows = np.concatenate([rows[own > last], tied[_greatest(degrees[ids[tied]], MOST_VERTICES)]])
     return _distinct(ids[rows[np.lexsort((-degrees[ids[rows]], -values[rows]))]].tolist())
@@ -156,12 +187,18 @@ def _candidates(values: np.ndarray, count: int) -> np.ndarray:
     return np.flatnonzero(values >= (sample[-count] if len(sample) >= count else -np.inf))
 
 
+def _last_of_greatest(values: np.ndarray, count: int) -> float:
+    """Of more than `count` values. Partitioning is slow where most tie for the least, as candidates often do."""
+    above = values[values > (least := values.min())]
+    return float(np.partition(above, -count)[-count] if len(above) >= count else least)
+
+
 def _greatest(values: np.ndarray, count: int) -> np.ndarray:
     """Their places, the greatest first, and the earlier of equals first."""
     places = _candidates(values, count)
     if len(places) > count:
         own = values[places]
-        last = np.partition(own, -count)[-count]
+        last = _last_of_greatest(own, count)
         places = np.concatenate([places[own > last], places[own == last][:count]])
     return places[np.argsort(-values[places], kind="stable")][:count]
 
@@ -170,21 +207,22 @@ def _distinct(vertices: list[int]) -> np.ndarray:
     return np.array(list(dict.fromkeys(vertices))[:MOST_VERTICES], np.int64)
 
 
-def _neighbours(vertices: np.ndarray, edges: Adjacency, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """(place in `vertices`, neighbour), for the first `most` entries of each row."""
+def _entries(vertices: np.ndarray, edges: Adjacency, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """(place in `vertices`, place in `edges.targets`), for the first `most` entries of each row."""
     starts = edges.offsets[vertices]
     lengths = np.minimum(edges.offsets[vertices + 1] - starts, most)
     owners = np.repeat(np.arange(len(vertices)), lengths)
-    return owners, edges.targets[np.arange(len(owners)) + (starts - np.cumsum(lengths) + lengths)[owners]]
+    return owners, np.arange(len(owners)) + (starts - np.cumsum(lengths) + lengths)[owners]
 
 
-def _grown(chosen: np.ndarray, count: int, edges: Adjacency, degrees: np.ndarray) -> np.ndarray:
+def _grown(chosen: np.ndarray, count: int, graph: Subgraph, degrees: np.ndarray) -> np.ndarray:
     """With neighbours added, ring by ring, up to `count`. The vertices of a ring take turns to add their best."""
     ring = chosen
     for _ in range(_REGION_ROUNDS):
         if len(chosen) >= count or not len(ring):
             break
-        owners, near = _neighbours(ring, edges, _LONG_ROW // 4)
+        owners, entries = _entries(ring, graph.reversed_edges, _LONG_ROW // 4)
+        near = graph.reversed_edges.targets[entries]
         near = near[np.lexsort((-degrees[near], owners))]
         turns = np.arange(len(owners)) - np.searchsorted(owners, owners)
         grown = _distinct([*chosen.tolist(), *near[np.argsort(turns, kind="stable")].tolist()])[:count]
@@ -192,23 +230,37 @@ def _grown(chosen: np.ndarray, count: int, edges: Adjacency, degrees: np.ndarray
     return chosen
 
 
-def _links(chosen: np.ndarray, reversed_edges: Adjacency) -> np.ndarray:
-    offsets, count = reversed_edges.offsets, len(chosen)
-    into = np.zeros((count, count + 1), bool)  # the last column takes the sources that are not chosen
-    places = np.full(reversed_edges.vertex_count, count, np.int16)
+def _links(chosen: np.ndarray, graph: Subgraph) -> np.ndarray:
+    folded, count = folded_edges(graph), len(chosen)
+    rows = folded.host if folded else graph.reversed_edges
+    into = np.zeros((count + 1, count + 1), bool)  # the last row and column take the vertices that are not chosen
+    places = np.full(graph.vertex_count, count, np.int16)
     places[chosen] = np.arange(count)
-    is_long = offsets[chosen + 1] - offsets[chosen] > _LONG_ROW
-    short = np.flatnonzero(~is_long)
-    owners, sources = _neighbours(chosen[short], reversed_edges, _LONG_ROW)
-    into[short[owners], places[sources]] = True
-    wanted = np.sort(chosen).astype(reversed_edges.targets.dtype)
-    if len(long := np.flatnonzero(is_long)):
-        starts, ends, targets = offsets[chosen[long]], offsets[chosen[long] + 1], reversed_edges.targets
-        found = np.array([targets[a:b].searchsorted(wanted) for a, b in zip(starts, ends, strict=True)])
-        # Where a wanted source is absent, this finds some other source, which is just as true.
-        entries = np.minimum(found + starts[:, None], ends[:, None] - 1)
-        into[long[:, None], places.take(targets.take(entries))] = True
-    return into[:, :count].T
+    starts, ends = rows.offsets[chosen], rows.offsets[chosen + 1]
+    short, long = np.flatnonzero(ends - starts <= _LONG_ROW), np.flatnonzero(ends - starts > _LONG_ROW)
+
+    def link(owners: np.ndarray, entries: np.ndarray) -> None:
+        sources = places.take(rows.targets.take(entries))
+        into[owners, np.where(folded.has(entries), sources, count) if folded else sources] = True
+
+    def search(owners: np.ndarray, wanted: np.ndarray) -> None:
+        if len(owners) and len(wanted):
+            wanted, firsts, lasts = np.sort(wanted).astype(rows.targets.dtype), starts[owners], ends[owners]
+            found = np.array([rows.targets[a:b].searchsorted(wanted) for a, b in zip(firsts, lasts, strict=True)])
+            # Where a wanted source is absent, this finds some other source, which is just as true.
+            link(owners[:, None], np.minimum(found + firsts[:, None], lasts[:, None] - 1))
+
+    before, known = _last_links.get(graph) or (chosen[:0], into[:0, :0])
+    into[np.ix_(places[before], places[before])] = known
+    is_new = ~np.isin(chosen, before)
+    owners, entries = _entries(chosen[short], rows, _LONG_ROW)
+    link(short[owners], entries)
+    search(long[is_new[long]], chosen)
+    search(long[~is_new[long]], chosen[is_new])
+    if folded:
+        into[places[folded.missing_rows()], places[folded.missing_targets]] = True
+    _last_links[graph] = chosen, into[:count, :count]
+    return into[:count, :count].T
 
 
 def _rows_of(chosen: np.ndarray, ids: np.ndarray, vertex_count: int) -> list[int]:

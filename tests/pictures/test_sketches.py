@@ -10,6 +10,8 @@ from support.databases import PEOPLE, connect
 from support.graphs import Sample
 
 import gql
+from gql.graph import forms
+from gql.graph.subgraph import folded_edges, holding_forms
 from gql.jobs.runner import Work
 from gql.pictures import sketching
 from gql.pictures.result_kinds import kind_of_result
@@ -160,3 +162,16 @@ def test_a_cluster_job_cannot_be_drawn(session):
     assert job.result().rows == [("v:0", 1.0)]
     with pytest.raises(gql.UnsupportedError, match="ran on a cluster"):
         job.plot()
+
+
+@pytest.mark.parametrize("form", ["undirected", "simple_undirected"])
+def test_folded_edges_give_the_same_sketch_and_stay_folded(skewed, form, monkeypatch):
+    monkeypatch.setattr(forms, "SMALL_ENTRIES", 0)
+    graph = graph_of(20_000, pairs := [*skewed[1], (0, 0), (1, 2), (1, 2), (2, 1)])
+    table = pa.table({"id": graph.vertex_column(), "result": -np.arange(20_000.0)})
+    expected = sketching.encoded_sketch("custom", graph_of(20_000, pairs), table)
+    with holding_forms(graph):
+        sketching.sketch_of("custom", graph, table[2:])  # as at the end of the job that asks for the form
+        getattr(graph, form)
+    assert sketching.encoded_sketch("custom", graph, table) == expected
+    assert folded_edges(graph)
