@@ -7,6 +7,7 @@ import pytest
 from support.graphs import WEIGHT, random_sample, run, sample, values
 
 from gql.errors import DataTypeError, Interrupted
+from gql.graph import parallel
 from gql.graph.control import Control
 
 both_methods = pytest.mark.parametrize("method", ["louvain", "leiden"])
@@ -151,3 +152,23 @@ def test_names_outlast_a_change_of_the_graph(method):
 def test_initial_must_allow_new_names():
     with pytest.raises(DataTypeError, match="a string or an integer"):
         run("louvain", sample([(0, 1)]), initial=values(lambda _: True))
+
+
+@both_methods
+@pytest.mark.parametrize("outside", [0.004, 0.02])
+def test_sweeps_shared_among_threads_keep_the_quality_and_repeat(method, outside, monkeypatch):
+    monkeypatch.setattr(parallel, "CHUNK_WORK", 400)
+    edges = [(a, b, weight / 7) for a, b, weight in planted(1, outside)]
+    peer, weights = igraph.Graph(600, [edge[:2] for edge in edges]), [edge[2] for edge in edges]
+    random.seed(1)
+    theirs = peer.community_multilevel(weights) if method == "louvain" else peer.community_leiden("modularity", weights)
+    one, *others = (run(method, sample(edges, 600), weight=WEIGHT, threads=threads).rows for threads in (1, 2, 5))
+    assert others == [one, one]
+    membership = [int(label.removeprefix("v:")) for _, label in one]
+    assert peer.modularity(membership, weights) >= 0.99 * peer.modularity(theirs.membership, weights)
+
+
+@both_methods
+def test_neighbours_that_choose_each_other_unseen_end_up_together(method, small_chunks):
+    labels = run(method, sample([(2 * pair, 2 * pair + 1) for pair in range(60)])).by_id()
+    assert list(labels.values()) == [f"v:{vertex // 2 * 2}" for vertex in range(120)]
