@@ -104,3 +104,15 @@ def test_bellman_ford_agrees_with_networkx_or_shows_a_negative_cycle(seed, small
 def test_bellman_ford_refuses_a_distance_below_every_double():
     with pytest.raises(EvaluationError, match="v:2 is too negative"):
         run("bellman_ford", sample([(0, 1, -1e308), (1, 2, -1e308)]), 0, WEIGHT)
+
+
+@pytest.mark.parametrize("spread", [1, 8])
+@pytest.mark.parametrize("seed", range(8))
+def test_dense_graphs_whose_heavy_edges_are_pulled(seed, spread, small_chunks):
+    rng = random.Random(seed)
+    pairs = [(int(300 * rng.random() ** 3), int(300 * rng.random() ** 3)) for _ in range(4000)]
+    pairs += [(vertex, vertex + 1) for vertex in range(299, 330)] + [(340, 0)]
+    graph = sample([(a, b, (rng.random() > 0.02) * rng.random() ** spread) for a, b in pairs], directed=seed % 2 == 0)
+    source = rng.choice(["v:0", "v:200", "v:340"])
+    expected = dict.fromkeys(graph.vertices, FAR) | nx.single_source_dijkstra_path_length(graph.simple(True), source)
+    assert run("sssp", graph, source, WEIGHT, threads=2).by_id() == expected

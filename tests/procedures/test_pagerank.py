@@ -4,6 +4,8 @@ import pytest
 from support.graphs import WEIGHT, random_sample, run, sample
 
 from gql.errors import ArgumentError
+from gql.procedures.centrality import _hot_rows
+from gql.procedures.centrality._sums import DegreeOrder
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -73,3 +75,13 @@ def test_article_rank_solves_its_equations(seed):
     moves = np.where(degrees > 0, matrix / (degrees + degrees.mean()), 1 / count)
     expected = np.linalg.solve(np.eye(count) - 0.85 * moves.T, np.full(count, 0.15 / count))
     assert list(run("article_rank", graph).by_id().values()) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rows_split_by_hot_vertices_agree_with_networkx(seed, small_chunks, monkeypatch):
+    graph = random_sample(seed, size=40)
+    monkeypatch.setattr(_hot_rows, "HOT", len(graph.vertices) * 3 // 4)
+    rows = graph.subgraph().incoming
+    assert _hot_rows.is_skewed(rows, DegreeOrder(rows))
+    expected = nx.pagerank(graph.multigraph(), tol=1e-13, max_iter=1000)
+    assert run("pagerank", graph, 0.85, 1000).by_id() == pytest.approx(expected, abs=1e-9)

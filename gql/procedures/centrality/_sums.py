@@ -22,9 +22,9 @@ class DegreeOrder:
 
     def __init__(self, rows: Adjacency) -> None:
         self._rows = rows
-        self.places, self._offsets = np.empty(rows.vertex_count, np.uint32), np.zeros(len(rows.offsets), np.int64)
+        self.places, self.offsets = np.empty(rows.vertex_count, np.uint32), np.zeros(len(rows.offsets), np.int64)
         cursors = np.zeros(min(len(rows.targets), _LONGEST) + 1, np.int64)
-        _sort_by_degree(rows.offsets, cursors, self.places, self._offsets)
+        _sort_by_degree(rows.offsets, cursors, self.places, self.offsets)
 
     @cached_property
     def vertices(self) -> ndarray:
@@ -44,7 +44,7 @@ class DegreeOrder:
 
     def rows(self, columns: "DegreeOrder | None" = None) -> Adjacency:
         """The rows in this order. Their entries keep their sequence, and are numbered by `columns` or by this order."""
-        old, offsets = self._rows, self._offsets.view()
+        old, offsets = self._rows, self.offsets.view()
         targets, weights = np.empty_like(old.targets), None if old.weights is None else np.empty_like(old.weights)
         numbering = (self.places, (columns or self).places)
         run_chunks(_renumber, old.chunks, csr_of(old), old.weights, *numbering, Csr(offsets, targets), weights)

@@ -1,7 +1,8 @@
 """The loop of PageRank and its variants."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -11,6 +12,7 @@ from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import inlined, kernel
 from gql.graph.parallel import run_chunks
 from gql.graph.subgraph import Subgraph
+from gql.procedures.centrality._hot_rows import Block, HotRows, is_skewed
 from gql.procedures.centrality._sums import DegreeOrder, out_strengths, row_sum
 
 TOLERANCE = 1e-10
@@ -45,20 +47,19 @@ def surf(
     if count == 0:
         return np.empty(0)
     order = DegreeOrder(graph.incoming)
-    rows, passed = _with_strengths(order.rows())
+    chunks, pull_chunk, passed = _prepared(graph, order)
     is_seed = np.zeros(count, np.uint8)
     is_seed[slice(None) if seeds is None else order.places[seeds]] = 1
     seed_count = np.count_nonzero(is_seed)
     ranks, shares, next_shares = (np.empty(count) for _ in range(3))
     bases = np.array([0, 1 / seed_count] if only_seeds else [1 / count] * 2)
     ranking = Ranking(ranks, passed, is_seed)
-    arrays = (csr_of(rows), rows.weights, ranking)
-    sunk = sum(run_chunks(_begin, rows.chunks, ranking, shares, bases, float(extra_degree)))
+    sunk = sum(run_chunks(_begin, chunks, ranking, shares, bases, float(extra_degree)))
     done, change = 0, np.inf
     for done in control.rounds(max_round):  # noqa: B007
         to_all, to_seeds = (0.0, delta * sunk) if only_seeds else (delta * sunk, 0.0)
         bases = np.array([to_all / count, to_all / count + (1 - delta + to_seeds) / seed_count])
-        change, sunk = np.sum(run_chunks(pull, rows.chunks, *arrays, shares, next_shares, bases, delta), axis=0)
+        change, sunk = np.sum(run_chunks(pull_chunk, chunks, ranking, shares, next_shares, bases, delta), axis=0)
         shares, next_shares = next_shares, shares
         if change <= tolerance:
             break
@@ -70,9 +71,20 @@ def note_convergence(rounds: int, change: float, tolerance: float) -> None:
     control.note_rounds(rounds, change <= tolerance, nearly=tolerance == TOLERANCE and change <= _HARMLESS_CHANGE)
 
 
-def _with_strengths(incoming: Adjacency) -> tuple[Adjacency, ndarray]:
+def _prepared(graph: Subgraph, order: DegreeOrder) -> tuple[list[int], Callable[..., Any], ndarray]:
+    """The chunks, what makes a round for one of them, and each vertex's outgoing weight."""
+    if is_skewed(graph.incoming, order):
+        split = HotRows(graph.incoming, order)
+        degrees = split.out_degrees() if graph.directed else np.diff(order.offsets).astype(np.float64)
+        return split.chunks, lambda start, end, *rest: _pull_split(start, end, split.blocks[start], *rest), degrees
+    rows, strengths = _with_strengths(order.rows(), graph.directed)
+    return rows.chunks, lambda start, end, *rest: pull(start, end, csr_of(rows), rows.weights, *rest), strengths
+
+
+def _with_strengths(incoming: Adjacency, directed: bool) -> tuple[Adjacency, ndarray]:
     """The rows and each vertex's outgoing weight, rescaled if that or its reciprocal could overflow."""
-    strengths = out_strengths(incoming)
+    with np.errstate(over="ignore"):
+        strengths = out_strengths(incoming) if directed else incoming.strengths()
     if incoming.weights is None or not np.any((strengths > 1e250) | ((strengths > 0) & (strengths < 1e-250))):
         return incoming, strengths
     heaviest = np.full(incoming.vertex_count, np.finfo(float).smallest_subnormal)
@@ -118,6 +130,31 @@ def pull(
     change = sunk = 0.0
     for vertex in range(np.uint64(start), np.uint64(end)):
         rank = bases[is_seed[vertex]] + delta * row_sum(offsets, sources, weights, shares, vertex)
+        change += abs(rank - ranks[vertex])
+        sunk += _settle(vertex, rank, passed, next_shares, ranks)
+    return change, sunk
+
+
+@kernel
+def _pull_split(
+    start: int,
+    end: int,
+    block: Block,
+    ranking: Ranking,
+    shares: ndarray,
+    next_shares: ndarray,
+    bases: ndarray,
+    delta: float,
+) -> tuple[float, float]:
+    """As `pull`. The sums of the hot entries wait in `next_shares`."""
+    (hot_offsets, hot), (cold_offsets, cold) = block
+    ranks, passed, is_seed = ranking
+    first, change, sunk = np.uint64(start), 0.0, 0.0
+    for vertex in range(first, np.uint64(end)):
+        next_shares[vertex] = row_sum(hot_offsets, hot, None, shares, vertex - first)
+    for vertex in range(first, np.uint64(end)):
+        total = next_shares[vertex] + row_sum(cold_offsets, cold, None, shares, vertex - first)
+        rank = bases[is_seed[vertex]] + delta * total
         change += abs(rank - ranks[vertex])
         sunk += _settle(vertex, rank, passed, next_shares, ranks)
     return change, sunk

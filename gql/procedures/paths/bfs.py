@@ -44,7 +44,9 @@ def bfs(graph: Subgraph, src: Vertex, *, reachable_only: bool = False) -> Column
         RETURN id, result
     """
     hops = hops_from(graph.outgoing, graph.incoming, np.array([src]))
-    return distance_columns(graph, np.where(hops == UNSEEN, np.int64(UNREACHABLE_HOPS), hops), reachable_only)
+    widened = hops.astype(np.int64)
+    widened[hops == UNSEEN] = UNREACHABLE_HOPS
+    return distance_columns(graph, widened, reachable_only)
 
 
 def hops_from(
@@ -64,9 +66,9 @@ def hops_from(
     while frontier_edges and level < last_level and (target is None or hops[target] == UNSEEN):
         control.checkpoint(1 - unread / edge_count)
         if frontier_edges * _PULL_GAIN > count + unread:
-            arrays = (backward.offsets, backward.targets, forward.offsets, hops)
+            arrays = (csr_of(backward), forward.offsets, hops == level, hops)
             unread -= frontier_edges
-            frontier_edges = sum(parallel.run_chunks(_pull, backward.chunks, *arrays, level))
+            frontier_edges = sum(parallel.run_chunks(_pull, backward.long_chunks, *arrays, level + 1))
             level, head = level + 1, tail
             continue
         if head == tail:
@@ -113,15 +115,23 @@ def _push(
 
 @kernel
 def _pull(
-    start: int, end: int, offsets: ndarray, sources: ndarray, forward_offsets: ndarray, hops: ndarray, level: int
+    start: int, end: int, backward: Csr, forward_offsets: ndarray, in_frontier: ndarray, hops: ndarray, level: int
 ) -> int:
-    """Find the vertices of the next level in a range, and return how many edges leave them."""
-    frontier_edges = 0
-    for vertex in range(start, end):
-        if hops[vertex] == UNSEEN:
-            for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
-                if hops[sources[edge]] == level:
-                    hops[vertex] = level + 1
-                    frontier_edges += _degree(forward_offsets, vertex)
-                    break
+    """Find the vertices of this level in a range, and return how many edges leave them.
+
+    The frontier is an array of its own, which is smaller than `hops` and which no thread writes.
+    """
+    offsets, sources = backward
+    unseen, count, frontier_edges = np.empty(end - start + 1, np.uint32), np.uint64(0), 0
+    for each in range(np.uint64(start), np.uint64(end)):
+        unseen[count] = each
+        count += np.uint64(hops[each] == UNSEEN)
+    for place in range(count):
+        prefetch(sources, offsets[unseen[min(place + np.uint64(_LOOK_AHEAD), count - np.uint64(1))]])
+        vertex = np.uint64(unseen[place])
+        for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + np.uint64(1)])):
+            if in_frontier[sources[edge]]:
+                hops[vertex] = level
+                frontier_edges += forward_offsets[vertex + np.uint64(1)] - forward_offsets[vertex]
+                break
     return frontier_edges

@@ -48,7 +48,7 @@ def bipartite_matching(graph: Subgraph, *, limit: Count | None = None) -> Column
             "is both a source and a target; narrow the MATCH"
         )
     sources, mates, phase = np.flatnonzero(is_source), np.full(count, _NONE), _Phase(*np.empty((3, count), np.int64))
-    matched, most = 0, min(len(sources), np.count_nonzero(is_target))
+    matched, most = 0, min(len(sources), int(is_target.sum()))
     while matched < most and (gained := _augment(csr_of(rows), sources, mates, phase, control.current().stop_flag)):
         matched += gained
         control.checkpoint(matched / most)
