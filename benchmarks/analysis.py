@@ -62,7 +62,7 @@ def _pecanpy_walks(edges: EdgeList, threads: int) -> tuple[float, list[list[str]
 
 
 def _node2vec(threads: int) -> Iterator[list[str]]:
-    whole = once_each(planted(3000, 30, 12, 0.2))
+    whole = once_each(planted(2100, 30, 12, 0.2))
     is_hidden = np.random.default_rng(1).random(len(whole.sources)) < 0.1
     is_hidden[np.unique(whole.sources, return_index=True)[1]] = False  # so that nobody is left alone
     edges, hidden = only(whole, ~is_hidden), only(whole, is_hidden)
@@ -78,7 +78,7 @@ def _node2vec(threads: int) -> Iterator[list[str]]:
     for peer, own in (("gensim, given the walks", training), ("PecanPy", walking + training)):
         ours = ["`node2vec`", edges.name, duration(seconds), f"AUC {quality:.3f}"]
         yield [*ours, peer, duration(own), f"AUC {theirs:.3f}", *verdict(own / seconds, 1)]
-    headline("`node2vec` on 3,000 vertices", "gensim, given the walks", training / seconds)
+    headline("`node2vec` on 2,100 vertices", "gensim, given the walks", training / seconds)
 
 
 def _embeddings(count: int) -> np.ndarray:

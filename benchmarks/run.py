@@ -19,6 +19,7 @@ PARTS = {
     "files": ("files", "run"),
     "statements": ("statements", "run"),
     "analysis": ("analysis", "run"),
+    "release": ("release", "run"),
     "overheads": ("overheads", "run"),
     "memory": ("memory", "run"),
     "large": ("memory", "run_large"),
