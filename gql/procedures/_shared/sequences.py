@@ -1,5 +1,6 @@
 """Lists sequences, such as cliques or cycles, whose number cannot be foreseen, within `limit` and `memory_limit`."""
 
+import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -52,16 +53,18 @@ def list_sequences(
     """
     wanted, room = 2**63 - 1 if limit is None else limit, control.current().memory_limit
     blocks = [(np.empty(0, np.uint32), np.empty(0, np.uint32))]
-    sizes: list[int] = []
+    held, lock = 0, threading.Lock()
 
     def search(start: int, end: int, *own: Any) -> tuple[ndarray, ndarray]:
+        nonlocal held
         lengths, items = np.empty((2, parallel.CHUNK_WORK), np.uint32)
         counts = np.zeros(2, np.int64)
-        kernel(start, end, Found(lengths, items, counts, wanted, room - sum(sizes)), *arguments, *own)
+        kernel(start, end, Found(lengths, items, counts, wanted, room - held), *arguments, *own)
         control.checkpoint()
         count, used = counts.tolist()
-        sizes.append(_BYTES_PER_SEQUENCE * count + _BYTES_PER_ITEM * used)
-        control.require_memory(sum(sizes), what, remedy)
+        with lock:
+            held += _BYTES_PER_SEQUENCE * count + _BYTES_PER_ITEM * used
+        control.require_memory(held, what, remedy)
         if used <= len(items):
             return lengths[:count].copy(), items[:used].copy()
         lengths, items = np.empty(count, np.uint32), np.empty(used, np.uint32)

@@ -102,13 +102,13 @@ def _sampled_sets(cascade: _Cascade) -> tuple[ndarray, ndarray]:
     def scratch() -> tuple[ndarray, ndarray]:
         return np.zeros(count, bool), np.empty(count + (1 << 18), np.uint32)
 
-    done, wanted, progress = 0, _FIRST_SETS, 0.0
+    done, wanted, affordable = 0, _FIRST_SETS, most_sets
     while wanted > done:
         bounds = [*range(done, wanted, (wanted - done) // 64 + 1), wanted]
-        with control.stage(progress, progress := min(progress * wanted / max(done, 1), 1)):
+        with control.stage(done / affordable, wanted / affordable):
             blocks += parallel.run_chunks(sample, bounds, scratch=scratch, progress=True)
         affordable = min(most_sets, wanted * most_members // sum(used))
-        done, wanted, progress = wanted, min(4 * wanted, affordable), min(wanted / max(affordable, 1), 1)
+        done, wanted = wanted, min(4 * wanted, affordable)
         if wanted >= count:
             wanted -= wanted % count
         if wanted < min(most_sets, done + done // 16):

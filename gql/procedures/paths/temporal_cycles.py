@@ -142,7 +142,8 @@ def _follow(root: int, first: int, known: int, found: Found, rules: _Rules, ways
         wanted = wanted and not stop_requested(rules.stop_flag)
         while depth:
             vertex, edge = targets[edges[depth - 1]], cursors[depth - 1]
-            if wanted and edge < offsets[vertex + 1] and times[edge] <= deadline:
+            until = deadline if rules.longest - depth > known else min(deadline, np.int64(ways.latest[vertex]))
+            if wanted and edge < offsets[vertex + 1] and times[edge] <= until:
                 cursors[depth - 1] += 1
                 break
             is_on[vertex] = False
