@@ -6,7 +6,8 @@ import networkx as nx
 import pytest
 from support.graphs import WEIGHT, random_sample, run, sample, values
 
-from gql.errors import Interrupted
+from gql.errors import DataTypeError, Interrupted
+from gql.graph import parallel
 from gql.graph.control import Control
 
 both_methods = pytest.mark.parametrize("method", ["louvain", "leiden"])
@@ -108,3 +109,66 @@ def test_stops_on_request_while_moving(method):
 
     with pytest.raises(Interrupted):
         run(method, sample(planted(0, 0.02)), control=Impatient())
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_conductance_agrees_with_networkx(seed, small_chunks):
+    graph, rng, weighted = random_sample(seed, size=30), random.Random(seed), seed > 3
+    labels = {name: rng.choice([3, 1, 2, None]) for name in graph.vertices}
+    links, members = graph.undirected().multigraph(weighted), nx.utils.groups(labels)
+    expected = [(each, pytest.approx(nx.conductance(links, members[each], weight="weight"))) for each in (1, 2, 3)]
+    assert run("conductance", graph, values(labels.get), *[WEIGHT] * weighted).rows == expected
+
+
+def test_conductance_without_volume_is_null():
+    assert run("conductance", sample([(0, 1)], 3), values("v:2".__eq__)).rows == [(False, None), (True, None)]
+
+
+@both_methods
+@pytest.mark.parametrize(
+    ("initial", "names"),
+    [
+        (["b", "b", "a", None, "a", "a", "a", None, "c", None, None, None], ["b", "a", "c"]),
+        ([7, 7, 7, 7, 7, 7, 7, None, 9, 9, 8, None], [7, 10, 9]),
+        (["v:4"] * 12, ["v:4", "v:4#2", "v:8"]),
+        (["v:4"] * 8 + ["v:4#2"] * 4, ["v:4", "v:4#3", "v:4#2"]),
+        ([None] * 12, ["v:0", "v:4", "v:8"]),
+    ],
+)
+def test_communities_keep_their_initial_names(method, initial, names):
+    graph = sample([(a, b) for a in range(12) for b in range(a) if a // 4 == b // 4])
+    found = run(method, graph, initial=values(lambda name: initial[int(name[2:])])).by_id()
+    assert list(found.values()) == [name for name in names for _ in range(4)]
+
+
+@both_methods
+def test_names_outlast_a_change_of_the_graph(method):
+    edges = planted(0, 0.004)
+    before = {name: f"team {label}" for name, label in run(method, sample(edges)).by_id().items()}
+    after = run(method, sample([*edges[:-1], (600, 0), (3, 4)]), initial=values(before.get)).by_id()
+    assert after == before | {"v:600": before["v:0"]}
+
+
+def test_initial_must_allow_new_names():
+    with pytest.raises(DataTypeError, match="a string or an integer"):
+        run("louvain", sample([(0, 1)]), initial=values(lambda _: True))
+
+
+@both_methods
+@pytest.mark.parametrize("outside", [0.004, 0.02])
+def test_sweeps_shared_among_threads_keep_the_quality_and_repeat(method, outside, monkeypatch):
+    monkeypatch.setattr(parallel, "CHUNK_WORK", 400)
+    edges = [(a, b, weight / 7) for a, b, weight in planted(1, outside)]
+    peer, weights = igraph.Graph(600, [edge[:2] for edge in edges]), [edge[2] for edge in edges]
+    random.seed(1)
+    theirs = peer.community_multilevel(weights) if method == "louvain" else peer.community_leiden("modularity", weights)
+    one, *others = (run(method, sample(edges, 600), weight=WEIGHT, threads=threads).rows for threads in (1, 2, 5))
+    assert others == [one, one]
+    membership = [int(label.removeprefix("v:")) for _, label in one]
+    assert peer.modularity(membership, weights) >= 0.99 * peer.modularity(theirs.membership, weights)
+
+
+@both_methods
+def test_neighbours_that_choose_each_other_unseen_end_up_together(method, small_chunks):
+    labels = run(method, sample([(2 * pair, 2 * pair + 1) for pair in range(60)])).by_id()
+    assert list(labels.values()) == [f"v:{vertex // 2 * 2}" for vertex in range(120)]
