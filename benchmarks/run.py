@@ -18,6 +18,7 @@ PARTS = {
     "kernels": ("kernels", "run"),
     "files": ("files", "run"),
     "statements": ("statements", "run"),
+    "groups": ("groups", "run"),
     "overheads": ("overheads", "run"),
     "memory": ("memory", "run"),
     "large": ("memory", "run_large"),

@@ -171,6 +171,10 @@ class Executor:
         if isinstance(step, steps.Project):
             return projection.project(step, feed, evaluator, is_nested=start.owners is not None)
         frame = feed(Gather).frame()
+        if isinstance(step, steps.RunProcedure) and step.group is not None:
+            from gql.execution.groups.call import call_for_each
+
+            return call_for_each(step, frame, self.into, evaluator)
         if isinstance(step, steps.RunProcedure):
             from gql.execution.calls.call import call  # imports numba, which other queries need not wait for
 

@@ -107,7 +107,11 @@ class Explainer:
         is_cut = runs_on_fragments(step, self._evaluator)
         kept = "; cut into fragments" if is_cut else "; kept until what it reads is written" if step.identity else ""
         for planned in (*(step.vertex_source or ())[:1], step.source):
-            yield from self._steps(planned, rows, False)
+            yield from self._steps(planned, rows, step.group is not None)
+        if step.group is not None:
+            yield Line("subgraph", "one for each outer row")
+            yield Line("call", f"{step.procedure.name}, for each outer row", step)
+            return
         is_held = step.reads_rows or not step.projection.is_as_matched
         origin = f"the distinct vertices and edges of the rows, {'held' if is_held else 'streamed'}"
         yield Line("subgraph", f"from {'the keys in the rows, streamed' if step.projection.keyed else origin}{kept}")

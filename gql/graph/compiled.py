@@ -37,11 +37,15 @@ class _CompileListener(event.Listener):
 
     def on_start(self, _: Any) -> None:
         self.depth += 1
-        control.current().compiling = True
+        self._tell()
 
     def on_end(self, _: Any) -> None:
         self.depth -= 1
-        control.current().compiling = self.depth > 0
+        self._tell()
+
+    def _tell(self) -> None:
+        own = control.current()
+        own.compiling = (own.whole or own).compiling = self.depth > 0
 
 
 event.register("numba:compile", _CompileListener())

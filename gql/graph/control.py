@@ -47,6 +47,8 @@ class Control:
     claimed: float = _UNCLAIMED_BYTES
     # One for each wait for another statement or job.
     waits: set[object] = field(default_factory=set)
+    # Of a `part`: the statement's own.
+    whole: "Control | None" = None
 
     @cached_property
     def started(self) -> int:
@@ -78,6 +80,16 @@ class Control:
             yield
         finally:
             self.activity, self.threads = before
+
+    @contextmanager
+    def part(self, threads: int, memory_limit: int) -> Iterator["Control"]:
+        """For work that may run beside other parts. It stops with the statement, but has notes and warnings of its own."""
+        part = Control(threads, memory_limit, stop_flag=self.stop_flag, waits=self.waits, whole=self.whole or self)
+        token = _active.set(part)
+        try:
+            yield part
+        finally:
+            _active.reset(token)
 
     @contextmanager
     def active(self) -> Iterator["Control"]:
@@ -182,6 +194,8 @@ def require_memory(size: float, what: str, remedy: str) -> None:
 def claim_memory(size: float) -> None:
     """Wait until the database's other statements and jobs leave room for so many bytes, and keep it to the end."""
     control = current()
+    if whole := control.whole:  # the parts beside this one may want as much
+        control, size = whole, size * min(whole.threads, whole.memory_limit / max(control.memory_limit, 1))
     if control.memory_pool and size > control.claimed:
         control.claimed += 1  # so that even a claim that is still queued gets released
         while not control.memory_pool.claim(control, size, _POLL_SECONDS):

@@ -1,5 +1,6 @@
 """Plans a CALL: its subgraph, its arguments and what it yields."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -11,6 +12,7 @@ from gql.planner.expressions import checked, constant, has_aggregate
 from gql.planner.patterns import written_properties
 from gql.planner.scope import Bound, Scope
 from gql.planner.steps import Computed, GraphProjection, ProjectedEdge
+from gql.procedures.definition import CUSTOM
 from gql.syntax import tree
 from gql.syntax.tree import Expression, Variable
 
@@ -27,8 +29,6 @@ def plan_call(
     if clause.name.lower() == "job_results":
         result, after = [*source, _job_rows(clause, scope)], scope
     else:
-        if scope.nested:
-            raise UnsupportedError("a procedure cannot be called inside a subquery")
         after = scope.emptied()
         result = [_run_procedure(clause, scope, after, source, earlier)]
     # Some procedures are random, and a job's number is new each time.
@@ -93,11 +93,23 @@ def _run_procedure(
     starts_job = any(item.column == TASK_ID for item in written)
     if starts_job and (other := next((item for item in written if item.column != TASK_ID), None)):
         raise ParseError("YIELD either task_id, to start a job, or columns of the result, but not both", other.offset)
+    if starts_job and scope.nested:
+        columns = ", ".join(procedure.columns)
+        raise UnsupportedError(f"a subquery cannot start a job; run {procedure.name} inline with YIELD {columns}")
     yields = _yields(written, [TASK_ID] if starts_job else procedure.columns, procedure.name, after)
     identity, tables = None if planning.effects else (*earlier, *patterns), tuple(sorted(planning.tables))
-    return steps.RunProcedure(
+    call = steps.RunProcedure(
         source, procedure, projection, positional, named, yields, identity, tables, offset=clause.offset
     )
+    return _for_each_group(call, scope) if scope.nested else call
+
+
+def _for_each_group(call: steps.RunProcedure, scope: Scope) -> steps.RunProcedure:
+    planning, procedure = scope.planning, call.procedure
+    # Equal outer rows share one run of a subquery, unless it may be random.
+    planning.draws += procedure.family == CUSTOM or any(each.name == "seed" for each in procedure.parameters)
+    read = {name: bound.slot for name, bound in scope.imported.items() if bound.slot in planning.listeners[-1]}
+    return replace(call, identity=None, group=read)
 
 
 def _leading_patterns(arguments: Sequence[Expression], scope: Scope) -> list[Expression]:
@@ -204,24 +216,32 @@ def _argument(written: Expression, projection: GraphProjection, scope: Scope) ->
         if (bound := scope.find(node.subject.name)) and bound.type.item and bound.type.item.kind == "edge"
     }
     rows = replace(scope, variables=scope.variables | each_edge)
+    # What a subquery has from outside is constant for each group, but for the edges whose values are asked for.
+    asked = {*(edge.slot for edge in projection.edges), *(bound.slot for bound in each_edge.values())}
+    imported = frozenset(bound.slot for bound in scope.imported.values() if bound.slot not in asked)
     if has_aggregate(written):
         ends = {name: bound for name, bound in rows.variables.items() if bound.slot in projection.vertices}
         groups = replace(scope.emptied(), variables=ends, ungrouped=rows)
         value = checked(written, groups)
-        return Computed(value, tuple(groups.aggregates.items()), "varies", offset=written.offset, written=written)
+        outer = imported & value.variables.union(*(call.variables for call in groups.aggregates.values()))
+        aggregates = tuple(groups.aggregates.items())
+        return Computed(value, aggregates, "varies", offset=written.offset, written=written, outer_slots=outer)
 
     value = checked(written, rows)
-    kinds = {bound.slot: bound.type for bound in rows.variables.values() if bound.slot in value.variables}
+    visible, outer = (*rows.imported.values(), *rows.variables.values()), imported & value.variables
+    kinds = {bound.slot: bound.type for bound in visible if bound.slot in value.variables}
     vertices = frozenset(slot for slot, each in kinds.items() if each.kind == "vertex" or slot in projection.vertices)
-    edges = frozenset(slot for slot, each in kinds.items() if each.kind == "edge")
+    edges = frozenset(slot for slot, each in kinds.items() if each.kind == "edge") - outer
     projected = {*projection.vertices, *projection.paths, *(edge.slot for edge in projection.edges if edge.slot)}
     projected = projected.union(*(each.key.variables for each in projection.keyed))
-    first_projected = min(map(_age, projected))
+    first_projected = min(map(_age, projected - imported), default=math.inf)
     from_before = not edges and all(
-        slot not in projected and (slot in vertices or _age(slot) < first_projected) for slot in kinds
+        slot not in projected and (slot in vertices or _age(slot) < first_projected) for slot in kinds.keys() - outer
     )
-    constancy: Any = "constant" if not kinds else "perhaps" if from_before else "varies"
-    return Computed(value, (), constancy, vertices, edges, written.offset, written)
+    constancy: Any = "perhaps" if from_before else "varies"
+    if kinds.keys() <= outer:
+        constancy = "outer" if outer else "constant"
+    return Computed(value, (), constancy, vertices, edges, written.offset, written, outer)
 
 
 def _age(slot: str) -> int:

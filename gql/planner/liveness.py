@@ -121,7 +121,7 @@ def _note_call(call: steps.RunProcedure) -> None:
     projection, aggregates = call.projection, [each for argument in call.arguments for _, each in argument.aggregates]
     read = [*(each.value for each in call.arguments), *aggregates, *(each.key for each in projection.keyed)]
     slots = {*projection.vertices, *projection.paths, *(edge.slot for edge in projection.edges if edge.slot)}
-    if call.reads_rows or not projection.is_as_matched:
+    if call.reads_rows or not projection.is_as_matched or call.group is not None:
         slots = slots.union(*(each.variables for each in read))
     else:  # an edge that is never null stands for its ends
         matches = [step for step in call.source if isinstance(step, steps.Match) and not step.optional]

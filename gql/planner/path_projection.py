@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from gql.planner.conditions import cannot_fail
 from gql.planner.steps import EACH_EDGE, GraphProjection, Link, Match, PathEdges, Pattern, ProjectedEdge, RunProcedure
 
+# A search serves one group at a time, so paths this short are sooner listed for all groups together.
+_LISTED_HOPS = 2
+
 
 def search_projected_paths(call: RunProcedure) -> None:
     last = call.source[-1]
@@ -12,6 +15,8 @@ def search_projected_paths(call: RunProcedure) -> None:
         return
     pattern = last.pattern
     for link, near, far in sorted(_loose_ends(pattern), key=lambda each: not _is_free(pattern, *each)):
+        if call.group is not None and link.hops and link.hops[1] is not None and link.hops[1] <= _LISTED_HOPS:
+            continue
         paths = _paths_of(pattern, link)
         if (projected := _projected_edges(call, link, paths, far)) is None:
             continue

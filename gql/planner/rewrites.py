@@ -181,7 +181,7 @@ def split_optional_subgraph(call: steps.RunProcedure) -> None:
     """For a CALL, `MATCH (a) OPTIONAL MATCH (a)-->(b)` is the vertices of one match and the edges of another."""
     match call.source:
         case [Match(optional=False) as first, Match(optional=True) as second] if _is_split(call, first, second):
-            projected = tuple(slot for slot in call.projection.vertices if slot in first.pattern.vertices)
+            projected = tuple(slot for slot in call.projection.vertices if slot not in second.pattern.new_slots)
             call.vertex_source = [replace(first, pattern=first.pattern.copy())], projected
             call.source = drop_implied_edge_checks(join_matches([first, replace(second, optional=False)]))
 

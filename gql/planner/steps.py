@@ -233,7 +233,7 @@ class GraphProjection:
 
     def edge_of(self, argument: "Computed") -> tuple[str, str, str] | None:
         """The slots of an edge, its source and its target, if the argument reads no others. Some may be empty."""
-        read = argument.value.variables
+        read = argument.value.variables - argument.outer_slots
         if argument.aggregates:
             return None
         for projected in self.edges:
@@ -251,13 +251,15 @@ class Computed:
 
     value: Expression
     aggregates: tuple[tuple[str, Call], ...] = ()
-    # Whether it is the same in all rows: surely, perhaps (a variable of an earlier clause), or not.
-    constancy: Literal["constant", "perhaps", "varies"] = "constant"
+    # Whether it is the same in all rows: surely, for each outer row, perhaps (a variable of an earlier clause), or not.
+    constancy: Literal["constant", "outer", "perhaps", "varies"] = "constant"
     vertex_slots: frozenset[str] = frozenset()
     edge_slots: frozenset[str] = frozenset()
     # Its place in the text, and its tree before slots were given, which keys the cache.
     offset: int = 0
     written: Expression | None = None
+    # In a subquery: what it reads of the outer row.
+    outer_slots: frozenset[str] = frozenset()
 
 
 @dataclass
@@ -278,6 +280,8 @@ class RunProcedure(Step):
     # Steps whose rows add only the vertices in some slots.
     vertex_source: tuple[list[Step], tuple[str, ...]] | None = None
     repeats: Repeats = "listed"
+    # In a subquery it runs for each outer row, or *group*, which these variables describe: name → slot.
+    group: dict[str, str] | None = None
 
     @property
     def arguments(self) -> list[Computed]:
@@ -286,7 +290,7 @@ class RunProcedure(Step):
     @property
     def reads_rows(self) -> bool:
         """Whether an argument may need more than one vertex, or one edge with its ends."""
-        varying = [each for each in self.arguments if each.constancy != "constant"]
+        varying = [each for each in self.arguments if each.constancy not in ("constant", "outer")]
         return bool(self.projection.keyed) or any(
             each.constancy == "perhaps" or self.projection.edge_of(each) is None for each in varying
         )

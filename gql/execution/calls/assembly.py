@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from gql.errors import ArgumentError, DataTypeError
 from gql.graph import control, csr
+from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import kernel
 from gql.graph.names import VertexNames
 from gql.graph.parallel import even_chunks, run_chunks
@@ -77,19 +79,8 @@ class Assembly:
             types = np.repeat(codes, [len(block.ends) for block in self._blocks])
         values = columns.concat([block.values for block in self._blocks if block.values is not None])
         sources, targets = self._renumbered(numbers)
-        weights = None
-        if self._value_kind is Kind.EDGE_VALUES:  # their ranks ride through the sort as weights
-            ranks = ordering.ranks(values)
-            values, weights = values.take(np.unique(ranks, return_index=True)[1]), ranks.astype(np.float64)
-        elif self._value_kind is not None:
-            weights = checked_weights(
-                values, self._value_kind, lambda edge: (vertices.name(sources[edge]), vertices.name(targets[edge]))
-            )
-        rows = csr.by_target(len(vertices), sources, targets, weights, types)
-        edge_values = None
-        if self._value_kind is Kind.EDGE_VALUES:
-            edge_values = values.take(np.asarray(csr.transposed(rows).weights, np.int64))
-            rows = replace(rows, weights=None)
+        edges = NumberedEdges(sources, targets, types, values)
+        rows, edge_values = rows_by_target(len(vertices), edges, self._value_kind, vertices.name)
         subgraph = Subgraph(
             vertices, rows, directed=self._directed, edge_types=type_names, partition_num=self._graph.partition_num
         )
@@ -122,6 +113,29 @@ class Assembly:
 
         run_chunks(renumber, even_chunks(len(blocks), 1))
         return sources, targets
+
+
+class NumberedEdges(NamedTuple):
+    sources: ndarray
+    targets: ndarray
+    types: ndarray | None
+    values: Column
+
+
+def rows_by_target(
+    vertex_count: int, edges: NumberedEdges, kind: Kind | None, name: Callable[[int], str]
+) -> tuple[Adjacency, Column | None]:
+    """With the values as weights, or else beside the rows, in the order of `Subgraph.edges`."""
+    (sources, targets, types, values), weights = edges, None
+    if kind is Kind.EDGE_VALUES:  # their ranks ride through the sort as weights
+        ranks = ordering.ranks(values)
+        values, weights = values.take(np.unique(ranks, return_index=True)[1]), ranks.astype(np.float64)
+    elif kind is not None:
+        weights = checked_weights(values, kind, lambda edge: (name(sources[edge]), name(targets[edge])))
+    rows = csr.by_target(vertex_count, sources, targets, weights, types)
+    if kind is not Kind.EDGE_VALUES:
+        return rows, None
+    return replace(rows, weights=None), values.take(np.asarray(csr.transposed(rows).weights, np.int64))
 
 
 def require_room(edge_count: int, value_kind: Kind | None) -> None:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from gql.errors import ArgumentError, UnknownNameError, UnsupportedError, blaming, suggestion
 from gql.execution.calls.assembly import Extracted
 from gql.execution.calls.collecting import Into, Source
-from gql.execution.calls.edge_values import PerEdge
+from gql.execution.calls.edge_values import PerEdge, within
 from gql.execution.calls.yields import yielded
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame
@@ -32,7 +32,7 @@ from gql.values.columns import Column
 
 
 @dataclass(frozen=True)
-class _EdgeExpression:
+class EdgeExpression:
     parameter: str
     kind: Kind
     values: PerEdge | Computed
@@ -52,20 +52,23 @@ class _Prepared:
 
 
 def call(step: RunProcedure, into: Into, evaluator: Evaluator, jobs: Jobs, graph_name: str) -> Frame:
-    step = _with_current_procedure(step)
+    step = with_current_procedure(step)
     source = Source(step, into, evaluator)
-    binding = bind_arguments(step, source, evaluator)
-    per_edge = _edge_expression(step, binding, evaluator)
-    prepare = _on_fragments if binding.runs_on_fragments else _on_subgraph
+    if TASK_ID not in step.yields.values():
+        return call_inline(step, source, evaluator)
     statement = control.current()
+    binding = bind_arguments(step, source, evaluator)
     warned = len(statement.warnings)
-    prepared = prepare(step, source, binding, per_edge, evaluator)
-    threads = min(binding.run_options.get("threads", statement.threads), statement.threads)
-    if TASK_ID in step.yields.values():
-        work = Work(step.procedure.name, graph_name, prepared.subgraph, statement.warnings[warned:], prepared.holding)
-        number = jobs.start(work, prepared.run, threads)
-        return Frame(1, {slot: pa.array([number]) for slot in step.yields})
-    with statement.doing(step.procedure.name, threads), prepared.holding():
+    prepared = _prepared(step, source, binding, evaluator)
+    work = Work(step.procedure.name, graph_name, prepared.subgraph, statement.warnings[warned:], prepared.holding)
+    number = jobs.start(work, prepared.run, threads_for(binding))
+    return Frame(1, {slot: pa.array([number]) for slot in step.yields})
+
+
+def call_inline(step: RunProcedure, source: Source, evaluator: Evaluator) -> Frame:
+    binding = bind_arguments(step, source, evaluator)
+    prepared = _prepared(step, source, binding, evaluator)
+    with control.current().doing(step.procedure.name, threads_for(binding)), prepared.holding():
         table = prepared.run()
     binding.warn_if_unconverged()
 
@@ -76,24 +79,35 @@ def call(step: RunProcedure, into: Into, evaluator: Evaluator, jobs: Jobs, graph
     return yielded(table, step.yields, evaluator.graph, vertices)
 
 
+def threads_for(binding: Binding) -> int:
+    most = control.current().threads
+    return int(min(binding.run_options.get("threads", most), most))
+
+
+def _prepared(step: RunProcedure, source: Source, binding: Binding, evaluator: Evaluator) -> _Prepared:
+    prepare = _on_fragments if binding.runs_on_fragments else _on_subgraph
+    return prepare(step, source, binding, edge_expression(step, binding, evaluator, source.outer), evaluator)
+
+
 def _on_subgraph(
-    step: RunProcedure, source: Source, binding: Binding, per_edge: _EdgeExpression | None, evaluator: Evaluator
+    step: RunProcedure, source: Source, binding: Binding, per_edge: EdgeExpression | None, evaluator: Evaluator
 ) -> _Prepared:
     extracted = _subgraph(step, source, per_edge, evaluator)
     subgraph, values = extracted.subgraph, binding.values
     if per_edge and per_edge.kind is Kind.EDGE_VALUES:
-        values[per_edge.parameter] = _for_procedure(extracted.edge_values)
+        values[per_edge.parameter] = for_procedure(extracted.edge_values)
     for parameter, argument in binding.expressions.items():
-        if parameter.kind is Kind.VERTEX_VALUES and step.projection.keyed:
-            raise UnsupportedError(f"vertices from values have no {parameter.name}; LOAD them first", argument.offset)
         if parameter.kind is Kind.VERTEX_VALUES:
-            values[parameter.name] = _per_vertex(parameter.name, argument.expression, extracted, evaluator)
-    binding.find_vertices(subgraph.vertices, lambda written: _is_stored(written, evaluator))
+            rows = within(source.outer, None, len(extracted.vertices))
+            with blaming(argument.offset):
+                found = per_vertex(step, parameter.name, argument.expression, extracted.vertices, rows, evaluator)
+                values[parameter.name] = for_procedure(found)
+    binding.find_vertices(subgraph.vertices, lambda written: is_stored(written, evaluator))
     return _Prepared(subgraph, subgraph.vertices, extracted.vertices, partial(step.procedure.run, subgraph, values))
 
 
 def _on_fragments(
-    step: RunProcedure, source: Source, binding: Binding, weight: _EdgeExpression | None, evaluator: Evaluator
+    step: RunProcedure, source: Source, binding: Binding, weight: EdgeExpression | None, evaluator: Evaluator
 ) -> _Prepared:
     """The fragments are written within the statement, so a job sees the graph as it was then."""
     from gql.execution.calls.distributed import FragmentRun, with_properties
@@ -112,14 +126,14 @@ def _on_fragments(
             source.give(partitioner, maps or values)
         cut = partitioner.finish()
         names = cut.without_edges.vertices
-        binding.find_vertices(names, lambda written: _is_stored(written, evaluator))
+        binding.find_vertices(names, lambda written: is_stored(written, evaluator))
         # A job's picture is drawn from the whole subgraph, which must not be built for a cluster.
         is_drawn = not run.cluster and TASK_ID in step.yields.values()
         whole: Counted = _subgraph(step, source, weight, evaluator).subgraph if is_drawn else cut
     return _Prepared(whole, names, cut.vertices, partial(run.run, cut, binding.values))
 
 
-def _with_current_procedure(step: RunProcedure) -> RunProcedure:
+def with_current_procedure(step: RunProcedure) -> RunProcedure:
     procedure = step.procedure.current()
     for name in step.yields.values():
         if name != TASK_ID:
@@ -136,13 +150,13 @@ def bind_arguments(step: RunProcedure, source: Source, evaluator: Evaluator) -> 
             return Argument(evaluator.value(written.value), False, written, written.offset)
         if written.constancy == "varies" or name.lower() in per_row:
             return varying
-        values = evaluator.shared(written.value, frame := source.rows)
+        values = evaluator.shared(written.value, frame := source.outer if written.constancy == "outer" else source.rows)
         if ordering.group_codes([values], frame.length)[1] > 1:
             return varying
         if not frame.length:
             raise ArgumentError("this argument has no value, since nothing was matched", written.offset)
         return Argument(
-            convert.to_python(_named(columns.unshared(values[:1]), evaluator))[0], False, written, written.offset
+            convert.to_python(with_names(columns.unshared(values[:1]), evaluator))[0], False, written, written.offset
         )
 
     named = {name: argument(each, name) for name, each in step.named.items()}
@@ -159,18 +173,18 @@ def runs_on_fragments(step: RunProcedure, evaluator: Evaluator) -> bool:
     return bind_run_options(step.procedure, named).runs_on_fragments
 
 
-def _named(column: Column, evaluator: Evaluator) -> Column:
+def with_names(column: Column, evaluator: Evaluator) -> Column:
     if kinds.kind(column.type) == "list":
         items, lengths = columns.list_parts(column)
-        return columns.list_of(_named(items, evaluator), lengths, columns.null_mask(column))
+        return columns.list_of(with_names(items, evaluator), lengths, columns.null_mask(column))
     return FUNCTIONS["id"](column, context=evaluator.graph) if kinds.holds_entities(column.type) else column
 
 
-def _edge_expression(step: RunProcedure, binding: Binding, evaluator: Evaluator) -> _EdgeExpression | None:
+def edge_expression(step: RunProcedure, binding: Binding, evaluator: Evaluator, outer: Frame) -> EdgeExpression | None:
     for parameter, argument in binding.expressions.items():
         if parameter.kind is not Kind.VERTEX_VALUES:
-            values = PerEdge.of(argument.expression, step.projection) or argument.expression
-            return _EdgeExpression(parameter.name, parameter.kind, values, argument.expression.written, argument.offset)
+            values = PerEdge.of(argument.expression, step.projection, outer) or argument.expression
+            return EdgeExpression(parameter.name, parameter.kind, values, argument.expression.written, argument.offset)
     if (name := binding.weight_property) is None:
         return None
     if step.projection.keyed:
@@ -181,10 +195,10 @@ def _edge_expression(step: RunProcedure, binding: Binding, evaluator: Evaluator)
     weight = next(each for each in step.procedure.parameters if each.kind in (Kind.WEIGHT, Kind.SIGNED_WEIGHT))
     slots = [edge.slot for edge in step.projection.edges if edge.slot] or ["edge"]
     values = PerEdge(tree.Property(tree.Variable(slots[0]), name), slots[0])
-    return _EdgeExpression(weight.name, weight.kind, values, tree.Constant(name), None)
+    return EdgeExpression(weight.name, weight.kind, values, tree.Constant(name), None)
 
 
-def _subgraph(step: RunProcedure, source: Source, per_edge: _EdgeExpression | None, evaluator: Evaluator) -> Extracted:
+def _subgraph(step: RunProcedure, source: Source, per_edge: EdgeExpression | None, evaluator: Evaluator) -> Extracted:
     def extract() -> Extracted:
         with blaming(per_edge.offset if per_edge else None):
             return source.subgraph(per_edge.values, per_edge.kind) if per_edge else source.subgraph(None, None)
@@ -197,22 +211,27 @@ def _subgraph(step: RunProcedure, source: Source, per_edge: _EdgeExpression | No
     return evaluator.graph.cached(key, extract)
 
 
-def _per_vertex(name: str, argument: Computed, extracted: Extracted, evaluator: Evaluator) -> Column:
-    slots = argument.value.variables
-    if len(slots) > 1 or slots != argument.vertex_slots:
+def per_vertex(
+    step: RunProcedure, name: str, argument: Computed, vertices: np.ndarray, rows: Frame, evaluator: Evaluator
+) -> Column:
+    """`rows` has one for each of the vertices."""
+    if step.projection.keyed:
+        raise UnsupportedError(f"vertices from values have no {name}; LOAD them first", argument.offset)
+    read = argument.value.variables
+    slots = read - argument.outer_slots or read.intersection(step.projection.vertices)
+    if len(slots) > 1 or not slots <= argument.vertex_slots:
         raise ArgumentError(f"{name} must be an expression over one vertex variable, such as n.value", argument.offset)
-    frame = Frame(len(extracted.vertices), {slot: pa.array(extracted.vertices) for slot in slots})
-    with blaming(argument.offset):
-        return _for_procedure(_named(evaluator.column(argument.value, frame), evaluator))
+    frame = rows.having({slot: pa.array(vertices) for slot in slots})
+    return with_names(evaluator.column(argument.value, frame), evaluator)
 
 
-def _for_procedure(values: Any) -> Column:
+def for_procedure(values: Any) -> Column:
     if set(kinds.variants(values.type)) & {"list", "map", "vertex", "edge", "path"}:
         raise ArgumentError("the value of each vertex or edge must be a number, a string, a boolean or a date")
     return convert.to_arrow(values)
 
 
-def _is_stored(written: str | int, evaluator: Evaluator) -> bool:
+def is_stored(written: str | int, evaluator: Evaluator) -> bool:
     catalog = evaluator.graph.catalog
     tables = [catalog.tables[each.id] for each in catalog.of_kind("vertex")]
     names = convert.from_python([str(written), *(f"{table.type.name}:{written}" for table in tables)])

@@ -12,7 +12,7 @@ from gql.execution.calls.distinct import DistinctElements
 from gql.execution.calls.edge_values import PerEdge
 from gql.execution.calls.from_values import KeyedEdges
 from gql.execution.evaluation import Evaluator
-from gql.execution.frame import Frame, concatenated
+from gql.execution.frame import UNIT, Frame, concatenated
 from gql.execution.sinks import Gather, Merging
 from gql.graph import csr
 from gql.graph.adjacency import Adjacency
@@ -31,8 +31,9 @@ Into = Callable[[Sequence[Step], Callable[[], Any]], Any]
 class Source:
     """The steps before a CALL. They run at most once, and not at all if the subgraph has been kept."""
 
-    def __init__(self, step: RunProcedure, into: Into, evaluator: Evaluator) -> None:
+    def __init__(self, step: RunProcedure, into: Into, evaluator: Evaluator, outer: Frame = UNIT) -> None:
         self._step, self._into, self._evaluator = step, into, evaluator
+        self.outer = outer  # in a subquery, the rows that it runs for
         self._keyed: tuple[KeyedEdges, Reader] | None = None
 
     @cached_property

@@ -1,7 +1,7 @@
 """A subgraph that needs its rows: an edge's value comes from all that show it, or it is given other ends."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pyarrow as pa
@@ -9,6 +9,7 @@ import pyarrow as pa
 from gql.errors import ArgumentError, DataTypeError
 from gql.execution.calls.assembly import Assembly, EdgeBlock
 from gql.execution.calls.edge_values import PerEdge
+from gql.execution.calls.owner_numbers import numbered_by_owner
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame
 from gql.execution.grouping import aggregate
@@ -22,7 +23,7 @@ from gql.values.columns import Column, numpy_of
 
 
 @dataclass(frozen=True)
-class _Sightings:
+class Sightings:
     """An edge for each time that a row shows one."""
 
     rows: np.ndarray
@@ -33,11 +34,11 @@ class _Sightings:
     targets: np.ndarray
     undirected: np.ndarray
 
-    def take(self, chosen: np.ndarray) -> "_Sightings":
+    def take(self, chosen: np.ndarray) -> "Sightings":
         """`chosen` are distinct."""
         if len(chosen) == len(self.rows) and (chosen[1:] > chosen[:-1]).all():
             return self
-        return _Sightings(*(getattr(self, each.name)[chosen] for each in fields(self)))
+        return Sightings(*(getattr(self, each.name)[chosen] for each in fields(self)))
 
     def edge_column(self) -> Column:
         edges = columns.edges_of(self.edges, self.stored_sources, self.stored_targets)
@@ -51,34 +52,68 @@ def collect(
     values: PerEdge | Computed | None,
     evaluator: Evaluator,
 ) -> None:
-    catalog = evaluator.graph.catalog
+    for _, vertices in vertices_seen(projection, frame):
+        for table, _, rows in by_table(evaluator.graph.catalog, vertices):
+            assembly.add_vertices(table, rows)
+    if projection.has_edges:
+        edges, found = distinct_edges(projection, frame, values, evaluator)
+        for block in _blocks(edges, found, evaluator, both_ways=projection.is_directed):
+            assembly.add_edges(block)
+
+
+def vertices_seen(projection: GraphProjection, frame: Frame) -> Iterator[tuple[np.ndarray | slice, np.ndarray]]:
+    """Rows, and a vertex that each of them shows, or 0."""
+    for slot in projection.vertices:
+        yield slice(None), numpy_of(require_vertices(frame[slot], shown(slot)))
+    for slot in projection.paths:
+        vertices, lengths = columns.list_parts(columns.widened(frame[slot], kinds.PATH).flatten()[0])
+        yield columns.owners_of(lengths), numpy_of(vertices)
+
+
+def distinct_edges(
+    projection: GraphProjection, frame: Frame, values: PerEdge | Computed | None, evaluator: Evaluator
+) -> tuple[Sightings, Column | None]:
+    """One sighting of each edge, and its value. In a subquery, each outer row has edges of its own."""
     ends = {slot: require_vertices(frame[slot], shown(slot)) for slot in projection.vertices}
     paths = [columns.widened(frame[slot], kinds.PATH).flatten() for slot in projection.paths]
-    for vertices in (*ends.values(), *(on_path.flatten() for on_path, _ in paths)):
-        for table, _, rows in by_table(catalog, numpy_of(vertices)):
-            assembly.add_vertices(table, rows)
     parts = [_seen(projected, frame, ends) for projected in projection.edges]
     parts += [_along(edges, flipped=False, undirected=False) for _, edges in paths]
-    if not parts:
-        return
-    joined = (np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(_Sightings))
-    seen = _Sightings(*joined) if len(parts) > 1 else parts[0]
-    swapped = seen.undirected & (seen.sources > seen.targets)
-    pairs = np.where(swapped, seen.targets, seen.sources), np.where(swapped, seen.sources, seen.targets)
-    codes, count = ordering.group_codes([seen.edges, *pairs], len(seen.rows))
-    firsts = _firsts(seen, codes, count, evaluator)
+    joined = (np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Sightings))
+    seen = Sightings(*joined) if len(parts) > 1 else parts[0]
+    owners = None if frame.owners is None else frame.owners.take(seen.rows)
+    if projection.is_directed and seen.undirected.any():  # one seen without a direction runs both ways already
+        codes, _ = _numbered(seen, owners, np.True_)
+        seen = replace(seen, undirected=(np.bincount(codes, seen.undirected) > 0)[codes])
+    codes, firsts = _numbered(seen, owners, seen.undirected)
+    firsts = _preferred(seen, codes, firsts, evaluator)
     edges = seen.take(firsts)
     if isinstance(values, Computed):
-        found = _from_rows(values, frame.take(seen.rows), codes, firsts, edges, evaluator)
-    else:
-        found = values and values.evaluate(
-            edges.edge_column(), pa.array(edges.sources), pa.array(edges.targets), evaluator
-        )
-    for block in _blocks(edges, found, evaluator, both_ways=projection.is_directed):
-        assembly.add_edges(block)
+        return edges, _from_rows(values, frame.take(seen.rows), codes, firsts, edges, evaluator)
+    return edges, values and values.evaluate(
+        edges.edge_column(),
+        pa.array(edges.sources),
+        pa.array(edges.targets),
+        evaluator,
+        None if owners is None else owners.take(firsts),
+    )
 
 
-def _seen(projected: ProjectedEdge, frame: Frame, ends: dict[str, Column]) -> _Sightings:
+def _numbered(
+    seen: Sightings, owners: np.ndarray | None, undirected: np.ndarray | np.bool_
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each sighting the number of its edge, and for each edge its first sighting."""
+    pairs = seen.sources, seen.targets
+    if undirected.all():
+        pairs = np.minimum(*pairs), np.maximum(*pairs)
+    elif undirected.any():
+        swapped = undirected & (seen.sources > seen.targets)
+        pairs = np.where(swapped, seen.targets, seen.sources), np.where(swapped, seen.sources, seen.targets)
+    if owners is None:
+        return ordering.groups([seen.edges, *pairs], len(seen.rows))
+    return numbered_by_owner(owners, seen.edges, *pairs)
+
+
+def _seen(projected: ProjectedEdge, frame: Frame, ends: dict[str, Column]) -> Sightings:
     sources, targets = numpy_of(ends[projected.source]), numpy_of(ends[projected.target])
     filled = (sources != 0) & (targets != 0)
     edges = [np.zeros(frame.length, np.uint64)] * 3
@@ -91,33 +126,36 @@ def _seen(projected: ProjectedEdge, frame: Frame, ends: dict[str, Column]) -> _S
         edges = [numpy_of(part) for part in columns.widened(column, kinds.EDGE).flatten()]
         filled &= edges[0] != 0
     undirected = np.full(frame.length, not projected.directed)
-    seen = _Sightings(np.arange(frame.length), edges[0], edges[1], edges[2], sources, targets, undirected)
+    seen = Sightings(np.arange(frame.length), edges[0], edges[1], edges[2], sources, targets, undirected)
     return seen.take(np.flatnonzero(filled))
 
 
-def _along(lists: Column, *, flipped: bool, undirected: bool) -> _Sightings:
+def _along(lists: Column, *, flipped: bool, undirected: bool) -> Sightings:
     items, lengths = columns.list_parts(lists)
     edges, sources, targets = map(numpy_of, columns.widened(items, kinds.EDGE).flatten())
     projected = (targets, sources) if flipped else (sources, targets)
-    seen = _Sightings(columns.owners_of(lengths), edges, sources, targets, *projected, np.full(len(edges), undirected))
+    seen = Sightings(columns.owners_of(lengths), edges, sources, targets, *projected, np.full(len(edges), undirected))
     return seen.take(np.flatnonzero(edges))
 
 
-def _firsts(seen: _Sightings, codes: np.ndarray, count: int, evaluator: Evaluator) -> np.ndarray:
+def _preferred(seen: Sightings, codes: np.ndarray, firsts: np.ndarray, evaluator: Evaluator) -> np.ndarray:
     """One sighting of each edge. Of one seen both ways round, a way that does not depend on the order of insertion."""
-    firsts = ordering.first_rows(codes, count)
-    if (seen.sources != seen.sources[firsts][codes]).any():
+    if (seen.sources == seen.sources[firsts][codes]).all():
+        return firsts
+    is_preferred = seen.sources == seen.stored_sources
+    if not seen.edges.all():
         ends = pa.array(np.concatenate([seen.sources, seen.targets]))
         places, end_count = ordering.group_codes([ends], len(ends))
         names = evaluator.graph.names_of(ends.take(ordering.first_rows(places, end_count)))
         ranks = ordering.ranks(names)[places].reshape(2, -1)
-        preferred = np.flatnonzero(np.where(seen.edges != 0, seen.sources == seen.stored_sources, ranks[0] < ranks[1]))
-        firsts[codes[preferred]] = preferred
+        is_preferred = np.where(seen.edges != 0, is_preferred, ranks[0] < ranks[1])
+    preferred = np.flatnonzero(is_preferred)
+    firsts[codes[preferred]] = preferred
     return firsts
 
 
 def _from_rows(
-    argument: Computed, rows: Frame, codes: np.ndarray, firsts: np.ndarray, edges: _Sightings, evaluator: Evaluator
+    argument: Computed, rows: Frame, codes: np.ndarray, firsts: np.ndarray, edges: Sightings, evaluator: Evaluator
 ) -> Column:
     if argument.aggregates:
         groups = Groups(codes, len(firsts), rows.repeats)
@@ -136,7 +174,7 @@ def _from_rows(
     return values.take(firsts)
 
 
-def _blocks(edges: _Sightings, values: Column | None, evaluator: Evaluator, *, both_ways: bool) -> Iterator[EdgeBlock]:
+def _blocks(edges: Sightings, values: Column | None, evaluator: Evaluator, *, both_ways: bool) -> Iterator[EdgeBlock]:
     catalog = evaluator.graph.catalog
     for source, from_source, _ in by_table(catalog, edges.sources):
         for target, inner, _ in by_table(catalog, edges.targets[from_source]):

@@ -22,6 +22,7 @@ from gql.functions.aggregates import Groups
 from gql.graph.parallel import even_chunks, run_chunks
 from gql.planner.steps import Computed, GraphProjection, ProjectedEdge, shown
 from gql.storage.elements.reader import Reader
+from gql.storage.schema.references import references_to
 from gql.storage.snapshot.changes import LOW_HALF
 from gql.values import columns, kinds, ordering
 from gql.values.columns import Column
@@ -77,7 +78,8 @@ class KeyedEdges(Sink):
         values: Column | Frame | None = None
         if isinstance(self._values, Computed) and self._values.aggregates:
             read = self._values.value.variables.union(*(call.variables for _, call in self._values.aggregates))
-            self._shared.budget.spend(values := Frame(frame.length, {s: frame[s] for s in read if s in frame.columns}))
+            read &= {*frame.columns, *self._values.outer_slots}
+            self._shared.budget.spend(values := Frame(frame.length, {slot: frame[slot] for slot in read}))
         elif self._values:
             values = self._evaluator.column(self._values.value, frame)
         self._batches.append(_Batch(frame.length, keys, values))
@@ -97,6 +99,15 @@ class KeyedEdges(Sink):
             for each, found in zip(own, places, strict=True):
                 each.held = found
         return Reader.of_keys(distinct, self._evaluator.graph.partition_num)
+
+    def references(self, slot: str, graph: Reader) -> np.ndarray:
+        """For each row of the only batch, its vertex in the graph from `finish`, or 0 for null."""
+        (batch,) = self._batches
+        found = np.zeros(batch.length, np.uint64)
+        for keys in batch.keys[slot]:
+            own = references_to(graph.catalog.table(keys.type_name), keys.held)
+            found[slice(None) if keys.rows is None else keys.rows] = own
+        return found
 
     def give(self, into: Any, graph: Reader) -> None:
         """To an `Assembly` or a `Partitioner` of the graph from `finish`."""

@@ -20,11 +20,15 @@ class DegreeOrder:
     cache. That halves the time of a round, and costs about three.
     """
 
-    def __init__(self, rows: Adjacency) -> None:
+    def __init__(self, rows: Adjacency, starts: ndarray | None = None) -> None:
+        """With `starts`, the rows are those of many graphs, and each vertex stays within its own."""
         self._rows = rows
         self.places, self._offsets = np.empty(rows.vertex_count, np.uint32), np.zeros(len(rows.offsets), np.int64)
         cursors = np.zeros(min(len(rows.targets), _LONGEST) + 1, np.int64)
-        _sort_by_degree(rows.offsets, cursors, self.places, self._offsets)
+        if starts is None:
+            _sort_by_degree(rows.offsets, cursors, self.places, self._offsets)
+        else:
+            _sort_each_by_degree(starts, rows.offsets, cursors, self.places, self._offsets)
 
     @cached_property
     def vertices(self) -> ndarray:
@@ -130,6 +134,22 @@ def _sort_by_degree(offsets: ndarray, cursors: ndarray, places: ndarray, new_off
     for place in range(len(new_offsets)):
         total += new_offsets[place]
         new_offsets[place] = total
+
+
+@kernel
+def _sort_each_by_degree(
+    starts: ndarray, offsets: ndarray, cursors: ndarray, places: ndarray, new_offsets: ndarray
+) -> None:
+    for graph in range(len(starts) - 1):
+        first, last, longest = starts[graph], starts[graph + 1], 0
+        for vertex in range(first, last):
+            longest = max(longest, offsets[vertex + 1] - offsets[vertex])
+        own = cursors[: longest + 1]
+        for degree in range(len(own)):
+            own[degree] = 0
+        _sort_by_degree(offsets[first : last + 1], own, places[first:last], new_offsets[first : last + 1])
+        for vertex in range(first, last):
+            places[vertex] += first
 
 
 @kernel

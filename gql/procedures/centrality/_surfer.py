@@ -1,21 +1,25 @@
 """The loop of PageRank and its variants."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from gql.graph import control
+from gql.graph import control, parallel
 from gql.graph.adjacency import Adjacency, Csr, csr_of
-from gql.graph.compiled import inlined, kernel
+from gql.graph.compiled import inlined, kernel, stop_requested
 from gql.graph.parallel import run_chunks
 from gql.graph.subgraph import Subgraph
+from gql.graph.subgraphs import Subgraphs
 from gql.procedures.centrality._sums import DegreeOrder, out_strengths, row_sum
+from gql.procedures.many import PerVertex
 
 TOLERANCE = 1e-10
 # Where rank circles, the default 100 rounds end with a change of up to 2 × 0.85¹⁰⁰, or 2e-7, which harms nobody.
 _HARMLESS_CHANGE = 1e-6
+# A chunk of small graphs goes through all its rounds at once, so it is smaller than usual.
+_ROUNDS_SCALE = 1 / 16
 
 
 class Ranking(NamedTuple):
@@ -24,6 +28,16 @@ class Ranking(NamedTuple):
     ranks: ndarray
     passed: ndarray  # the part of its rank that goes along each unit of outgoing weight; 0 for a sink
     is_seed: ndarray
+
+
+class _Runs(NamedTuple):
+    """For each of many graphs: its first vertex, its arguments, and the change in its last round."""
+
+    starts: ndarray
+    delta: ndarray
+    max_round: ndarray
+    tolerance: ndarray
+    changes: ndarray
 
 
 def surf(
@@ -56,8 +70,7 @@ def surf(
     sunk = sum(run_chunks(_begin, rows.chunks, ranking, shares, bases, float(extra_degree)))
     done, change = 0, np.inf
     for done in control.rounds(max_round):  # noqa: B007
-        to_all, to_seeds = (0.0, delta * sunk) if only_seeds else (delta * sunk, 0.0)
-        bases = np.array([to_all / count, to_all / count + (1 - delta + to_seeds) / seed_count])
+        bases = np.array(_bases.py_func(delta, sunk, count, seed_count, only_seeds))
         change, sunk = np.sum(run_chunks(pull, rows.chunks, *arrays, shares, next_shares, bases, delta), axis=0)
         shares, next_shares = next_shares, shares
         if change <= tolerance:
@@ -66,8 +79,37 @@ def surf(
     return order.restored(ranks, shares)
 
 
+def surf_each(graphs: Subgraphs, delta: ndarray, max_round: ndarray, tolerance: ndarray) -> PerVertex:
+    """What `surf` gives for each of the graphs, to the last digit. The arguments have a value for each."""
+    count, union = graphs.union.vertex_count, graphs.union.incoming
+    order = DegreeOrder(union, graphs.starts)
+    rows, passed = _with_strengths(order.rows())
+    ranking = Ranking(np.empty(count), passed, np.ones(count, np.uint8))
+    shares, next_shares = np.empty(count), np.empty(count)
+    # `surf` shares a large graph out among the threads.
+    work = union.offsets[graphs.starts] + graphs.starts
+    is_large = np.diff(work) > parallel.CHUNK_WORK
+    runs = _Runs(graphs.starts, delta, np.where(is_large, 0, max_round), tolerance, np.zeros(len(graphs)))
+    arrays = (csr_of(rows), rows.weights, ranking, shares, next_shares, control.current().stop_flag)
+    run_chunks(_surf_each, parallel.balanced_chunks(work, _ROUNDS_SCALE), runs, *arrays)
+    ranks = order.restored(ranking.ranks, shares)
+    is_settled = (runs.changes <= tolerance) | _is_harmless(runs.changes, tolerance) | is_large
+    unconverged = {graph: int(max_round[graph]) for graph in np.flatnonzero(~is_settled).tolist()}
+    for graph in np.flatnonzero(is_large).tolist():
+        with control.current().doing(""):
+            own = surf(graphs[graph], float(delta[graph]), int(max_round[graph]), float(tolerance[graph]))
+        ranks[graphs.starts[graph] : graphs.starts[graph + 1]] = own
+        if (rounds := control.current().unconverged_rounds) is not None:
+            unconverged[graph] = rounds
+    return PerVertex(ranks, unconverged)
+
+
 def note_convergence(rounds: int, change: float, tolerance: float) -> None:
-    control.note_rounds(rounds, change <= tolerance, nearly=tolerance == TOLERANCE and change <= _HARMLESS_CHANGE)
+    control.note_rounds(rounds, change <= tolerance, nearly=_is_harmless(change, tolerance))
+
+
+def _is_harmless(change: Any, tolerance: Any) -> Any:
+    return (tolerance == TOLERANCE) & (change <= _HARMLESS_CHANGE)
 
 
 def _with_strengths(incoming: Adjacency) -> tuple[Adjacency, ndarray]:
@@ -79,6 +121,44 @@ def _with_strengths(incoming: Adjacency) -> tuple[Adjacency, ndarray]:
     np.maximum.at(heaviest, incoming.targets, incoming.weights)
     incoming = replace(incoming, weights=incoming.weights / heaviest[incoming.targets])
     return incoming, out_strengths(incoming)
+
+
+@inlined
+def _bases(delta: float, sunk: float, count: int, seed_count: int, only_seeds: bool) -> tuple[float, float]:
+    """The rank that any vertex gets in a round besides what its edges bring, and the same for a seed."""
+    to_all, to_seeds = (0.0, delta * sunk) if only_seeds else (delta * sunk, 0.0)
+    return to_all / count, to_all / count + (1 - delta + to_seeds) / seed_count
+
+
+@kernel
+def _surf_each(
+    start: int,
+    end: int,
+    runs: _Runs,
+    incoming: Csr,
+    weights: ndarray | None,
+    ranking: Ranking,
+    shares: ndarray,
+    next_shares: ndarray,
+    stop_flag: ndarray,
+) -> None:
+    bases = np.empty(2)
+    for graph in range(start, end):
+        first, last, delta = runs.starts[graph], runs.starts[graph + 1], runs.delta[graph]
+        count = last - first
+        if count == 0:
+            continue
+        bases[0] = bases[1] = 1 / count
+        change, sunk = np.inf, _begin(first, last, ranking, shares, bases, 0.0)
+        for done in range(runs.max_round[graph]):
+            bases[0], bases[1] = _bases(delta, sunk, count, count, False)
+            if done % 2:  # swapping the two would count references
+                change, sunk = _pull(first, last, incoming, weights, ranking, next_shares, shares, bases, delta)
+            else:
+                change, sunk = _pull(first, last, incoming, weights, ranking, shares, next_shares, bases, delta)
+            if change <= runs.tolerance[graph] or stop_requested(stop_flag):
+                break
+        runs.changes[graph] = change
 
 
 @kernel
@@ -113,6 +193,21 @@ def pull(
     delta: float,
 ) -> tuple[float, float]:
     """One round for a range of vertices. Returns their total change, and the new rank of the sinks among them."""
+    return _pull(start, end, incoming, weights, ranking, shares, next_shares, bases, delta)
+
+
+@inlined
+def _pull(
+    start: int,
+    end: int,
+    incoming: Csr,
+    weights: ndarray | None,
+    ranking: Ranking,
+    shares: ndarray,
+    next_shares: ndarray,
+    bases: ndarray,
+    delta: float,
+) -> tuple[float, float]:
     offsets, sources = incoming
     ranks, passed, is_seed = ranking
     change = sunk = 0.0

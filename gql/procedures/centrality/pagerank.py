@@ -3,8 +3,9 @@
 from numpy import ndarray
 
 from gql.graph.subgraph import Subgraph
-from gql.procedures.centrality._surfer import TOLERANCE, surf
+from gql.procedures.centrality._surfer import TOLERANCE, surf, surf_each
 from gql.procedures.definition import procedure
+from gql.procedures.many import for_many
 from gql.procedures.parameters import Count, Fraction, NonNegative, Weight
 
 
@@ -32,3 +33,6 @@ def pagerank(
         RETURN id, result ORDER BY result DESC LIMIT 3
     """
     return surf(graph, delta, max_round, tolerance)
+
+
+for_many(pagerank, surf_each)

@@ -1,0 +1,1 @@
+"""A CALL in a subquery: a procedure for each outer row, or *group*."""
