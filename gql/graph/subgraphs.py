@@ -11,6 +11,52 @@ from gql.graph.names import VertexNames
 from gql.graph.subgraph import Subgraph
 
 
+class _Member(Subgraph):
+    """Its forms are cut from those of the union, which costs far less than building each by itself."""
+
+    def __init__(self, union: Subgraph, first: int, vertices: VertexNames) -> None:
+        self._union, self._first, self._last = union, first, first + len(vertices)
+        rows = union.reversed_edges
+        start, end = rows.offsets[first], rows.offsets[self._last]
+        self._types = None if rows.types is None else np.unique(rows.types[start:end])
+        names = union.edge_types if self._types is None else [union.edge_types[each] for each in self._types]
+        super().__init__(
+            vertices,
+            self._cut(rows),
+            directed=union.directed,
+            edge_types=names if start < end else ("",),
+            partition_num=union.partition_num,
+        )
+
+    @cached_property
+    def edges(self) -> Adjacency:
+        return self._cut(self._union.edges)
+
+    @cached_property
+    def undirected(self) -> Adjacency:
+        return self._cut(self._union.undirected)
+
+    @cached_property
+    def simple_undirected(self) -> Adjacency:
+        return self._cut(self._union.simple_undirected)
+
+    @cached_property
+    def simple_outgoing(self) -> Adjacency:
+        return self._cut(self._union.simple_outgoing)
+
+    @cached_property
+    def simple_incoming(self) -> Adjacency:
+        return self._cut(self._union.simple_incoming)
+
+    def _cut(self, rows: Adjacency) -> Adjacency:
+        offsets = rows.offsets[self._first : self._last + 1]
+        own, types = slice(offsets[0], offsets[-1]), None
+        if rows.types is not None and self._types is not None and len(self._types) > 1:
+            types = self._types.searchsorted(rows.types[own]).astype(np.uint16)
+        weights = None if rows.weights is None else rows.weights[own]
+        return Adjacency(offsets - offsets[0], rows.targets[own] - np.uint32(self._first), weights, types)
+
+
 class Subgraphs:
     """Graph g has the vertices from `starts[g]` up to `starts[g + 1]`, in vertex order, and no edge leaves it.
 
@@ -44,20 +90,10 @@ class Subgraphs:
 
     def __getitem__(self, graph: int) -> Subgraph:
         """Just as if it had been built by itself."""
-        union, (first, last) = self.union, self.starts[graph : graph + 2].tolist()
-        rows, own = union.reversed_edges, slice(*self.edge_starts[graph : graph + 2].tolist())
-        type_names, types = union.edge_types if own.start < own.stop else ("",), None
-        if rows.types is not None and own.start < own.stop:
-            present, codes = np.unique(rows.types[own], return_inverse=True)
-            type_names = tuple(type_names[code] for code in present.tolist())
-            types = codes.astype(np.uint16) if len(present) > 1 else None
-        weights = None if rows.weights is None else rows.weights[own]
-        edges = Adjacency(rows.offsets[first : last + 1] - own.start, rows.targets[own] - np.uint32(first), weights, types)
         vertices = VertexNames({name: keys[at[graph] : at[graph + 1]] for name, (keys, at) in self._keys.items()})
+        first, last = self.starts[graph : graph + 2].tolist()
         vertices.names = self._names[first:last]
-        return Subgraph(
-            vertices, edges, directed=union.directed, edge_types=type_names, partition_num=union.partition_num
-        )
+        return _Member(self.union, first, vertices)
 
     def owners(self) -> np.ndarray:
         """The graph of each vertex."""

@@ -23,7 +23,10 @@ _forms: dict[Callable[..., Any], Callable[..., PerVertex]] = {}
 
 
 def for_many(procedure: Procedure, form: Callable[..., PerVertex]) -> None:
-    """`form` takes `Subgraphs`, and each numeric parameter of the procedure as an array with a value for each graph."""
+    """`form` takes `Subgraphs`, and each numeric parameter of the procedure as an array with a value for each graph.
+
+    Undirected graphs come as directed ones, in which each edge runs both ways and a loop once.
+    """
     _forms[procedure.function] = form
 
 

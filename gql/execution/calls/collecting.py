@@ -35,16 +35,22 @@ class Source:
         self._step, self._into, self._evaluator = step, into, evaluator
         self.outer = outer  # in a subquery, the rows that it runs for
         self._keyed: tuple[KeyedEdges, Reader] | None = None
+        self._parts: list[Frame] = []
 
     @cached_property
     def rows(self) -> Frame:
+        self._parts = [concatenated(self.parts())]
+        return self._parts[0]
+
+    def parts(self) -> list[Frame]:
+        """The rows, in one or more batches."""
         step = self._step
-        if step.repeats == "listed":
-            found: Frame = self._into(step.source, Gather).frame()
-            return found
-        return concatenated(
-            self._into(step.source, lambda: Merging(is_counted=step.repeats == "counted")).frames(merged=False)
-        )
+        if not self._parts and step.repeats == "listed":
+            self._parts = [self._into(step.source, Gather).frame()]
+        elif not self._parts:
+            sink = self._into(step.source, lambda: Merging(is_counted=step.repeats == "counted"))
+            self._parts = sink.frames(merged=False)
+        return self._parts
 
     @cached_property
     def _distinct(self) -> DistinctElements:

@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -82,7 +83,7 @@ def with_properties(weight: PerEdge | None, projection: GraphProjection, catalog
     if weight:
         entries[WEIGHT] = weight.value
     both = tree.MapOf(tuple(map(tree.Name, entries)), tuple(entries.values()))
-    return PerEdge(both, slot, weight.source, weight.target) if weight else PerEdge(both, slot)
+    return replace(weight, value=both, edge=slot) if weight else PerEdge(both, slot)
 
 
 def _distribution(procedure: Procedure) -> Distribution:

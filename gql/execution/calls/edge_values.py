@@ -28,7 +28,9 @@ class PerEdge:
         slots = None if projection.keyed else projection.edge_of(argument)
         return None if slots is None else cls(argument.value, *slots, outer)
 
-    def evaluate(self, edges: Held, sources: Held, targets: Held, evaluator: Evaluator, owners: np.ndarray | None = None) -> Column:
+    def evaluate(
+        self, edges: Held, sources: Held, targets: Held, evaluator: Evaluator, owners: np.ndarray | None = None
+    ) -> Column:
         given = {self.target: targets, self.source: sources, self.edge: edges}
         frame = within(self.outer, owners, len(sources)).having(given)
         return evaluator.column(self.value, frame) if len(sources) else pa.nulls(0)

@@ -19,15 +19,21 @@ class _Keys(NamedTuple):
 
 def numbered_by_owner(owners: ndarray, *keys: ndarray) -> tuple[ndarray, ndarray]:
     """As `ordering.groups` of the owner and one or three references, but the numbers rise with the owner."""
-    sizes = np.bincount(owners)
-    views = [np.ascontiguousarray(each).view() for each in (owners, *keys)]
+    order, sizes = stable_order(owners)
+    views = [np.ascontiguousarray(each).view() for each in keys]
     for view in views:
         view.flags.writeable = False  # or the kernel would be compiled for each mixture
-    order, codes, firsts = (np.empty(len(owners), np.int64) for _ in range(3))
+    codes, firsts = np.empty(len(owners), np.int64), np.empty(len(owners), np.int64)
     table = np.empty(4 * int(sizes.max(initial=1)), np.int64)
-    _sort(views[0], running_total(sizes), order)
-    count = _number(order, sizes, _Keys(*views[1:] * (3 // len(keys))), table, codes, firsts)
+    count = _number(order, sizes, _Keys(*views * (3 // len(keys))), table, codes, firsts)
     return codes, firsts[:count]
+
+
+def stable_order(numbers: ndarray) -> tuple[ndarray, ndarray]:
+    """The rows in order of their small numbers, and how many have each."""
+    sizes, order = np.bincount(numbers), np.empty(len(numbers), np.int64)
+    _sort(np.require(numbers, np.int64, "CW"), running_total(sizes), order)
+    return order, sizes
 
 
 @kernel

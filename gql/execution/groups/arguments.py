@@ -23,7 +23,9 @@ class Bindings(NamedTuple):
         """Whether all ask for the same values of vertices and edges, so that their subgraphs can be built together."""
         first = self.distinct[0]
         return all(
-            not each.runs_on_fragments and each.weight_property == first.weight_property and _asked(each) == _asked(first)
+            not each.runs_on_fragments
+            and each.weight_property == first.weight_property
+            and _asked(each) == _asked(first)
             for each in self.distinct
         )
 

@@ -9,24 +9,28 @@ import pyarrow as pa
 from gql.execution.calls import from_rows
 from gql.execution.calls.assembly import NumberedEdges, numbered, row_bound, rows_by_target
 from gql.execution.calls.call import EdgeExpression
+from gql.execution.calls.collecting import Source
+from gql.execution.calls.edge_values import PerEdge
 from gql.execution.calls.from_values import KeyedEdges
-from gql.execution.calls.owner_numbers import numbered_by_owner
+from gql.execution.calls.owner_numbers import numbered_by_owner, stable_order
 from gql.execution.evaluation import Evaluator
-from gql.execution.frame import Frame
+from gql.execution.frame import Elements, Frame
 from gql.execution.grouping import aggregate
+from gql.execution.groups import single_edges
 from gql.functions.aggregates import Groups
 from gql.graph import control
 from gql.graph.names import VertexNames
 from gql.graph.rows import running_total
 from gql.graph.subgraphs import Subgraphs
-from gql.planner.steps import Computed, GraphProjection, ProjectedEdge
+from gql.planner.steps import Computed, GraphProjection, ProjectedEdge, RunProcedure
+from gql.procedures.many import runs_on_many
 from gql.storage.elements.reader import Reader
 from gql.storage.schema.references import by_table, table_ids
 from gql.values import columns, ordering
 from gql.values.columns import NO_ROWS, Column
 
 # While they are told apart: for each time that a row shows a vertex or an edge.
-_BYTES_PER_SIGHTING = 100
+_BYTES_PER_SIGHTING, _BYTES_PER_LISTED_BYTE = 60, 12
 _NO_VERTICES = np.empty(0, np.uint64)
 
 
@@ -65,18 +69,98 @@ class _Edges:
         return replace(own, sources=own.targets, targets=own.sources)
 
 
+class _Distinct(NamedTuple):
+    """The vertices of one group after another, and the edges between their places."""
+
+    graph: Reader
+    vertices: _Vertices
+    edges: NumberedEdges
+    type_names: list[str]
+
+
+# Further rows, which add only the vertices in some slots.
+Lone = tuple[Frame, tuple[str, ...]] | None
+
+
 def assemble(
-    projection: GraphProjection,
-    rows: Frame,
-    lone: tuple[Frame, tuple[str, ...]] | None,
-    per_edge: EdgeExpression | None,
-    evaluator: Evaluator,
+    step: RunProcedure, source: Source, lone: Lone, per_edge: EdgeExpression | None, evaluator: Evaluator
 ) -> Assembled:
-    """`lone` are further rows, which add only the vertices in some slots."""
-    assert rows.outer is not None and rows.owners is not None
+    projection = step.projection
+    parts, values = source.parts(), per_edge.values if per_edge else None
     width = len(projection.vertices) + 3 * len(projection.edges)
-    size = rows.length * width * _BYTES_PER_SIGHTING + 12 * sum(rows[slot].nbytes for slot in _lists(projection, rows))
+    size = sum(each.length for each in parts) * width * _BYTES_PER_SIGHTING
+    size += sum(each[slot].nbytes for each in parts for slot in _lists(projection, each)) * _BYTES_PER_LISTED_BYTE
     control.require_memory(size, "the subgraphs", "narrow the MATCH")
+    if not isinstance(values, Computed) and single_edges.has_single_edges(projection, parts):
+        graph, vertices, edges, type_names = _of_single_edges(projection, parts, lone, values, evaluator)
+    else:
+        graph, vertices, edges, type_names = _of_any_edges(projection, source.rows, lone, per_edge, evaluator)
+
+    distinct, references, members = _in_vertex_order(graph, vertices.references)
+    by_member = stable_order(members)[0]
+    order = by_member.take(stable_order(vertices.owners.take(by_member))[0])
+    numbers, members = np.empty(len(order), np.uint32), members.take(order)
+    numbers[order] = np.arange(len(order), dtype=np.uint32)
+    edges = edges._replace(sources=numbers.take(edges.sources), targets=numbers.take(edges.targets))
+    is_doubled = not projection.is_directed and runs_on_many(step.procedure)
+    reversed_edges, edge_values = rows_by_target(
+        len(members),
+        _both_ways(edges) if is_doubled else edges,
+        per_edge.kind if per_edge else None,
+        lambda vertex: distinct.name(members[vertex]),
+    )
+    graphs = Subgraphs(
+        running_total(np.bincount(vertices.owners, minlength=source.outer.length)),
+        members,
+        distinct,
+        reversed_edges,
+        directed=projection.is_directed or is_doubled,
+        edge_types=type_names,
+        partition_num=graph.partition_num,
+    )
+    return Assembled(graphs, references, edge_values)
+
+
+def _both_ways(edges: NumberedEdges) -> NumberedEdges:
+    """Sorting these takes half as long as merging the two directions of short rows."""
+    sources, targets, types, values = edges
+    is_open = sources != targets
+    back = slice(None) if is_open.all() else np.flatnonzero(is_open)
+    return NumberedEdges(
+        np.concatenate([sources, targets[back]]),
+        np.concatenate([targets, sources[back]]),
+        None if types is None else np.concatenate([types, types[back]]),
+        columns.concat([values, values.filter(is_open)]) if len(values) else values,
+    )
+
+
+def _of_single_edges(
+    projection: GraphProjection, parts: list[Frame], lone: Lone, values: PerEdge | None, evaluator: Evaluator
+) -> _Distinct:
+    graph, slots = evaluator.graph, (*projection.vertices, *(edge.slot or "" for edge in projection.edges))
+    found = single_edges.find(projection, [*((each, slots) for each in parts), *filter(None, [lone])], graph)
+    extremes = table_ids(np.array([found.edges.min(), found.edges.max()])) if len(found.edges) else NO_ROWS
+    tables = table_ids(found.edges) if len(set(extremes)) > 1 else extremes
+    names = {each: graph.catalog.tables[each].type.name for each in np.flatnonzero(np.bincount(tables)).tolist()}
+    type_names, types, given = sorted({*names.values()}) or [""], None, pa.nulls(0)
+    if len(type_names) > 1:
+        codes = np.zeros(max(names) + 1, np.uint16)
+        codes[list(names)] = list(map(type_names.index, names.values()))
+        types = codes.take(tables)
+    if values and len(found.edges):
+        own = by_table(graph.catalog, found.edges)
+        edges = columns.scattered(
+            len(found.edges), [(at, Elements(graph.table(t), rows).column()) for t, at, rows in own]
+        )
+        ends = (pa.array(found.vertices.take(each)) for each in (found.sources, found.targets))
+        given = values.evaluate(edges, next(ends), next(ends), evaluator, found.owners.take(found.sources))
+    numbered_edges = NumberedEdges(found.sources, found.targets, types, given)
+    return _Distinct(graph, _Vertices(found.owners, found.vertices), numbered_edges, type_names)
+
+
+def _of_any_edges(
+    projection: GraphProjection, rows: Frame, lone: Lone, per_edge: EdgeExpression | None, evaluator: Evaluator
+) -> _Distinct:
     graph, vertices, edges = (_from_values if projection.keyed else _stored)(projection, rows, per_edge, evaluator)
     if lone:
         vertices += _vertices_in(GraphProjection(lone[1], (), ()), lone[0])
@@ -88,35 +172,18 @@ def assemble(
     ends += [_Vertices(each.owners, each.targets) for each in edges]
     owners = np.concatenate([NO_ROWS, *(each.owners for each in (*ends, *vertices))])
     seen = np.concatenate([_NO_VERTICES, *(each.references for each in (*ends, *vertices))])
+    if not seen.all():
+        owners, seen = owners[seen != 0], seen[seen != 0]
     codes, firsts = numbered_by_owner(owners, seen)
-    filled = np.flatnonzero(seen[firsts])
-    owners, (distinct, references, members) = owners[firsts[filled]], _in_vertex_order(graph, seen[firsts[filled]])
-    order = np.argsort(owners << 32 | members)
-    numbers, members = np.empty(len(firsts), np.uint32), members[order]
-    numbers[filled[order]] = np.arange(len(order), dtype=np.uint32)
 
     lengths = [len(each.owners) for each in edges]
-    sources, targets = numbers.take(codes[: 2 * sum(lengths)]).reshape(2, -1)
+    sources, targets = codes[: 2 * sum(lengths)].reshape(2, -1)
     type_names, types = sorted({each.type_name for each in edges}) or [""], None
     if len(type_names) > 1:
         types = np.repeat(np.array([type_names.index(each.type_name) for each in edges], np.uint16), lengths)
     values = columns.concat([each.values for each in edges if each.values is not None])
-    reversed_edges, edge_values = rows_by_target(
-        len(members),
-        NumberedEdges(sources, targets, types, values),
-        per_edge.kind if per_edge else None,
-        lambda vertex: distinct.name(members[vertex]),
-    )
-    graphs = Subgraphs(
-        running_total(np.bincount(owners, minlength=rows.outer.length)),
-        members,
-        distinct,
-        reversed_edges,
-        directed=projection.is_directed,
-        edge_types=type_names,
-        partition_num=graph.partition_num,
-    )
-    return Assembled(graphs, references, edge_values)
+    numbered_edges = NumberedEdges(sources, targets, types, values)
+    return _Distinct(graph, _Vertices(owners[firsts], seen[firsts]), numbered_edges, type_names)
 
 
 def _lists(projection: GraphProjection, rows: Frame) -> list[str]:

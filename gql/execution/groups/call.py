@@ -4,6 +4,8 @@ A wave that fails is halved until the culprit stands alone. That one runs as a C
 needs no more memory than that, and fails with the same words.
 """
 
+import math
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -21,16 +23,16 @@ from gql.execution.groups.assembly import assemble
 from gql.execution.groups.lanes import side_by_side
 from gql.execution.groups.naming import GroupNames
 from gql.execution.groups.running import GroupError, Outcome, Runs
-from gql.execution.sinks import Budget, Gather
+from gql.execution.sinks import Gather
 from gql.graph import control
 from gql.planner import steps
 from gql.planner.steps import RunProcedure, Step
 from gql.values import columns
 
 # The first wave shows how many rows a group has. Later ones are sized to have about so many in all.
-FIRST_GROUPS, WAVE_ROWS = 64, 1 << 16
+FIRST_GROUPS, WAVE_ROWS = 64, 1 << 17
 _WAVES_AT_ONCE = 32
-_WRITES = (steps.Insert, steps.Merge, steps.Set, steps.Delete)
+_ONCE = (steps.Insert, steps.Merge, steps.Set, steps.Delete, RunProcedure)
 
 # Runs steps on some rows, into a new sink.
 Into = Callable[[Sequence[Step], Frame, Callable[[], Any]], Any]
@@ -41,12 +43,11 @@ def call_for_each(step: RunProcedure, start: Frame, into: Into, evaluator: Evalu
     assert step.group is not None and start.outer is not None
     outer, statement = start.outer, control.current()
     waves = _Waves(with_current_procedure(step), start, into, evaluator)
-    names, budget = GroupNames(step.group, outer, evaluator), Budget(is_hashed=False)
+    names = GroupNames(step.group, outer, evaluator)
     frames, sizes, warnings, done = [], [columns.NO_ROWS], list[tuple[int, str]](), 0
     try:
         with statement.doing(f"{step.procedure.name} for each group"):
             for outcome in waves.outcomes():
-                budget.spend(outcome.rows)
                 frames.append(outcome.rows)
                 sizes.append(outcome.sizes)
                 warnings += [(done + group, text) for group, text in outcome.warnings]
@@ -68,16 +69,17 @@ class _Waves:
         self._outer, self._into, self._evaluator = start.outer, into, evaluator
         self._memory_limit = control.current().memory_limit
         self._first_rows: int | None = None
+        # The bytes of each group's result, which count once even if it runs again; and their total.
+        self._bytes, self._held, self._lock = np.zeros(start.length), 0.0, threading.Lock()
         # Those that belong to no one group, as a file's do.
         self.shared_warnings: set[str] = set()
         if all(each.constancy in ("constant", "varies") for each in step.arguments):  # then no group is to blame
             bind_arguments(step, Source(step, lambda planned, make: into(planned, start, make), evaluator), evaluator)
-        # Steps that write must run just once, and so for all groups before any procedure.
-        written = max((place + 1 for place, each in enumerate(step.source) if _writes(each)), default=0)
-        self._step, self._written = replace(step, source=step.source[written:]), None
-        if written:
-            rows = into(step.source[:written], start, Gather).frame()
-            self._written = rows.take(np.argsort(rows.owners, kind="stable"))
+        shared = max((place + 1 for place, each in enumerate(step.source) if _runs_once(each)), default=0)
+        self._step, self._earlier = replace(step, source=step.source[shared:]), None
+        if shared:
+            rows = into(step.source[:shared], start, Gather).frame()
+            self._earlier = rows.take(np.argsort(rows.owners, kind="stable"))
         # A search for the edges of paths starts from all its rows together.
         is_searched = any(isinstance(each, steps.PathEdges) for each in step.source)
         self._can_share = not is_searched and not step.procedure.distribution
@@ -92,6 +94,8 @@ class _Waves:
         # Groups that are large, or that could not be taken together, get all the threads in turn.
         size = WAVE_ROWS * len(first) // max(self._first_rows, len(first)) if self._first_rows is not None else 0
         size, at_once = (size, _WAVES_AT_ONCE) if size >= FIRST_GROUPS else (FIRST_GROUPS, 1)
+        if (rest := count - first.stop) > size and at_once > 1:  # an even number of equal waves leaves no thread idle
+            size = math.ceil(rest / (2 * math.ceil(rest / (2 * size))))
         waves = [range(start, min(start + size, count)) for start in range(first.stop, count, size)]
         for start in range(0, len(waves), at_once):
             for outcomes in side_by_side(self._halving, waves[start : start + at_once], threads):
@@ -99,7 +103,7 @@ class _Waves:
 
     def _halving(self, groups: range) -> list[Outcome]:
         if len(groups) == 1:
-            return [self._alone(groups[0])]
+            return [self._kept(groups, self._alone(groups[0]))]
         try:
             outcome = self._together(groups) if self._can_share else None
         except GroupError as failure:
@@ -109,9 +113,20 @@ class _Waves:
         except Error:
             pass  # the halves run after this block, when the failure no longer holds on to its rows
         else:
-            return [outcome] if outcome else list(map(self._alone, groups))
+            if outcome:
+                return [self._kept(groups, outcome)]
+            return [self._kept(range(each, each + 1), self._alone(each)) for each in groups]
         middle = len(groups) // 2
         return [*self._halving(groups[:middle]), *self._halving(groups[middle:])]
+
+    def _kept(self, groups: range, outcome: Outcome) -> Outcome:
+        own, size = self._bytes[groups.start : groups.stop], outcome.rows.nbytes
+        with self._lock:
+            self._held += size - own.sum()
+            own[:] = size / len(own)
+        with control.current().part(1, self._memory_limit):
+            control.require_memory(2 * self._held, "the results of the groups", "narrow the query with WHERE or LIMIT")
+        return outcome
 
     def _together(self, groups: range) -> Outcome | None:
         """None if the groups ask for different kinds of subgraph."""
@@ -122,9 +137,9 @@ class _Waves:
         per_edge, lone = edge_expression(step, bindings.distinct[0], evaluator, source.outer), None
         if step.vertex_source:
             lone = self._into(step.vertex_source[0], start, Gather).frame(), step.vertex_source[1]
-        built = assemble(step.projection, source.rows, lone, per_edge, evaluator)
+        built = assemble(step, source, lone, per_edge, evaluator)
         if groups == range(FIRST_GROUPS):
-            self._first_rows = max(source.rows.length, len(built.graphs.members))
+            self._first_rows = max(sum(each.length for each in source.parts()), len(built.graphs.members))
         self.shared_warnings.update(control.current().warnings)
         return Runs(step, built, bindings, evaluator).outcome(source.outer, per_edge)
 
@@ -145,15 +160,14 @@ class _Waves:
         """With the rows that it starts from."""
         outer = self._outer.slice(groups.start, groups.stop)
         start = outer.inner()
-        if self._written is not None:
-            assert self._written.owners is not None
-            own = self._written.slice(*self._written.owners.searchsorted((groups.start, groups.stop)).tolist())
+        if self._earlier is not None:
+            assert self._earlier.owners is not None
+            own = self._earlier.slice(*self._earlier.owners.searchsorted((groups.start, groups.stop)).tolist())
             assert own.owners is not None
             start = replace(own, outer=outer, owners=own.owners - groups.start)
         return Source(self._step, lambda planned, make: self._into(planned, start, make), self._evaluator, outer), start
 
 
-def _writes(step: Step) -> bool:
-    if isinstance(step, RunProcedure):
-        return any(map(_writes, step.source))
-    return step.plan.writes if isinstance(step, steps.Block) else isinstance(step, _WRITES)
+def _runs_once(step: Step) -> bool:
+    """A wave may run again, so writes and earlier procedures go before all waves, for all groups together."""
+    return step.plan.writes if isinstance(step, steps.Block) else isinstance(step, _ONCE)

@@ -63,8 +63,13 @@ class Runs:
                 part.unconverged_rounds, part.warnings = rounds, []
                 distinct[choices[group]].warn_if_unconverged()
                 warnings += [(group, text) for text in part.warnings]
-        table = pa.table({"id": self._vertex_column(graphs.members), "result": found.values})
-        return Outcome(self._yielded(table), np.diff(graphs.starts), warnings)
+        table, yields = pa.table({"result": found.values}), self._step.yields
+        if self._step.projection.keyed or not {*yields.values()} <= {"node", "result"}:
+            rows = self._yielded(table.append_column("id", self._vertex_column(graphs.members)))
+        else:  # no name need be spelt
+            own = {"node": self._built.references.take(graphs.members), "result": found.values}
+            rows = Frame(table.num_rows, {slot: pa.array(own[name]) for slot, name in yields.items()})
+        return Outcome(rows, np.diff(graphs.starts), warnings)
 
     def _one_by_one(self, outer: Frame, per_edge: EdgeExpression | None) -> Outcome:
         graphs, (distinct, choices), held = self._graphs, self._bindings, 0
