@@ -23,7 +23,7 @@ from .settings import FORMATS
 
 _Handler = TypeVar("_Handler", bound=Callable[..., None])
 
-_PLOT_OPTIONS = ("label", "color", "limit")
+_PLOT_OPTIONS = ("label", "color", "limit", "edge_label")
 
 _INTRODUCTION = """\
 Statements end with ; and may span lines. Some to start with:
@@ -170,15 +170,16 @@ def _source(runner: Runner, file: str) -> None:
 
 @command("plot", "[JOB] [FILE] [label=P] [color=P]", takes_file=True)
 def _plot(runner: Runner, *words: str) -> None:
-    """Draw a job's result, and open the picture"""
+    """Draw the last query's graph, or a job"""
     plain, options = _plot_arguments(words)
-    job = plain.pop(0) if plain and (plain[0].isdecimal() or plain[0].upper() == "LAST") else "LAST"
+    job = plain.pop(0) if plain and (plain[0].isdecimal() or plain[0].upper() == "LAST") else ""
     if len(plain) > 1:
         raise gql.ArgumentError(f"usage: {COMMANDS['plot'].usage}")
-    chosen = runner.session.job(int(job) if job.isdecimal() else job)
+    chosen = _to_draw(runner, job)
+    name = f"job-{chosen.task_id}" if isinstance(chosen, gql.Job) else "result"
     with runner.watcher.watching():
         picture = chosen.plot(**options)
-        file = plain[0] if plain else Path(tempfile.mkdtemp(prefix="gql-plot-"), f"job-{chosen.task_id}.html")
+        file = plain[0] if plain else Path(tempfile.mkdtemp(prefix="gql-plot-"), f"{name}.html")
         picture.save(file)
     path = Path(file).expanduser().resolve()
     for remark in (picture.caption, *picture.warnings):
@@ -189,6 +190,19 @@ def _plot(runner: Runner, *words: str) -> None:
         threading.Thread(target=webbrowser.open, args=(path.as_uri(),), daemon=True).start()
 
 
+def _to_draw(runner: Runner, job: str) -> gql.Job | gql.Result:
+    if job:
+        return runner.session.job(int(job) if job.isdecimal() else job)
+    if runner.drawable is not None:
+        return runner.drawable
+    try:
+        return runner.session.job()
+    except gql.UnknownNameError:
+        raise gql.UnknownNameError(
+            "there is no job or result to draw yet; return some vertices, edges or paths, as in MATCH p = ()-->() RETURN p"
+        ) from None
+
+
 def _plot_arguments(words: Iterable[str]) -> tuple[list[str], dict[str, Any]]:
     """The job and the file, and the options."""
     plain, options = [], dict[str, Any]()
@@ -196,7 +210,7 @@ def _plot_arguments(words: Iterable[str]) -> tuple[list[str], dict[str, Any]]:
         name, equals, value = word.partition("=")
         name = name.lower()
         if equals and name in _PLOT_OPTIONS:
-            options[name] = int(value) if value.isdecimal() and name != "label" else value
+            options[name] = int(value) if value.isdecimal() and not name.endswith("label") else value
         elif equals and not Path(word).suffix:  # k=3.png is a file
             raise gql.ArgumentError(f"a picture has no option {name}{_nearest(name, _PLOT_OPTIONS)}")
         else:

@@ -21,7 +21,7 @@ class Printer:
 
     def show(self, result: gql.Result, seconds: float) -> None:
         settings = self._settings
-        most = settings.most_rows if sys.stdout.isatty() and settings.format == "table" else None
+        most = settings.most_rows if sys.stdout.isatty() and settings.format in ("table", "grid") else None
         shown = result if most is None else result.head(most)
         if result.columns:
             write(shown, settings.format, after_another=self._has_written and not settings.summaries)

@@ -42,6 +42,8 @@ class Runner:
         self._printer = output.Printer(settings)
         # Those whose end nobody has been told of.
         self._jobs: list[gql.Job] = []
+        # For :plot, the last result that holds a graph, unless a job has been started since.
+        self.drawable: gql.Result | None = None
 
     def run(self, script: Script) -> None:
         results = self.session.execute_each(script.content, self.parameters, file=script.file)
@@ -52,6 +54,7 @@ class Runner:
                 if result is None:
                     return
                 self._jobs += map(self.session.job, result.task_ids)
+            self.drawable = result if result.holds_graph else None if result.task_ids else self.drawable
             self._printer.show(result, time.perf_counter() - began)
             if self.watcher.interrupted:  # too late for this statement, but not for the next
                 raise KeyboardInterrupt

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-FORMATS = ("table", "csv", "json", "markdown")
+FORMATS = ("table", "csv", "json", "markdown", "grid")
 
 FAILED = 1
 # What a shell reports for a command ended by SIGINT or SIGPIPE.

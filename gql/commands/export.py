@@ -1,6 +1,7 @@
 """EXPORT and IMPORT GRAPH, and their like in Python."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from gql.errors import ArgumentError, FileError, UnsupportedError, blaming
 from gql.exchange import exporting
 from gql.exchange.graphs import importing, networkx
 from gql.exchange.graphs.contents import Filled
+from gql.functions.entities import described
+from gql.graph import control
 from gql.planner.queries import writes_anything
 from gql.results.result import Result, arrays_of
 from gql.syntax import tree
@@ -43,6 +46,8 @@ def export(context: Context, statement: Export) -> Result:
         return Result(["file", "caption"], [(str(path), picture.caption)])
     if isinstance(subject, tree.Query) and writes_anything(subject):
         raise UnsupportedError("the query of an EXPORT may not write to the graph")
+    if isinstance(subject, tree.Query) and _is_picture(statement, path):
+        return _export_picture(context, statement, subject, path)
     with blaming(statement.destination.offset):
         form = exporting.format_to_write(context.value, statement.options, path, is_whole=subject is None)
         if form and subject is None:
@@ -53,6 +58,25 @@ def export(context: Context, statement: Export) -> Result:
     if form and isinstance(subject, tree.Query):
         return _export_elements(context, statement, subject, path, form)
     return _export_rows(context, statement, subject, path)
+
+
+def _is_picture(statement: Export, path: Path) -> bool:
+    has_format = any(each.name == "format" for each in statement.options)
+    return path.suffix.lower() in exporting.PICTURE_ENDINGS and not has_format
+
+
+def _export_picture(context: Context, statement: Export, query: tree.Query, path: Path) -> Result:
+    from gql.pictures.plotting import plot_elements
+    from gql.results.elements import Elements
+
+    options = {each.name: context.value(each.value) for each in statement.options}
+    with context.session.access.reading() as graph:
+        rows = undescribed_rows(context, query, graph)
+        with blaming(statement.destination.offset):
+            picture = plot_elements(Elements(rows, partial(described, graph)), path, options)
+    for warning in picture.warnings:
+        control.warn(warning)
+    return Result(["file", "caption"], [(str(path), picture.caption)])
 
 
 def _export_elements(context: Context, statement: Export, query: tree.Query, path: Path, form: str) -> Result:

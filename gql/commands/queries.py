@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from functools import partial
 
 from gql.commands.context import Context
+from gql.commands.result_graph import ResultGraph
 from gql.execution.executor import Executor
 from gql.execution.stream import Profile
 from gql.execution.writes.point_writes import PointWrite, point_write
+from gql.functions.entities import described
 from gql.graph import control
 from gql.planner.queries import only_adds_loaded_rows, plan_query, writes_anything
 from gql.planner.scope import Planning
@@ -50,7 +52,9 @@ class PreparedQuery:
             quick, used = planned.point_write, planned.planning.parameters
             if quick and isinstance(graph, Writer) and quick(graph, context.parameters(used)):
                 return Result()
-            return Result(planned.plan.columns, _arrays=_executor(context, graph, planned.planning).run(planned.plan))
+            rows = executor_for(context, graph, planned.planning).run_undescribed(planned.plan)
+            arrays = [described(graph, each) for each in rows]
+            return Result(planned.plan.columns, _arrays=arrays, _graph=ResultGraph(rows, arrays))
 
 
 def undescribed_rows(context: Context, query: Query, graph: Reader) -> list[Column]:
@@ -59,7 +63,7 @@ def undescribed_rows(context: Context, query: Query, graph: Reader) -> list[Colu
     plan = plan_query(query, planning)
     for warning in planning.warnings:
         control.warn(warning)
-    return _executor(context, graph, planning).run_undescribed(plan)
+    return executor_for(context, graph, planning).run_undescribed(plan)
 
 
 def explain_query(context: Context, statement: Explain) -> Result:
@@ -69,7 +73,7 @@ def explain_query(context: Context, statement: Explain) -> Result:
     writes = statement.is_run and writes_anything(statement.query)
     with context.writing() if writes else context.session.access.reading() as graph:
         planning = context.planning(graph.catalog)
-        plan, executor = plan_query(statement.query, planning), _executor(context, graph, planning)
+        plan, executor = plan_query(statement.query, planning), executor_for(context, graph, planning)
         for warning in planning.warnings:
             control.warn(warning)
         lines = Explainer(executor.evaluator).plan(plan)
@@ -81,7 +85,7 @@ def explain_query(context: Context, statement: Explain) -> Result:
         return Result(["step", "detail", "rows", "milliseconds"], rows)
 
 
-def _executor(context: Context, graph: Reader, planning: Planning) -> Executor:
+def executor_for(context: Context, graph: Reader, planning: Planning) -> Executor:
     if not planning.row_uses:
         return context.executor(graph, planning)
     from gql.commands.load import load_rows

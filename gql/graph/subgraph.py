@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from gql.errors import counted, optional_library
 from gql.graph import csr
 from gql.graph.adjacency import Adjacency
 from gql.graph.forms import Forms
@@ -87,6 +88,11 @@ class Subgraph:
         """The memory held by the forms at hand, and by the keys and names."""
         return self._forms.nbytes + self.vertices.nbytes
 
+    @property
+    def names(self) -> list[str]:
+        """The name of each vertex, as `type:key`, by its number."""
+        return list(self.vertices.names.to_pylist())
+
     def vertex_column(self, vertices: Any = None, *, check: bool = True) -> pa.Array:
         """A result column that names these vertices, or all of them. Without `check`, the numbers must be in range."""
         numbers = np.arange(self.vertex_count, dtype=np.uint32) if vertices is None else np.asarray(vertices, np.uint32)
@@ -113,16 +119,35 @@ class Subgraph:
 
     def to_networkx(self) -> Any:
         """A multigraph on the vertex numbers. Vertices have `name`; edges have `weight` and `type`."""
-        import networkx
-
+        networkx = optional_library("networkx")
         graph = networkx.MultiDiGraph() if self.directed else networkx.MultiGraph()
-        graph.add_nodes_from((vertex, {"name": name}) for vertex, name in enumerate(self.vertices.names.to_pylist()))
-        rows = self.edges
-        weights = np.ones(self.edge_count) if rows.weights is None else rows.weights
-        types = self.edge_type_column(rows, np.arange(self.edge_count)).to_pylist()
-        columns = zip(rows.sources().tolist(), rows.targets.tolist(), weights.tolist(), types, strict=True)
+        graph.add_nodes_from((vertex, {"name": name}) for vertex, name in enumerate(self.names))
+        columns = zip(*self._edge_lists(), strict=True)
         graph.add_edges_from((source, target, {"weight": w, "type": name}) for source, target, w, name in columns)
         return graph
+
+    def to_igraph(self) -> Any:
+        """The same as an `igraph.Graph`."""
+        sources, targets, weights, types = self._edge_lists()
+        return optional_library("igraph").Graph(
+            self.vertex_count,
+            list(zip(sources, targets, strict=True)),
+            directed=self.directed,
+            vertex_attrs={"name": self.names},
+            edge_attrs={"weight": weights, "type": types},
+        )
+
+    def __repr__(self) -> str:
+        edges = counted(self.edge_count, f"{'directed' if self.directed else 'undirected'} edge")
+        return f"<Subgraph: {counted(self.vertex_count, 'vertex', 'vertices')}, {edges}>"
+
+    def _edge_lists(self) -> tuple[list[int], list[int], list[float], list[str]]:
+        """Sources, targets, weights and types."""
+        rows = self.edges
+        weights = np.ones(self.edge_count) if rows.weights is None else rows.weights
+        codes = np.zeros(self.edge_count, np.uint16) if rows.types is None else rows.types
+        types = np.array(self.edge_types, object)[codes]
+        return rows.sources().tolist(), rows.targets.tolist(), weights.tolist(), types.tolist()
 
     def _symmetric(self, *, simple: bool) -> Adjacency:
         forward = self._forms.find("edges") or csr.transposed(self.reversed_edges)  # not kept, if nobody asked for it

@@ -13,6 +13,8 @@ _GROUPS = (
     *("#4e79a7", "#f28e2b", "#59a14f", "#e15759", "#b07aa1", "#4fb3ad"),
     *("#edc948", "#9c755f", "#ff9da7", "#2f4b7c", "#a5cf6b", "#a23b72"),
 )
+# For lines and their text, so darker, and in another order than the dots'.
+LINES = ("#66727f", "#b5651d", "#2e7d5b", "#8e44ad", "#b03a48", "#1f6f9c", "#7d7a1c", "#c2569b")
 # From light to dark, so that it also reads in grey.
 _RAMP = np.array([(250, 224, 140), (134, 203, 160), (54, 160, 184), (41, 96, 168), (38, 38, 108)])
 

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib import font_manager, patheffects, style
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
@@ -17,7 +16,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from wcwidth import wcswidth
 
-from gql.pictures.scene import EDGE_COLOR, FAINT_INK, HEIGHT, INK, MOST_LABELS, WIDTH, Dot, Key, Scene
+from gql.pictures.curves import course, with_arrowhead
+from gql.pictures.labels import placed_labels
+from gql.pictures.scene import EDGE_COLOR, FAINT_INK, HEIGHT, INK, WIDTH, Dot, Key, Scene
 
 _MARGIN, _LINE_HEIGHT, _TEXT_SIZE = 28, 21, 14
 _PIXELS_PER_POINT = 1.5
@@ -29,7 +30,8 @@ _lock = threading.Lock()
 
 def image(scene: Scene, file_format: str) -> tuple[bytes, str]:
     """Also returns the characters that no installed font has."""
-    texts = [scene.title, scene.caption, *(dot.label for dot in scene.dots), *(key.text for key in scene.legend)]
+    texts = [scene.title, scene.caption, *(key.text for key in scene.legend)]
+    texts += [*(dot.label for dot in scene.dots), *(line.label for line in scene.lines)]
     with _lock, style.context("default"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         fonts, lacking = _fonts("".join(texts))
@@ -88,7 +90,7 @@ def _figure(scene: Scene) -> Figure:
     if scene.dots:
         _draw_lines(axes, scene)
         _draw_dots(axes, scene.dots)
-        _draw_labels(axes, scene.dots)
+        _draw_labels(axes, scene)
     return figure
 
 
@@ -110,22 +112,13 @@ def _draw_lines(axes: Axes, scene: Scene) -> None:
     segments, looks, heads, head_colors = [], [], [], []
     for line in scene.lines:
         color = to_rgba(line.color or EDGE_COLOR, 0.9 if line.color else scene.edge_opacity)
-        ends = scene.dots[line.source], scene.dots[line.target]
-        if line.source == line.target:
-            dot = ends[0]
-            centre = dot.x + 0.8 * dot.radius, dot.y - 0.8 * dot.radius
-            axes.add_patch(Circle(centre, 0.4 * dot.radius + 5, fill=False, edgecolor=color, lw=line.width))
-            continue
-        points = np.array([(dot.x, dot.y) for dot in ends])
-        ahead = (points[1] - points[0]) / max(float(np.linalg.norm(points[1] - points[0])), 1e-9)
-        for end, way, has_arrow in ((0, -ahead, line.back_arrow), (1, ahead, line.arrow)):
-            points[end] -= way * ends[end].radius
+        points = course(line, scene.dots)
+        for has_arrow in (line.back_arrow, line.arrow):
+            points = points[::-1]
             if has_arrow:
-                length = 7 + 2.2 * line.width
-                base, side = points[end] - way * length, np.array([-way[1], way[0]]) * length * 0.4
-                heads.append([points[end].copy(), base + side, base - side])
+                points, head = with_arrowhead(points, 7 + 2.2 * line.width)
+                heads.append(head)
                 head_colors.append(color)
-                points[end] = base
         segments.append(points)
         looks.append((color, line.width, (0, (3, 2)) if line.dashed else "solid"))
     if segments:
@@ -146,19 +139,15 @@ def _draw_dots(axes: Axes, dots: list[Dot]) -> None:
     )
 
 
-def _draw_labels(axes: Axes, dots: list[Dot]) -> None:
-    """Under their dots, for as many as have room."""
-    size = 11 if len(dots) > 40 else 15
-    taken: list[tuple[float, float, float]] = []
-    for dot in dots:
-        half = _width(dot.label, size) / 2 + 3
-        x, y = min(max(dot.x, half), WIDTH - half), dot.y + dot.radius + 3 + size * 0.55
-        if len(taken) == MOST_LABELS or any(abs(x - a) < half + b and abs(y - c) < 1.3 * size for a, b, c in taken):
-            continue
-        taken.append((x, half, y))
-        place: dict[str, Any] = {"size": size, "ha": "center", "va": "center_baseline"}
+def _draw_labels(axes: Axes, scene: Scene) -> None:
+    for label in placed_labels(scene, _width):
+        place: dict[str, Any] = {"size": label.size, "ha": "center", "va": "center_baseline", "rotation": label.angle}
+        place["rotation_mode"] = "anchor"
         # The halo is a text of its own, since an effect would turn the label into outlines in an SVG.
         halo = [patheffects.Stroke(linewidth=3, foreground="white", alpha=0.85)]
-        if dot.label.strip():
-            axes.text(x, y, dot.label, color="white", path_effects=halo, zorder=3, **place)
-            axes.text(x, y, dot.label, color=INK, zorder=4, **place)
+        if label.is_on_line:
+            gap = {"boxstyle": "square,pad=0.1", "facecolor": "white", "linewidth": 0, "alpha": 0.9}
+            axes.text(label.x, label.y, label.text, color=label.color, bbox=gap, zorder=1.5, **place)
+        elif label.text.strip():
+            axes.text(label.x, label.y, label.text, color="white", path_effects=halo, zorder=3, **place)
+            axes.text(label.x, label.y, label.text, color=label.color, zorder=4, **place)

@@ -26,15 +26,17 @@ def thinned(joined: np.ndarray) -> np.ndarray:
     return np.asarray(joined & (ranks < np.sort(ranks[joined])[2 * _MOST_EDGES]) | forest | forest.T)
 
 
-def positions(joined: np.ndarray, picked: np.ndarray, groups: np.ndarray, radii: np.ndarray) -> np.ndarray:
+def positions(
+    joined: np.ndarray, picked: np.ndarray, groups: np.ndarray, radii: np.ndarray, *, evenly: bool = False
+) -> np.ndarray:
     """Stress majorization: distances in the picture follow those in the graph. The same input gives the same places.
 
-    Edges between groups, and those that are picked out, are given more room.
+    Edges between groups, and those that are picked out, are given more room; or, `evenly`, all the same.
     """
     count = len(joined)
     if count < 2:
         return np.tile([WIDTH / 2, HEIGHT / 2], (count, 1))
-    lengths = (1.6 - _likeness(joined)) * np.where(groups[:, None] == groups, 1, 1.7)
+    lengths = (1.0 if evenly else 1.6 - _likeness(joined)) * np.where(groups[:, None] == groups, 1, 1.7)
     if picked.sum() < joined.sum() / 4:
         lengths = np.where(picked, 2.2, lengths)
     graph = np.where(joined & ~np.eye(count, dtype=bool), lengths, 0)

@@ -1,4 +1,4 @@
-// Shows the scene with vis-network. The scene's text reaches the page only through textContent and fillText.
+// Shows the scene with vis-network. The scene's text reaches the page only through textContent and the canvas.
 "use strict";
 
 const ALWAYS_LABELLED = 40;
@@ -26,9 +26,18 @@ const edgeColor = (line, dimmed) => ({
   color: line.color ?? scene.edge_color, hover: line.color ?? scene.ink, highlight: line.color ?? scene.ink,
   opacity: dimmed ? 0.07 : line.color ? 0.9 : scene.edge_opacity,
 });
+// vis-network measures a bend as a share of the edge's length.
+function shapeOf(line) {
+  const from = scene.dots[line.source], to = scene.dots[line.target];
+  if (from === to) return { selfReference: { size: 12 + 2 * line.bend } };
+  const roundness = Math.min(1.5 * Math.abs(line.bend) / (Math.hypot(to.x - from.x, to.y - from.y) || 1), 0.9);
+  return line.bend ? { smooth: { enabled: true, type: line.bend > 0 ? "curvedCW" : "curvedCCW", roundness } } : {};
+}
 const edges = new vis.DataSet(scene.lines.map((line, id) => ({
   id, from: line.source, to: line.target, width: line.width, dashes: line.dashed, color: edgeColor(line, false),
   arrows: { to: { enabled: line.arrow, scaleFactor: 0.6 }, from: { enabled: line.back_arrow, scaleFactor: 0.6 } },
+  ...shapeOf(line),
+  ...line.label && { label: line.label, font: { size: 13, align: "middle", color: line.color ?? scene.ink, background: "#ffffff" } },
 })));
 
 const network = new vis.Network(element("graph"), { nodes, edges }, {
@@ -38,6 +47,15 @@ const network = new vis.Network(element("graph"), { nodes, edges }, {
   edges: { smooth: false, hoverWidth: 0.5, selectionWidth: 0.5, selfReference: { size: 12 } },
   interaction: { hover: true },
 });
+
+// Above 0 if the edges of a vertex leave it more steeply downwards than upwards, where a label would hide them.
+function steepness(id, places) {
+  const slopes = scene.dots[id].neighbours.map((other) => {
+    const x = places[other].x - places[id].x, y = places[other].y - places[id].y;
+    return other === id ? -1 : y / (Math.hypot(x, y) || 1);
+  });
+  return Math.max(0.3, ...slopes) + Math.min(-0.3, ...slopes);
+}
 
 // Labels keep their size at any zoom, and the more important get room first, so zooming in shows more of them.
 network.on("afterDrawing", (context) => {
@@ -52,12 +70,15 @@ network.on("afterDrawing", (context) => {
   });
   for (const id of lit ?? everyone) {
     const { label, radius } = scene.dots[id];
-    const x = places[id].x, y = places[id].y + radius + 3 * unit;
     const half = context.measureText(label).width / 2 + 5 * unit;
-    if (taken.some((box) => Math.abs(box.x - x) < box.half + half && Math.abs(box.y - y) < 1.6 * size)) continue;
+    const x = places[id].x, below = places[id].y + radius + 3 * unit, above = places[id].y - radius - 3 * unit - size;
+    const isTaken = (y) => taken.some((box) => Math.abs(box.x - x) < box.half + half && Math.abs(box.y - y) < 1.6 * size);
+    if (isTaken(below) && !scene.labels_all) continue;
+    const prefersAbove = isTaken(below) || (scene.labels_all && steepness(id, places) > 0);
+    const y = prefersAbove && !isTaken(above) ? above : below;
     const covers = (other) => other !== id && Math.abs(places[other].x - x) < half - 7 * unit + scene.dots[other].radius
       && Math.abs(places[other].y - y - size / 2) < size / 4 + scene.dots[other].radius;
-    if (taken.length >= ALWAYS_LABELLED && [...lit ?? everyone].some(covers)) continue;
+    if (!scene.labels_all && taken.length >= ALWAYS_LABELLED && [...lit ?? everyone].some(covers)) continue;
     taken.push({ x, y, half });
     context.strokeText(label, x, y);
     context.fillText(label, x, y);
@@ -106,7 +127,7 @@ const lightAround = (id) => light([id, ...scene.dots[id].neighbours, ...network.
 network.on("hoverNode", (event) => showTip(describe(event.node), event.pointer.DOM));
 network.on("hoverEdge", (event) => {
   const line = scene.lines[event.edge];
-  const ends = `${scene.dots[line.source].label} – ${scene.dots[line.target].label}`;
+  const ends = `${scene.dots[line.source].label} ${line.arrow && !line.back_arrow ? "→" : "–"} ${scene.dots[line.target].label}`;
   showTip(line.details.length ? [ends, ...line.details] : [], event.pointer.DOM);
 });
 for (const name of ["blurNode", "blurEdge", "dragStart", "zoom"]) network.on(name, () => showTip([]));

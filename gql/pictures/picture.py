@@ -1,4 +1,4 @@
-"""What `Job.plot()` returns."""
+"""What `Job.plot()` and `Result.plot()` return."""
 
 import html
 import os
@@ -21,7 +21,7 @@ def format_of(path: Path) -> str:
 
 
 class Picture:
-    """A drawing of a job. A notebook shows it as a page."""
+    """A drawing of a job or a result. A notebook shows it as a page."""
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene

@@ -1,4 +1,4 @@
-"""Draws a job, with the labels and colours that were asked for."""
+"""Draws a job or the graph in a result, with the labels and colours that were asked for."""
 
 import os
 from collections.abc import Mapping
@@ -15,8 +15,10 @@ from gql.jobs.runner import Jobs
 from gql.pictures.composition import Attribute, compose
 from gql.pictures.picture import Picture, format_of
 from gql.pictures.result_kinds import kind_of_result, main_column
+from gql.pictures.result_scene import scene_of
 from gql.pictures.sketch import MOST_VERTICES, Sketch
 from gql.pictures.styles import Findings
+from gql.results.elements import Elements
 from gql.storage.elements.lookup import find_vertices
 from gql.storage.graphs.registry import Graphs
 from gql.storage.transactions.access import GraphAccess
@@ -27,6 +29,10 @@ _OPTIONS = {
     "label": ((str,), "the name of a vertex property"),
     "color": ((str, int), "the name of a vertex property, or the number of a job"),
     "limit": ((int,), f"a number of vertices from 1 to {MOST_VERTICES}"),
+}
+_RESULT_OPTIONS = _OPTIONS | {
+    "color": ((str,), "the name of a vertex property"),
+    "edge_label": ((str,), "the name of an edge property"),
 }
 
 
@@ -39,7 +45,7 @@ def plot_job(
     options: Mapping[str, Any],
 ) -> Picture:
     """Waits for the job. With a path, the picture is also saved."""
-    options = _checked(options)
+    options = _checked(options, _OPTIONS)
     if isinstance(path, str | Path):
         format_of(Path(path))
     table, job, sketch = jobs.result(job_number), jobs.state(job_number), jobs.sketch(job_number, Sketch.decoded)
@@ -60,13 +66,27 @@ def plot_job(
     return picture
 
 
-def _checked(options: Mapping[str, Any]) -> dict[str, Any]:
+def plot_elements(elements: Elements, path: str | os.PathLike[str] | None, options: Mapping[str, Any]) -> Picture:
+    """With a path, the picture is also saved."""
+    options = _checked(options, _RESULT_OPTIONS)
+    if isinstance(path, str | Path):
+        format_of(Path(path))
+    picture = Picture(scene_of(elements, **options))
+    if path is not None:
+        picture.save(path)
+    return picture
+
+
+def _checked(options: Mapping[str, Any], known: Mapping[str, tuple[tuple[type, ...], str]]) -> dict[str, Any]:
     given = {name.lower(): convert.plain(value) for name, value in options.items() if value is not None}
     for name, value in given.items():
-        if name not in _OPTIONS:
-            hint = suggestion(name, _OPTIONS) or "; it has label, color and limit"
-            raise ArgumentError(f"a picture has no option {name}{hint}")
-        types, wanted = _OPTIONS[name]
+        if name not in known:
+            *others, last = known
+            nearest = "" if name in _RESULT_OPTIONS else suggestion(name, known)
+            whose = " of a job" * (name in _RESULT_OPTIONS)
+            hint = nearest or f"; it has {', '.join(others)} and {last}"
+            raise ArgumentError(f"a picture{whose} has no option {name}{hint}")
+        types, wanted = known[name]
         if type(value) not in types or (name == "limit" and not 1 <= value <= MOST_VERTICES):
             raise ArgumentError(f"{name} must be {wanted}, not {convert.shown(value)}")
     return given

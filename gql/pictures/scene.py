@@ -36,6 +36,9 @@ class Line:
     # For a pair that no edge joins.
     dashed: bool = False
     details: list[str] = field(default_factory=list)
+    label: str = ""
+    # How far its middle lies to the left of the straight way, or for a loop how much wider it is than the least.
+    bend: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -56,3 +59,5 @@ class Scene:
     lines: list[Line]
     legend: list[Key]
     edge_opacity: float
+    # Whether a dot is labelled even where there is no room.
+    labels_all: bool = False

@@ -1,18 +1,29 @@
 """What a statement returns."""
 
 import io
+import os
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any, TextIO
+from typing import Any, Protocol, TextIO
 
+import numpy as np
 import pyarrow as pa
 
-from gql.errors import ArgumentError, counted, optional_library
+from gql.errors import ArgumentError, UnknownNameError, counted, optional_library, suggestion
 from gql.values import convert
 from gql.values.columns import Column, narrowed, unshared
 
 _ROWS_AT_ONCE, _LINES_AT_ONCE = 4096, 256
 _ROWS_IN_PREVIEW = 50
+
+
+class HeldGraph(Protocol):
+    """The vertices and edges in the rows of a query. Whoever ran it supplies this, since drawing lies above results."""
+
+    def head(self, count: int) -> "HeldGraph": ...
+    def is_empty(self) -> bool: ...
+    def to_networkx(self) -> Any: ...
+    def plot(self, path: str | os.PathLike[str] | None, options: dict[str, Any]) -> Any: ...
 
 
 class Result:
@@ -25,6 +36,7 @@ class Result:
         *,
         summary: str = "",
         _arrays: Sequence[Column] = (),
+        _graph: HeldGraph | None = None,
     ) -> None:
         self.columns = list(columns)
         self.warnings: list[str] = []
@@ -32,7 +44,7 @@ class Result:
         self.summary = summary
         # The jobs that the statement started.
         self.task_ids: list[int] = []
-        self._rows, self._arrays = rows, _arrays
+        self._rows, self._arrays, self._graph = rows, _arrays, _graph
 
     @property
     def rows(self) -> list[tuple[Any, ...]]:
@@ -59,7 +71,8 @@ class Result:
         if type(count) is not int or count < 0:
             raise ArgumentError(f"head() needs a number of rows, not {count!r}")
         rows = None if self._arrays else self._slice(0, count)
-        return Result(self.columns, rows, _arrays=[each[:count] for each in self._arrays])
+        graph = self._graph and self._graph.head(count)
+        return Result(self.columns, rows, _arrays=[each[:count] for each in self._arrays], _graph=graph)
 
     def to_arrow(self) -> pa.Table:
         """Maps become structs; a column of mixed numbers becomes floats, and one of other mixed values JSON text."""
@@ -81,8 +94,33 @@ class Result:
     def to_polars(self) -> Any:
         return optional_library("polars").from_arrow(self._plain_table())
 
+    def to_numpy(self, column: str | None = None) -> np.ndarray:
+        """The only column, or the one named, as an array of its own. Lists of equal length give it a row each."""
+        from gql.results.matrices import as_ndarray
+
+        if column is None and len(self.columns) != 1:
+            raise ArgumentError(f"to_numpy() needs the name of a column: {', '.join(self.columns) or 'there is none'}")
+        if column is not None and column not in self.columns:
+            hint = suggestion(str(column), self.columns) or f"; it has {', '.join(self.columns) or 'none'}"
+            raise UnknownNameError(f"the result has no column {column}{hint}")
+        place = 0 if column is None else self.columns.index(column)
+        return as_ndarray(self.columns[place], self._columns()[place])
+
+    @property
+    def holds_graph(self) -> bool:
+        """Whether there is a vertex, an edge or a path in its rows."""
+        return self._graph is not None and not self._graph.is_empty()
+
+    def to_networkx(self) -> Any:
+        """Its distinct vertices and edges, and the ends of those, as a `MultiDiGraph` on the names of the vertices."""
+        return self._held_graph().to_networkx()
+
+    def plot(self, path: str | os.PathLike[str] | None = None, **options: Any) -> Any:
+        """Draw its vertices, edges and paths; into the file `path` too, if given (.html, .png or .svg)."""
+        return self._held_graph().plot(path, options)
+
     def write(self, stream: TextIO, format: str = "table", *, width: int | None = None) -> None:
-        """Write every row as `table`, `csv`, `json` or `markdown`.
+        """Write every row as `table`, `grid`, `csv`, `json` or `markdown`.
 
         Give the `width` of a terminal to fit a table into it, and to escape control characters in every format.
         """
@@ -106,6 +144,11 @@ class Result:
         from gql.results import tables
 
         return tables.as_html(self.columns, self._slice(0, _ROWS_IN_PREVIEW), self._remarks())
+
+    def _held_graph(self) -> HeldGraph:
+        if self._graph is None:
+            raise ArgumentError("only the result of a query can hold a graph; for a job, use Job.plot() or job_results")
+        return self._graph
 
     def _remarks(self) -> list[str]:
         cut = [f"The first {_ROWS_IN_PREVIEW} of {len(self):,} rows"] if len(self) > _ROWS_IN_PREVIEW else []

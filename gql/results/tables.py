@@ -4,6 +4,7 @@ import html
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import zip_longest
 from typing import Any
 
@@ -101,7 +102,8 @@ def _rows(columns: Sequence[_Column]) -> Iterator[tuple[str, ...]]:
     return zip(*(each.cells for each in columns), strict=True)
 
 
-def _grid(names: Sequence[str], rows: Rows, width: int | None) -> Iterator[str]:
+def _table(names: Sequence[str], rows: Rows, width: int | None, *, is_ruled: bool = False) -> Iterator[str]:
+    """On a terminal, rows are parted by rules only if asked for, or if one takes several lines."""
     if width is None:
         columns = _columns(names, rows, harmless)
     else:
@@ -110,15 +112,21 @@ def _grid(names: Sequence[str], rows: Rows, width: int | None) -> Iterator[str]:
             yield from _records(columns, width)
             return
     *head, _, rule = _frame(columns, "grid")
+    is_ruled = is_ruled or width is None or any(map(_wraps, columns))
     yield from head
     for row in _rows(columns):
         if width is None:
             yield _line(columns, row)
         else:
             yield from _wrapped_row(columns, row)
+        if is_ruled:
+            yield rule
+    if not is_ruled or not columns[0].cells:
         yield rule
-    if not columns[0].cells:
-        yield rule
+
+
+def _wraps(column: _Column) -> bool:
+    return any("\n" in cell or _width(cell) > column.width for cell in column.cells)
 
 
 def _narrow(columns: Sequence[_Column], width: int) -> bool:
@@ -202,4 +210,10 @@ def _json(names: Sequence[str], rows: Rows, width: int | None) -> Iterator[str]:
     yield from ["[]"] if held is None else [f"  {held}", "]"]
 
 
-_FORMATS = {"table": _grid, "csv": _csv, "json": _json, "markdown": _markdown}
+_FORMATS: dict[str, Callable[[Sequence[str], Rows, int | None], Iterator[str]]] = {
+    "table": _table,
+    "csv": _csv,
+    "json": _json,
+    "markdown": _markdown,
+    "grid": partial(_table, is_ruled=True),
+}

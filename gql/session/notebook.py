@@ -1,7 +1,6 @@
 """`%load_ext gql` gives IPython and Jupyter the magics `%gql` and `%%gql`."""
 
 import re
-from functools import cache
 from typing import Any
 
 from IPython.core.error import UsageError
@@ -10,6 +9,7 @@ from IPython.display import display
 
 from gql.errors import Error
 from gql.results.result import Result
+from gql.session.progress import Progress
 from gql.session.session import Session, connect
 
 _DEFAULT_SESSION = "session"
@@ -17,7 +17,7 @@ _FIRST_LINE = re.compile(r"\s*(?P<session>\w+)?\s*(?:->\s*(?P<target>\w+))?\s*")
 
 
 def load_ipython_extension(shell: Any) -> None:
-    temporary = cache(connect)  # the same one each time, also where `session` names something else
+    made: list[Session] = []  # the same one each time, also where `session` names something else
 
     def session_named(name: str | None) -> Session:
         found = shell.user_ns.get(name or _DEFAULT_SESSION)
@@ -25,8 +25,10 @@ def load_ipython_extension(shell: Any) -> None:
             return found
         if name:
             raise UsageError(f"{name} is not a session; make one with: {name} = gql.connect(path)")
-        shell.user_ns.setdefault(_DEFAULT_SESSION, temporary())
-        return temporary()
+        if not made:
+            made.append(connect())
+        shell.user_ns.setdefault(_DEFAULT_SESSION, made[0])
+        return made[0]
 
     @no_var_expand
     def gql(line: str, cell: str | None = None) -> Result | None:
@@ -54,6 +56,10 @@ def load_ipython_extension(shell: Any) -> None:
             raise
 
     shell.register_magic_function(gql, "line_cell")
+    if getattr(shell, "kernel", None) is not None:  # in a terminal, each update would be printed as a line
+        progress = Progress(lambda: [*shell.user_ns.values(), *made])
+        shell.events.register("pre_execute", progress.begin)
+        shell.events.register("post_execute", progress.end)
 
 
 def _last_shown(session: Session, text: str, parameters: dict[str, Any]) -> Result | None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from gql.commands.context import SessionState
 from gql.custom.library import Library
@@ -19,6 +19,9 @@ from gql.storage.engine.resources import Resources
 from gql.storage.graphs.registry import DEFAULT_GRAPH
 from gql.storage.transactions.access import GraphAccess
 from gql.values import convert
+
+if TYPE_CHECKING:
+    from gql.graph.subgraph import Subgraph
 
 
 def connect(
@@ -116,6 +119,14 @@ class Session(Client):
         from gql.exchange.graphs.networkx import to_networkx
 
         return self._runner.call(lambda context: to_networkx(context.session.access))
+
+    def subgraph(
+        self, match: str, pattern: str, *, weight: str | None = None, parameters: Mapping[str, Any] | None = None
+    ) -> "Subgraph":
+        """What a procedure would get from `<match> CALL name(<pattern>, weight => <weight>)`."""
+        from gql.commands.subgraph import matched_subgraph
+
+        return self._runner.call(lambda context: matched_subgraph(context, match, pattern, weight, parameters))
 
     def load_networkx(self, graph: Any, **options: Any) -> Result:
         """Add the nodes and edges of a NetworkX graph to the graph in use."""

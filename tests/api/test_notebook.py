@@ -1,4 +1,5 @@
 import sys
+import threading
 
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
@@ -51,3 +52,26 @@ def test_without_a_session_a_temporary_one_is_made(notebook):
 def test_an_error_shows_no_traceback(notebook, capsys):
     assert isinstance(notebook.run_cell("%%gql\nRETURN nope").error_in_exec, gql.UnknownNameError)
     assert capsys.readouterr().out.startswith("UnknownNameError: line 1, column 8")
+
+
+@pytest.mark.parametrize("cell", ["%%gql\n{}", "session.execute({!r})"])
+def test_progress_shows_while_a_statement_runs(notebook, people, monkeypatch, cell):
+    shown, was_seen = [], threading.Event()
+
+    def publish(data, **_):
+        shown.append(data.get("text/html", ""))
+        if "50%" in shown[-1]:
+            was_seen.set()
+
+    @gql.procedure(columns=["result"])
+    def waiting(graph):
+        gql.control.checkpoint(0.5)
+        return was_seen.wait(30)
+
+    people.register(waiting)
+    notebook.kernel = object()
+    notebook.run_cell("%reload_ext gql").raise_error()
+    monkeypatch.setattr(notebook.display_pub, "publish", publish)
+    assert notebook.run_cell(cell.format("MATCH (a) CALL waiting((a)) YIELD result")).result.scalar()
+    assert '<progress value="0.500"></progress> waiting 50%' in shown[-2] and shown[-1] == ""
+    assert "progress" not in [each.name for each in threading.enumerate()]

@@ -211,6 +211,19 @@ def test_plot_saves_a_page(shell, folder):
     shell.enter(":plot ~nobody-at-all/a.html", "is not a usable path")
 
 
+def test_plot_draws_whichever_came_last(shell, folder):
+    shell.enter("MATCH p = (:post)<--() RETURN p LIMIT 1; RETURN 1;\r:plot rows.html edge_label=weight", "^saved ")
+    assert "2 vertices and 1 edge." in (folder / "rows.html").read_text(encoding="utf-8")
+    shell.enter("MATCH (a) CALL wcc((a));\r:plot job.html", r"^saved .*\n?.*job\.html")
+    assert "wcc on default" in (folder / "job.html").read_text(encoding="utf-8")
+
+
+def test_rules_between_rows_are_a_choice(shell):
+    shell.enter("UNWIND [11, 22] AS n RETURN n;", r"11 \|\n\| +22 \|\n\+-")
+    shell.enter(":format grid\rUNWIND [33, 44] AS n RETURN n;", r"33 \|\n\+-+\+\n\| +44")
+    shell.enter(":format table", "the format is table")
+
+
 def test_history_outlives_the_shell_and_leaving_waits_for_jobs(tmp_path):
     with connect(tmp_path / "my.gdb") as session:
         session.execute(PEOPLE + creating("gated", tmp_path))
