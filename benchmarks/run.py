@@ -19,6 +19,7 @@ PARTS = {
     "files": ("files", "run"),
     "statements": ("statements", "run"),
     "groups": ("groups", "run"),
+    "analysis": ("analysis", "run"),
     "overheads": ("overheads", "run"),
     "memory": ("memory", "run"),
     "large": ("memory", "run_large"),

@@ -101,7 +101,7 @@ def _on_subgraph(
             rows = within(source.outer, None, len(extracted.vertices))
             with blaming(argument.offset):
                 found = per_vertex(step, parameter.name, argument.expression, extracted.vertices, rows, evaluator)
-                values[parameter.name] = for_procedure(found)
+                values[parameter.name] = for_procedure(found, parameter.takes_lists)
     binding.find_vertices(subgraph.vertices, lambda written: is_stored(written, evaluator))
     return _Prepared(subgraph, subgraph.vertices, extracted.vertices, partial(step.procedure.run, subgraph, values))
 
@@ -225,8 +225,9 @@ def per_vertex(
     return with_names(evaluator.column(argument.value, frame), evaluator)
 
 
-def for_procedure(values: Any) -> Column:
-    if set(kinds.variants(values.type)) & {"list", "map", "vertex", "edge", "path"}:
+def for_procedure(values: Any, takes_lists: bool = False) -> Column:
+    """A procedure that takes lists checks them itself, since it can name the vertex."""
+    if not takes_lists and set(kinds.variants(values.type)) & {"list", "map", "vertex", "edge", "path"}:
         raise ArgumentError("the value of each vertex or edge must be a number, a string, a boolean or a date")
     return convert.to_arrow(values)
 

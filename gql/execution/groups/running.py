@@ -74,13 +74,17 @@ class Runs:
     def _one_by_one(self, outer: Frame, per_edge: EdgeExpression | None) -> Outcome:
         graphs, (distinct, choices), held = self._graphs, self._bindings, 0
         expressions = self._expression_values(outer, per_edge)
+        takes_lists = {each.name for each in self._step.procedure.parameters if each.takes_lists}
 
         def run(group: int) -> _Returned:
             nonlocal held
             control.require_memory(2 * held, "the results of the groups", "narrow the query with WHERE or LIMIT")
             graph, shared = graphs[group], distinct[choices[group]]
             try:
-                own = {name: for_procedure(each[at[group] : at[group + 1]]) for name, (each, at) in expressions.items()}
+                own = {
+                    name: for_procedure(each[at[group] : at[group + 1]], name in takes_lists)
+                    for name, (each, at) in expressions.items()
+                }
                 binding = replace(shared, values=shared.values | own)
                 binding.find_vertices(graph.vertices, lambda written: is_stored(written, self._evaluator))
                 table = self._step.procedure.run(graph, binding.values)
