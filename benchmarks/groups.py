@@ -23,7 +23,7 @@ RETURN p.k AS ego, member, result
 
 
 def friendships(count: int, reach: int = 10, rewired: float = 0.2, seed: int = 1) -> EdgeList:
-    """Watts and Strogatz's small world, with shuffled vertices and edges: about 20 friends each, many of them mutual."""
+    """Watts and Strogatz's small world, with shuffled vertices and edges: 20 friends each, many of them mutual."""
     rng = np.random.default_rng(seed)
     sources = np.repeat(np.arange(count), reach)
     targets = (sources + np.tile(np.arange(1, reach + 1), count)) % count

@@ -199,7 +199,7 @@ def _to_draw(runner: Runner, job: str) -> gql.Job | gql.Result:
         return runner.session.job()
     except gql.UnknownNameError:
         raise gql.UnknownNameError(
-            "there is no job or result to draw yet; return some vertices, edges or paths, as in MATCH p = ()-->() RETURN p"
+            "there is no job or result to draw yet; return vertices, edges or paths, as in MATCH p = ()-->() RETURN p"
         ) from None
 
 

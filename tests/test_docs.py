@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shutil
 from pathlib import Path
 
 import pytest
@@ -63,3 +64,11 @@ def test_fraud_rings(session):
 def test_euclidean(session):
     assert example(session, "euclidean.gql") == [("point:9", 8.0)]
     assert session.execute("MATCH ({id: 5})-[e]->({id: 9}) RETURN e.length").scalar() == pytest.approx(32**0.5)
+
+
+def test_payment_rings(session, tmp_path):
+    shutil.copy(ROOT / "examples" / "payments.csv", tmp_path)
+    script = (ROOT / "examples" / "payment_rings.gql").read_text(encoding="utf-8")
+    *_, drawn = session.execute_each(script, file=tmp_path / "payment_rings.gql")
+    assert drawn.rows == [(str(tmp_path / "payment_rings.png"), "5 vertices and 5 edges. Edges show their amount.")]
+    assert (tmp_path / "payment_rings.png").read_bytes().startswith(b"\x89PNG")

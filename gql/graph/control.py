@@ -83,7 +83,7 @@ class Control:
 
     @contextmanager
     def part(self, threads: int, memory_limit: int) -> Iterator["Control"]:
-        """For work that may run beside other parts. It stops with the statement, but has notes and warnings of its own."""
+        """For work that may run beside other parts. It stops with the statement, but has its own warnings."""
         part = Control(threads, memory_limit, stop_flag=self.stop_flag, waits=self.waits, whole=self.whole or self)
         token = _active.set(part)
         try:

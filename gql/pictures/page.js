@@ -30,7 +30,7 @@ const edgeColor = (line, dimmed) => ({
 function shapeOf(line) {
   const from = scene.dots[line.source], to = scene.dots[line.target];
   if (from === to) return { selfReference: { size: 12 + 2 * line.bend } };
-  const roundness = Math.min(1.5 * Math.abs(line.bend) / (Math.hypot(to.x - from.x, to.y - from.y) || 1), 0.9);
+  const roundness = Math.min(2.2 * Math.abs(line.bend) / (Math.hypot(to.x - from.x, to.y - from.y) || 1), 0.9);
   return line.bend ? { smooth: { enabled: true, type: line.bend > 0 ? "curvedCW" : "curvedCCW", roundness } } : {};
 }
 const edges = new vis.DataSet(scene.lines.map((line, id) => ({

@@ -113,11 +113,14 @@ def test_each_group_gets_the_subgraph_of_its_own_statement(graph, never_alone, m
     "body",
     [
         f"{EDGES} CALL pagerank((a)-[e]->(b)) YIELD id, node, result RETURN id, node, result",
-        f"{EDGES} CALL pagerank((a)-[e]-(b), 0.5 + {{g}} / 20.0, {{g}} * 3, e.w) YIELD node, result RETURN node, result",
+        f"{EDGES} CALL pagerank((a)-[e]-(b), 0.5 + {{g}} / 20.0, {{g}} * 3, e.w) YIELD node, result",
         f"{AROUND} CALL pagerank((a)-[e]-(b)) YIELD id, result RETURN id ORDER BY result DESC, id LIMIT 2",
         f"{ROWS} CALL pagerank({KEYED}, r.w) YIELD id, node, result RETURN id, node, result",
         f"{EDGES} CALL wcc((a)-[e]->(b)) YIELD node, result RETURN count(node) AS n, count(DISTINCT result) AS parts",
         f"{EDGES} CALL number_connected_components((a)-[e]->(b)) YIELD result RETURN result",
+        f"{EDGES} CALL temporal_cycles((a)-[e]->(b), e.w + {{g}}) YIELD path_node, edges RETURN path_node, edges",
+        f"{EDGES} CALL conductance((a)-[e]-(b), a.g, e.w) YIELD community, result RETURN community, result",
+        f"{EDGES} CALL knn((a)-[e]->(b), [a.g, 1 + {{g}}], 1) YIELD source, target RETURN source, target",
         f"{EDGES} CALL bridges((a)-[e]-(b)) YIELD source, target_node RETURN source, target_node",
         f"{EDGES} CALL biconnected_components((a)-[e]-(b)) YIELD result RETURN result",
         f"{EDGES} CALL wcc((a)-[e]->(b)) YIELD node, result WHERE result = 0 MATCH (node)-[f:e]->(c) WHERE f.g <> {{g}}"

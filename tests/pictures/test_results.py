@@ -59,7 +59,8 @@ def test_a_small_image_labels_all_and_text_stays_text(session, tmp_path):
 
 def test_a_large_picture_is_cut_and_says_so(session, tmp_path):
     session.execute(
-        """CREATE VERTEX v(PRIMARY KEY id INT); CREATE EDGE e(FROM v TO v); UNWIND range(1, 50) AS i INSERT (:v {id: i});
+        """CREATE VERTEX v(PRIMARY KEY id INT); CREATE EDGE e(FROM v TO v);
+        UNWIND range(1, 50) AS i INSERT (:v {id: i});
         MATCH (a), (b) WHERE a.id < b.id INSERT (a)-[:e]->(b)"""
     )
     result = session.execute("MATCH (a)-[e]->(b) RETURN a, e, b ORDER BY b.id DESC, a.id DESC")

@@ -32,7 +32,7 @@ def numbered_by_owner(owners: ndarray, *keys: ndarray) -> tuple[ndarray, ndarray
 def stable_order(numbers: ndarray) -> tuple[ndarray, ndarray]:
     """The rows in order of their small numbers, and how many have each."""
     sizes, order = np.bincount(numbers), np.empty(len(numbers), np.int64)
-    _sort(np.require(numbers, np.int64, "CW"), running_total(sizes), order)
+    _sort(np.require(numbers, np.int64, ["C", "W"]), running_total(sizes), order)
     return order, sizes
 
 

@@ -1,4 +1,4 @@
-"""The usual kind of subgraph, in which each variable is one stored edge between its own ends, in one pass over the rows."""
+"""Finds the usual subgraphs, whose edge variables are single stored edges between their own ends, in one pass."""
 
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
