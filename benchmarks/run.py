@@ -19,6 +19,7 @@ PARTS = {
     "kernels": ("kernels", "run"),
     "files": ("files", "run"),
     "statements": ("statements", "run"),
+    "groups": ("groups", "run"),
     "analysis": ("analysis", "run"),
     "release": ("release", "run"),
     "overheads": ("overheads", "run"),

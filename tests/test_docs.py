@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shutil
 from pathlib import Path
 
 import pytest
@@ -74,3 +75,11 @@ def test_each_algorithm_of_gds_has_its_row_and_its_procedure(session):
     for theirs, ours in GDS_ALGORITHMS.items():
         assert any(f"`{theirs}`" in row[1] and f"`{ours}`" in row[2] for row in rows), theirs
     assert {*GDS_ALGORITHMS.values()} <= {row[0] for row in session.execute("SHOW PROCEDURES")}
+
+
+def test_payment_rings(session, tmp_path):
+    shutil.copy(ROOT / "examples" / "payments.csv", tmp_path)
+    script = (ROOT / "examples" / "payment_rings.gql").read_text(encoding="utf-8")
+    *_, drawn = session.execute_each(script, file=tmp_path / "payment_rings.gql")
+    assert drawn.rows == [(str(tmp_path / "payment_rings.png"), "5 vertices and 5 edges. Edges show their amount.")]
+    assert (tmp_path / "payment_rings.png").read_bytes().startswith(b"\x89PNG")

@@ -12,7 +12,7 @@ from gql.execution.calls.distinct import DistinctElements
 from gql.execution.calls.edge_values import PerEdge
 from gql.execution.calls.from_values import KeyedEdges
 from gql.execution.evaluation import Evaluator
-from gql.execution.frame import Frame, concatenated
+from gql.execution.frame import UNIT, Frame, concatenated
 from gql.execution.sinks import Gather, Merging
 from gql.graph import csr
 from gql.graph.adjacency import Adjacency
@@ -31,19 +31,26 @@ Into = Callable[[Sequence[Step], Callable[[], Any]], Any]
 class Source:
     """The steps before a CALL. They run at most once, and not at all if the subgraph has been kept."""
 
-    def __init__(self, step: RunProcedure, into: Into, evaluator: Evaluator) -> None:
+    def __init__(self, step: RunProcedure, into: Into, evaluator: Evaluator, outer: Frame = UNIT) -> None:
         self._step, self._into, self._evaluator = step, into, evaluator
+        self.outer = outer  # in a subquery, the rows that it runs for
         self._keyed: tuple[KeyedEdges, Reader] | None = None
+        self._parts: list[Frame] = []
 
     @cached_property
     def rows(self) -> Frame:
+        self._parts = [concatenated(self.parts())]
+        return self._parts[0]
+
+    def parts(self) -> list[Frame]:
+        """The rows, in one or more batches."""
         step = self._step
-        if step.repeats == "listed":
-            found: Frame = self._into(step.source, Gather).frame()
-            return found
-        return concatenated(
-            self._into(step.source, lambda: Merging(is_counted=step.repeats == "counted")).frames(merged=False)
-        )
+        if not self._parts and step.repeats == "listed":
+            self._parts = [self._into(step.source, Gather).frame()]
+        elif not self._parts:
+            sink = self._into(step.source, lambda: Merging(is_counted=step.repeats == "counted"))
+            self._parts = sink.frames(merged=False)
+        return self._parts
 
     @cached_property
     def _distinct(self) -> DistinctElements:
