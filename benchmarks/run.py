@@ -20,6 +20,7 @@ PARTS = {
     "statements": ("statements", "run"),
     "groups": ("groups", "run"),
     "analysis": ("analysis", "run"),
+    "release": ("release", "run"),
     "overheads": ("overheads", "run"),
     "memory": ("memory", "run"),
     "large": ("memory", "run_large"),

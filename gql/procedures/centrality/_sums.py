@@ -23,12 +23,12 @@ class DegreeOrder:
     def __init__(self, rows: Adjacency, starts: ndarray | None = None) -> None:
         """With `starts`, the rows are those of many graphs, and each vertex stays within its own."""
         self._rows = rows
-        self.places, self._offsets = np.empty(rows.vertex_count, np.uint32), np.zeros(len(rows.offsets), np.int64)
+        self.places, self.offsets = np.empty(rows.vertex_count, np.uint32), np.zeros(len(rows.offsets), np.int64)
         cursors = np.zeros(min(len(rows.targets), _LONGEST) + 1, np.int64)
         if starts is None:
-            _sort_by_degree(rows.offsets, cursors, self.places, self._offsets)
+            _sort_by_degree(rows.offsets, cursors, self.places, self.offsets)
         else:
-            _sort_each_by_degree(starts, rows.offsets, cursors, self.places, self._offsets)
+            _sort_each_by_degree(starts, rows.offsets, cursors, self.places, self.offsets)
 
     @cached_property
     def vertices(self) -> ndarray:
@@ -48,7 +48,7 @@ class DegreeOrder:
 
     def rows(self, columns: "DegreeOrder | None" = None) -> Adjacency:
         """The rows in this order. Their entries keep their sequence, and are numbered by `columns` or by this order."""
-        old, offsets = self._rows, self._offsets.view()
+        old, offsets = self._rows, self.offsets.view()
         targets, weights = np.empty_like(old.targets), None if old.weights is None else np.empty_like(old.weights)
         numbering = (self.places, (columns or self).places)
         run_chunks(_renumber, old.chunks, csr_of(old), old.weights, *numbering, Csr(offsets, targets), weights)
