@@ -13,7 +13,7 @@ from gql.graph.compiled import inlined, kernel, stop_requested
 from gql.graph.parallel import run_chunks
 from gql.graph.subgraph import Subgraph
 from gql.graph.subgraphs import Subgraphs
-from gql.procedures.centrality._hot_rows import Block, HotRows, is_skewed
+from gql.procedures.centrality._hot_rows import HOT, Block, HotRows, is_skewed
 from gql.procedures.centrality._sums import DegreeOrder, out_strengths, row_sum
 from gql.procedures.many import PerVertex
 
@@ -88,9 +88,9 @@ def surf_each(graphs: Subgraphs, delta: ndarray, max_round: ndarray, tolerance: 
     rows, passed = _with_strengths(order.rows(), graphs.union.directed and not graphs.is_doubled)
     ranking = Ranking(np.empty(count), passed, np.ones(count, np.uint8))
     shares, next_shares = np.empty(count), np.empty(count)
-    # `surf` shares a large graph out among the threads.
+    # `surf` cuts a large graph into chunks, or splits its rows.
     work = union.offsets[graphs.starts] + graphs.starts
-    is_large = np.diff(work) > parallel.CHUNK_WORK
+    is_large = (np.diff(work) > parallel.CHUNK_WORK) | (np.diff(graphs.starts) > HOT)
     runs = _Runs(graphs.starts, delta, np.where(is_large, 0, max_round), tolerance, np.zeros(len(graphs)))
     arrays = (csr_of(rows), rows.weights, ranking, shares, next_shares, control.current().stop_flag)
     run_chunks(_surf_each, parallel.balanced_chunks(work, _ROUNDS_SCALE), runs, *arrays)
