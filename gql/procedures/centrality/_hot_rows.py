@@ -49,6 +49,10 @@ class HotRows:
         # By the start of their chunk.
         self.blocks = dict(zip(self.chunks, run_chunks(split, self.chunks), strict=False))
 
+    def sum_hot(self, values: ndarray, sums: ndarray) -> None:
+        """Fill `sums` with the total of `values` over the hot entries of each row."""
+        run_chunks(lambda start, end: _sum(self.blocks[start].hot, values, sums[start:end]), self.chunks)
+
     def out_degrees(self) -> ndarray:
         counts = np.zeros(self.chunks[-1])
         for block in self.blocks.values():
@@ -76,6 +80,22 @@ def _split(vertices: ndarray, rows: Csr, places: ndarray, hot_count: int, block:
             hots += np.uint64(place < hot_count)
             colds += np.uint64(place >= hot_count)
         hot_offsets[row + 1], cold_offsets[row + 1] = hots, colds
+
+
+@kernel
+def _sum(rows: Csr, values: ndarray, sums: ndarray) -> None:
+    offsets, targets = rows
+    one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
+    for row in range(np.uint64(len(sums))):
+        entry, end = np.uint64(offsets[row]), np.uint64(offsets[row + one])
+        a = b = c = d = 0.0  # four totals let the additions overlap
+        while entry + three < end:
+            a, b = a + values[targets[entry]], b + values[targets[entry + one]]
+            c, d = c + values[targets[entry + two]], d + values[targets[entry + three]]
+            entry += four
+        for rest in range(entry, end):
+            a += values[targets[rest]]
+        sums[row] = (a + b) + (c + d)
 
 
 @kernel

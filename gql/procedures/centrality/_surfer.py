@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import inlined, kernel
 from gql.graph.parallel import run_chunks
 from gql.graph.subgraph import Subgraph
-from gql.procedures.centrality._hot_rows import Block, HotRows, is_skewed
+from gql.procedures.centrality._hot_rows import HotRows, is_skewed
 from gql.procedures.centrality._sums import DegreeOrder, out_strengths, row_sum
 
 TOLERANCE = 1e-10
@@ -47,19 +48,19 @@ def surf(
     if count == 0:
         return np.empty(0)
     order = DegreeOrder(graph.incoming)
-    chunks, pull_chunk, passed = _prepared(graph, order)
+    one_round, passed = _prepared(graph, order)
     is_seed = np.zeros(count, np.uint8)
     is_seed[slice(None) if seeds is None else order.places[seeds]] = 1
     seed_count = np.count_nonzero(is_seed)
     ranks, shares, next_shares = (np.empty(count) for _ in range(3))
     bases = np.array([0, 1 / seed_count] if only_seeds else [1 / count] * 2)
     ranking = Ranking(ranks, passed, is_seed)
-    sunk = sum(run_chunks(_begin, chunks, ranking, shares, bases, float(extra_degree)))
+    sunk = sum(run_chunks(_begin, graph.incoming.long_chunks, ranking, shares, bases, float(extra_degree)))
     done, change = 0, np.inf
     for done in control.rounds(max_round):  # noqa: B007
         to_all, to_seeds = (0.0, delta * sunk) if only_seeds else (delta * sunk, 0.0)
         bases = np.array([to_all / count, to_all / count + (1 - delta + to_seeds) / seed_count])
-        change, sunk = np.sum(run_chunks(pull_chunk, chunks, ranking, shares, next_shares, bases, delta), axis=0)
+        change, sunk = np.sum(one_round(ranking, shares, next_shares, bases, delta), axis=0)
         shares, next_shares = next_shares, shares
         if change <= tolerance:
             break
@@ -71,14 +72,19 @@ def note_convergence(rounds: int, change: float, tolerance: float) -> None:
     control.note_rounds(rounds, change <= tolerance, nearly=tolerance == TOLERANCE and change <= _HARMLESS_CHANGE)
 
 
-def _prepared(graph: Subgraph, order: DegreeOrder) -> tuple[list[int], Callable[..., Any], ndarray]:
-    """The chunks, what makes a round for one of them, and each vertex's outgoing weight."""
-    if is_skewed(graph.incoming, order):
-        split = HotRows(graph.incoming, order)
-        degrees = split.out_degrees() if graph.directed else np.diff(order.offsets).astype(np.float64)
-        return split.chunks, lambda start, end, *rest: _pull_split(start, end, split.blocks[start], *rest), degrees
-    rows, strengths = _with_strengths(order.rows(), graph.directed)
-    return rows.chunks, lambda start, end, *rest: pull(start, end, csr_of(rows), rows.weights, *rest), strengths
+def _prepared(graph: Subgraph, order: DegreeOrder) -> tuple[Callable[..., list[tuple[float, float]]], ndarray]:
+    """What makes a round, given the arguments of `pull` from `ranking` on; and each vertex's outgoing weight."""
+    if not is_skewed(graph.incoming, order):
+        rows, strengths = _with_strengths(order.rows(), graph.directed)
+        return partial(run_chunks, pull, rows.chunks, csr_of(rows), rows.weights), strengths
+    split = HotRows(graph.incoming, order)
+
+    def pull_split(ranking: Ranking, shares: ndarray, next_shares: ndarray, *terms: Any) -> list[tuple[float, float]]:
+        split.sum_hot(shares, next_shares)
+        arguments = (ranking, shares, next_shares, *terms)
+        return run_chunks(lambda start, end: _pull_cold(start, end, split.blocks[start].cold, *arguments), split.chunks)
+
+    return pull_split, split.out_degrees() if graph.directed else np.diff(order.offsets).astype(np.float64)
 
 
 def _with_strengths(incoming: Adjacency, directed: bool) -> tuple[Adjacency, ndarray]:
@@ -136,10 +142,10 @@ def pull(
 
 
 @kernel
-def _pull_split(
+def _pull_cold(
     start: int,
     end: int,
-    block: Block,
+    cold_rows: Csr,
     ranking: Ranking,
     shares: ndarray,
     next_shares: ndarray,
@@ -147,11 +153,9 @@ def _pull_split(
     delta: float,
 ) -> tuple[float, float]:
     """As `pull`. The sums of the hot entries wait in `next_shares`."""
-    (hot_offsets, hot), (cold_offsets, cold) = block
+    cold_offsets, cold = cold_rows
     ranks, passed, is_seed = ranking
     first, change, sunk = np.uint64(start), 0.0, 0.0
-    for vertex in range(first, np.uint64(end)):
-        next_shares[vertex] = row_sum(hot_offsets, hot, None, shares, vertex - first)
     for vertex in range(first, np.uint64(end)):
         total = next_shares[vertex] + row_sum(cold_offsets, cold, None, shares, vertex - first)
         rank = bases[is_seed[vertex]] + delta * total

@@ -5,23 +5,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gql.graph import control
 from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import atomic_load, compare_and_swap, inlined, kernel, prefetch
 from gql.graph.parallel import run_chunks
 from gql.graph.subgraph import Subgraph, folded_edges
 from gql.procedures.definition import procedure
 
-# With fewer entries for each vertex than this, sampling some first spares too little.
-_DENSE, _SAMPLED_VERTICES = 6, 256
-_LOOK_AHEAD = 16
+# With fewer entries for each vertex than this, looking for a giant component first spares too little.
+_DENSE = 6
+# The giant grows in so many passes, through the first so many entries of each row.
+_PASSES, _SAMPLED = 2, 16
+_ROWS_TRIED, _LOOK_AHEAD = 512, 16
 
 
 class _Giant(NamedTuple):
-    """The tree that has most of the edges, as far as a sample of them shows."""
+    """Vertices that are known to be connected, and the first of them."""
 
     root: int
     is_outside: ndarray
+    is_adjacent: ndarray  # whether one outside was found in the row of one inside
 
 
 @procedure
@@ -46,26 +48,30 @@ def wcc(graph: Subgraph) -> ndarray:
 def component_numbers(rows: Adjacency, *, symmetric: bool = False) -> ndarray:
     """Union-find in which the smaller root wins, so that the outcome does not depend on how threads interleave.
 
-    As in Afforest, a few edges of each vertex are enough to gather most of a giant component, whose inner edges then
-    need no work. If the rows are `symmetric`, its rows are not even read.
+    A few edges of each vertex are enough to gather most of a giant component around a long row, and its inner
+    edges then need no work. If the rows are `symmetric`, its rows are not even read.
     """
-    count, edges, bounds = rows.vertex_count, csr_of(rows), rows.long_chunks
+    count = rows.vertex_count
     parents = np.arange(count, dtype=np.uint32)
     if len(rows.targets) <= _DENSE * count:
-        run_chunks(_unite, rows.chunks, edges, False, parents, progress=True)
+        run_chunks(_unite, rows.chunks, rows.offsets, rows.targets, parents, progress=True)
     else:
-        with control.stage(0, 0.4):
-            run_chunks(_unite, bounds, edges, True, parents, progress=True)
-        _flatten(parents)
-        roots, counts = np.unique(
-            parents[rows.targets[:: len(rows.targets) // _SAMPLED_VERTICES + 1]], return_counts=True
-        )
-        giant = _Giant(int(roots[counts.argmax()]), parents != roots[counts.argmax()])
-        with control.stage(0.4, 1):
-            run_chunks(_unite_outside, bounds, edges, symmetric, giant, parents, progress=True)
+        giant = _gathered(rows)
+        parents = parents * giant.is_outside + np.uint32(giant.root) * ~giant.is_outside
+        run_chunks(_unite_outside, rows.long_chunks, csr_of(rows), symmetric, giant, parents, progress=True)
+        _join(giant.root, np.flatnonzero(giant.is_adjacent).astype(np.uint32), parents)
     numbers = np.empty(count, np.int64)
     _number(parents, numbers)
     return numbers
+
+
+def _gathered(rows: Adjacency) -> _Giant:
+    some = np.searchsorted(rows.offsets, np.arange(_ROWS_TRIED) * len(rows.targets) // _ROWS_TRIED, side="right") - 1
+    hub, is_outside = some[(rows.offsets[some + 1] - rows.offsets[some]).argmax()], np.ones(rows.vertex_count, bool)
+    is_outside[hub] = is_outside[rows.targets[rows.offsets[hub] : rows.offsets[hub + 1]]] = False
+    for _ in range(_PASSES):
+        run_chunks(_gather, rows.long_chunks, csr_of(rows), is_outside)
+    return _Giant(int(is_outside.argmin()), is_outside, np.zeros(rows.vertex_count, bool))
 
 
 @inlined
@@ -92,20 +98,35 @@ def _unite_row(vertex: int, first: int, end: int, targets: ndarray, parents: nda
 
 
 @kernel
-def _unite(start: int, end: int, rows: Csr, sample: bool, parents: ndarray) -> None:
-    """A `sample` is the first entry of each row, and up to three more of a long one, which bind the hubs together."""
-    offsets, targets = rows
+def _unite(start: int, end: int, offsets: ndarray, targets: ndarray, parents: ndarray) -> None:
     for vertex in range(start, end):
-        prefetch(targets, offsets[np.uint64(min(vertex + _LOOK_AHEAD, end))])
-        first, degree = offsets[vertex], offsets[vertex + 1] - offsets[vertex]
-        _unite_row(vertex, first, first + (min(degree, 1 + (degree >> 3), 4) if sample else degree), targets, parents)
+        _unite_row(vertex, offsets[vertex], offsets[vertex + 1], targets, parents)
+
+
+@kernel
+def _gather(start: int, end: int, rows: Csr, is_outside: ndarray) -> None:
+    """Take in the vertices with an edge to the giant. Which are seen to have one depends on timing, harmlessly."""
+    offsets, targets = rows
+    waiting, count, one = np.empty(end - start + 1, np.uint32), np.uint64(0), np.uint64(1)
+    for each in range(np.uint64(start), np.uint64(end)):
+        waiting[count] = each
+        count += np.uint64(is_outside[each] & (offsets[each] < offsets[each + one]))
+    for place in range(count):
+        prefetch(targets, offsets[waiting[min(place + np.uint64(_LOOK_AHEAD), count - one)]])
+        vertex = np.uint64(waiting[place])
+        for edge in range(
+            np.uint64(offsets[vertex]), np.uint64(min(offsets[vertex] + _SAMPLED, offsets[vertex + one]))
+        ):
+            if not is_outside[targets[edge]]:
+                is_outside[vertex] = False
+                break
 
 
 @kernel
 def _unite_outside(start: int, end: int, rows: Csr, symmetric: bool, giant: _Giant, parents: ndarray) -> None:
-    """Along the edges that have an end outside the giant."""
+    """Along the rows of the vertices outside the giant. Those of the others only show who `is_adjacent`."""
     offsets, targets = rows
-    root, is_outside = giant
+    _, is_outside, is_adjacent = giant
     done = offsets[start]
     for vertex in range(start, end + 1):
         if vertex < end and not (is_outside[vertex] & (offsets[vertex] < offsets[vertex + 1])):
@@ -113,16 +134,15 @@ def _unite_outside(start: int, end: int, rows: Csr, symmetric: bool, giant: _Gia
         # The rows since the last such vertex are all the giant's, so they are read as one.
         for edge in range(np.uint64(done), np.uint64(done if symmetric else offsets[vertex])):
             if is_outside[targets[edge]]:
-                _unite_row(root, np.int64(edge), np.int64(edge) + 1, targets, parents)
+                is_adjacent[targets[edge]] = True
         if vertex < end:
             done = offsets[vertex + 1]
             _unite_row(vertex, offsets[vertex], done, targets, parents)
 
 
 @kernel
-def _flatten(parents: ndarray) -> None:
-    for vertex in range(len(parents)):
-        parents[vertex] = parents[parents[vertex]]
+def _join(root: int, vertices: ndarray, parents: ndarray) -> None:
+    _unite_row(root, np.int64(0), len(vertices), vertices, parents)
 
 
 @kernel
