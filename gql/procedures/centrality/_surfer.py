@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from gql.graph.compiled import inlined, kernel, stop_requested
 from gql.graph.parallel import run_chunks
 from gql.graph.subgraph import Subgraph
 from gql.graph.subgraphs import Subgraphs
-from gql.procedures.centrality._hot_rows import HOT, Block, HotRows, is_skewed
+from gql.procedures.centrality._hot_rows import HOT, HotRows, is_skewed
 from gql.procedures.centrality._sums import DegreeOrder, out_strengths, row_sum
 from gql.procedures.many import PerVertex
 
@@ -62,18 +63,18 @@ def surf(
     if count == 0:
         return np.empty(0)
     order = DegreeOrder(graph.incoming)
-    chunks, pull_chunk, passed = _prepared(graph.incoming, order, graph.directed and not is_doubled)
+    one_round, passed = _prepared(graph.incoming, order, graph.directed and not is_doubled)
     is_seed = np.zeros(count, np.uint8)
     is_seed[slice(None) if seeds is None else order.places[seeds]] = 1
     seed_count = np.count_nonzero(is_seed)
     ranks, shares, next_shares = (np.empty(count) for _ in range(3))
     bases = np.array([0, 1 / seed_count] if only_seeds else [1 / count] * 2)
     ranking = Ranking(ranks, passed, is_seed)
-    sunk = sum(run_chunks(_begin, chunks, ranking, shares, bases, float(extra_degree)))
+    sunk = sum(run_chunks(_begin, graph.incoming.long_chunks, ranking, shares, bases, float(extra_degree)))
     done, change = 0, np.inf
     for done in control.rounds(max_round):  # noqa: B007
         bases = np.array(_bases.py_func(delta, sunk, count, seed_count, only_seeds))
-        change, sunk = np.sum(run_chunks(pull_chunk, chunks, ranking, shares, next_shares, bases, delta), axis=0)
+        change, sunk = np.sum(one_round(ranking, shares, next_shares, bases, delta), axis=0)
         shares, next_shares = next_shares, shares
         if change <= tolerance:
             break
@@ -115,14 +116,21 @@ def _is_harmless(change: Any, tolerance: Any) -> Any:
     return (tolerance == TOLERANCE) & (change <= _HARMLESS_CHANGE)
 
 
-def _prepared(incoming: Adjacency, order: DegreeOrder, directed: bool) -> tuple[list[int], Callable[..., Any], ndarray]:
-    """The chunks, what makes a round for one of them, and each vertex's outgoing weight."""
-    if is_skewed(incoming, order):
-        split = HotRows(incoming, order)
-        degrees = split.out_degrees() if directed else np.diff(order.offsets).astype(np.float64)
-        return split.chunks, lambda start, end, *rest: _pull_split(start, end, split.blocks[start], *rest), degrees
-    rows, strengths = _with_strengths(order.rows(), directed)
-    return rows.chunks, lambda start, end, *rest: pull(start, end, csr_of(rows), rows.weights, *rest), strengths
+def _prepared(
+    incoming: Adjacency, order: DegreeOrder, directed: bool
+) -> tuple[Callable[..., list[tuple[float, float]]], ndarray]:
+    """What makes a round, given the arguments of `pull` from `ranking` on; and each vertex's outgoing weight."""
+    if not is_skewed(incoming, order):
+        rows, strengths = _with_strengths(order.rows(), directed)
+        return partial(run_chunks, pull, rows.chunks, csr_of(rows), rows.weights), strengths
+    split = HotRows(incoming, order)
+
+    def pull_split(ranking: Ranking, shares: ndarray, next_shares: ndarray, *terms: Any) -> list[tuple[float, float]]:
+        split.sum_hot(shares, next_shares)
+        arguments = (ranking, shares, next_shares, *terms)
+        return run_chunks(lambda start, end: _pull_cold(start, end, split.blocks[start].cold, *arguments), split.chunks)
+
+    return pull_split, split.out_degrees() if directed else np.diff(order.offsets).astype(np.float64)
 
 
 def _with_strengths(incoming: Adjacency, directed: bool) -> tuple[Adjacency, ndarray]:
@@ -233,10 +241,10 @@ def _pull(
 
 
 @kernel
-def _pull_split(
+def _pull_cold(
     start: int,
     end: int,
-    block: Block,
+    cold_rows: Csr,
     ranking: Ranking,
     shares: ndarray,
     next_shares: ndarray,
@@ -244,11 +252,9 @@ def _pull_split(
     delta: float,
 ) -> tuple[float, float]:
     """As `pull`. The sums of the hot entries wait in `next_shares`."""
-    (hot_offsets, hot), (cold_offsets, cold) = block
+    cold_offsets, cold = cold_rows
     ranks, passed, is_seed = ranking
     first, change, sunk = np.uint64(start), 0.0, 0.0
-    for vertex in range(first, np.uint64(end)):
-        next_shares[vertex] = row_sum(hot_offsets, hot, None, shares, vertex - first)
     for vertex in range(first, np.uint64(end)):
         total = next_shares[vertex] + row_sum(cold_offsets, cold, None, shares, vertex - first)
         rank = bases[is_seed[vertex]] + delta * total
