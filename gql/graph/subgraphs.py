@@ -73,7 +73,10 @@ class Subgraphs:
         directed: bool,
         edge_types: Sequence[str],
         partition_num: int,
+        is_doubled: bool = False,
     ) -> None:
+        # Whether they stand for undirected graphs, as directed ones in which each edge runs both ways.
+        self.is_doubled = is_doubled
         self.starts, self.members, self.distinct = starts, members, distinct
         self.edge_starts = reversed_edges.offsets[starts]
         # All of them as one graph, whose vertices are known by their numbers alone.

@@ -117,6 +117,7 @@ def assemble(
         directed=projection.is_directed or is_doubled,
         edge_types=type_names,
         partition_num=graph.partition_num,
+        is_doubled=is_doubled,
     )
     return Assembled(graphs, references, edge_values)
 
