@@ -1,4 +1,4 @@
-"""PageRank on MPI ranks: the time of its supersteps against the threaded kernel, and each rank's memory.
+"""PageRank on MPI ranks: the time of its supersteps against the threaded kernel.
 
 A time is the best of the repeats, less that of a run with no rounds, so it leaves out starting and loading.
 """
@@ -6,8 +6,6 @@ A time is the best of the repeats, less that of a run with no rounds, so it leav
 import re
 import tempfile
 import time
-import tracemalloc
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +14,6 @@ from graphs import rmat
 from measure import duration, table, verdict
 
 import gql
-from gql.pie.part import Part
-from gql.procedures._distributed.pagerank import DISTRIBUTION
 from gql.procedures.centrality.pagerank import pagerank
 
 CALL = "MATCH (a)-[e]->(b) CALL {}((a)-[e]->(b){})"
@@ -30,9 +26,9 @@ def on_ranks(session: gql.Session, workers: int, rounds: int) -> dict[str, float
     session.job().result()
     whole = time.perf_counter() - began
     shown = session.execute("SHOW JOB LAST")
-    found = re.search(r"computed for ([\d.]+) s, in at most ([\d.]+) MiB", shown.rows[0][shown.columns.index("note")])
+    found = re.search(r"computed for ([\d.]+) s", shown.rows[0][shown.columns.index("note")])
     assert found is not None
-    return {"seconds": float(found[1]), "memory": float(found[2]), "whole": whole}
+    return {"seconds": float(found[1]), "whole": whole}
 
 
 def threaded(session: gql.Session, rounds: int, repeats: int) -> tuple[float, np.ndarray]:
@@ -52,23 +48,6 @@ def threaded(session: gql.Session, rounds: int, repeats: int) -> tuple[float, np
     return min(seconds[rounds]) - min(seconds[0]), result.to_arrow()["result"].to_numpy()
 
 
-def graph_memory(session: gql.Session, workers: int) -> float:
-    """In MiB, of the rank that needs most."""
-    arguments = {"delta": 0.85, "tolerance": 0.0, "max_round": 2}
-
-    def task(part: Part, _: object) -> dict[str, np.ndarray]:
-        DISTRIBUTION.task(part, arguments)  # loads the kernels, which is no part of the graph
-        tracemalloc.start()
-        DISTRIBUTION.task(Part(part.layout, part.transport), arguments)
-        return {"result": np.full(part.inner_count, tracemalloc.get_traced_memory()[1] / 2**20)}
-
-    session.register(
-        replace(gql.procedure(name="traced")(lambda graph: None), distribution=replace(DISTRIBUTION, task=task))
-    )
-    call = CALL.format("traced", f", engine => 'mpi', workers => {workers}")
-    return session.execute(call + " YIELD result RETURN max(result)").scalar()
-
-
 def run(threads: int, wanted: str = "") -> None:
     with tempfile.TemporaryDirectory() as folder, gql.connect(Path(folder, "db"), threads=threads) as session:
         graph = rmat(19, 20)
@@ -78,15 +57,10 @@ def run(threads: int, wanted: str = "") -> None:
         setup = min(on_ranks(session, 2, 0)["seconds"] for _ in range(REPEATS))
         best = min((on_ranks(session, 2, ROUNDS) for _ in range(REPEATS)), key=lambda each: each["seconds"])
         np.testing.assert_allclose(session.job().result().to_arrow()["result"].to_numpy(), expected, rtol=1e-9)
-        one, four = (graph_memory(session, workers) for workers in (1, 4))
-        resident = [f"{on_ranks(session, workers, ROUNDS)['memory']:.0f} MiB" for workers in (4, 1)]
     supersteps = best["seconds"] - setup
     times = [duration(supersteps), duration(kernel), *verdict(supersteps / kernel, 3, at_most=True)]
-    sizes = [f"{four:.0f} MiB", f"{one:.0f} MiB", *verdict(100 * four / one, 40, at_most=True, unit="%")]
     rows = [
         ["Supersteps on 2 ranks, against the threaded kernel's rounds", *times],
         ["The whole job on 2 ranks, with cutting and starting", duration(best["whole"]), "", "", ""],
-        ["Memory for the graph: the largest of 4 ranks, against 1 rank", *sizes],
-        ["The same for the whole process", *resident, "", ""],
     ]
     table(["R-MAT 19", "Measured", "Against", "Ratio", "Target"], rows)

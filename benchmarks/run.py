@@ -27,6 +27,7 @@ PARTS = {
     "large": ("memory", "run_large"),
     "sharing": ("sharing", "run"),
     "cluster": ("cluster", "run"),
+    "ranks": ("cluster_files", "run"),
     "scaling": ("scaling", "run"),
 }
 _VERSIONS = ("numba", "numpy", "pyarrow", "ladybug", "kuzu", "duckdb", "networkit", "igraph", "scipy", "rustworkx")

@@ -44,6 +44,10 @@ def export(context: Context, statement: Export) -> Result:
         options = {each.name: context.value(each.value) for each in statement.options}
         picture = jobs.plot(context, context.job_number(subject.job), path, options)
         return Result(["file", "caption"], [(str(path), picture.caption)])
+    if isinstance(subject, ShowResults) and (not path.suffix or path.is_dir()) and not statement.options:
+        batches = jobs.result_batches(context, context.job_number(subject.job))
+        with blaming(statement.destination.offset):
+            return _exported(exporting.export_parts(path, batches))
     if isinstance(subject, tree.Query) and writes_anything(subject):
         raise UnsupportedError("the query of an EXPORT may not write to the graph")
     if isinstance(subject, tree.Query) and _is_picture(statement, path):

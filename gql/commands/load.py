@@ -1,6 +1,6 @@
 """LOAD, as a statement and as a clause."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import Any
 from urllib.parse import unquote
 
@@ -28,12 +28,12 @@ def load(context: Context, statement: Load) -> Result:
     return Result(["loaded", "skipped"], [(loaded.rows, loaded.skipped)], summary=loaded.summary)
 
 
-def load_rows(context: Context, step: LoadRows, location: Any) -> Iterator[Column]:
+def load_rows(context: Context, step: LoadRows, location: Any) -> Iterable[Column]:
     """`location` is that of LOAD CSV, which may differ from row to row."""
     clause, read = step.clause, step.uses.names_only
     if clause.form != "csv":
         options = load_options(context.value, clause.options, "from")
-        return rows.typed_rows(_origin(context, clause.source), options, read, is_strict=clause.form == "from")
+        return rows.TypedRows(_origin(context, clause.source), options, read, is_strict=clause.form == "from")
     context.require_trusted("reading and writing files")
     delimiter = load_options(context.value, clause.options, "from").delimiter or ","
     return rows.text_rows(_local(context, location, clause.source.offset), delimiter, clause.has_header, read)

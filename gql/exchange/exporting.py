@@ -1,17 +1,21 @@
 """EXPORT of rows, of the elements in them, or of a whole graph."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain, islice
 from pathlib import Path
+
+import pyarrow as pa
 
 from gql.errors import ArgumentError, FileError, blaming
 from gql.exchange.formats.graphs import packing
 from gql.exchange.formats.graphs.names import FOLDER, TITLES, endings, format_by_ending, format_named
 from gql.exchange.formats.graphs.outgoing import OutgoingGraph
 from gql.exchange.formats.graphs.registry import WRITERS
-from gql.exchange.formats.writing import Format, WriteOptions, write_table
+from gql.exchange.formats.writing import Format, WriteOptions, write_parquet, write_table
 from gql.exchange.graphs.description import Description
-from gql.exchange.graphs.folders import write_folder
+from gql.exchange.graphs.folders import write_folder, written_folder
 from gql.exchange.graphs.naming import flat_description, outgoing_graph
 from gql.exchange.graphs.selection import distinct_elements
 from gql.exchange.options import Evaluate, option_values
@@ -21,12 +25,14 @@ from gql.storage.disk.durability import written_whole
 from gql.storage.elements.reader import Reader
 from gql.storage.transactions.access import GraphAccess
 from gql.syntax.tree import Option
+from gql.values import convert
 from gql.values.columns import Column
 
 PICTURE_ENDINGS = (".html", ".png", ".svg")
 _TABLE_ENDINGS = (".csv", ".tsv", ".jsonl", ".ndjson", ".parquet", ".xlsx", ".arrow", ".feather", ".sqlite")
 # These are also plain words, with which the name of a folder may end.
 _WORDS = (".graph", ".col", ".max")
+_PART, _BATCHES_PER_PART = re.compile(r"part-\d{5}\.parquet"), 64
 _WRITTEN = "end the name in .graphml, .gexf, .gml, .json, .dot, .net or .mtx"
 
 
@@ -49,6 +55,28 @@ def write_options(evaluate: Evaluate, options: Sequence[Option], path: Path) -> 
 def export_rows(path: Path, names: list[str], arrays: Sequence[Column], options: WriteOptions) -> None:
     with _writing(path), written_whole(path) as partial:
         write_table(partial, Format.of(path), names, arrays, options)
+
+
+def export_parts(path: Path, batches: Iterator[pa.Table]) -> int:
+    """As a folder of Parquet files. Returns the number of rows."""
+    count = 0
+    with (
+        _writing(path),
+        written_folder(path.resolve(), lambda present: {n for n in present if _PART.fullmatch(n)}) as folder,
+    ):
+        for number, first in enumerate(batches):
+
+            def tables(first: pa.Table = first) -> Iterator[pa.Table]:
+                nonlocal count
+                for batch in chain([first], islice(batches, _BATCHES_PER_PART - 1)):
+                    control.checkpoint()
+                    count += len(batch)
+                    yield pa.table(list(map(convert.from_arrow, batch.columns)), names=batch.column_names)
+
+            rows = tables()
+            with written_whole(folder / f"part-{number:05}.parquet") as file:
+                write_parquet(file, (leading := next(rows)).schema, chain([leading], rows))
+    return count
 
 
 def format_to_write(evaluate: Evaluate, options: Sequence[Option], path: Path, *, is_whole: bool) -> str | None:

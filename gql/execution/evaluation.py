@@ -1,6 +1,6 @@
 """Computes an expression for every row of a frame."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from typing import Any, Protocol, TypeVar
@@ -39,7 +39,10 @@ class Subplans(Protocol):
 
     def job_rows(self, step: JobRows) -> Frame: ...
 
-    def loaded_rows(self, step: LoadRows, location: Any) -> Iterator[Column]: ...
+    def loaded_rows(self, step: LoadRows, location: Any) -> Iterable[Column]: ...
+
+    @classmethod
+    def over_rows(cls, parameters: Mapping[str, Any], rows: Iterable[Column]) -> tuple["Evaluator", Any]: ...
 
 
 class Evaluator:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from importlib import import_module
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pyarrow as pa
@@ -27,7 +27,7 @@ from gql.values.columns import NO_ROWS, Column
 
 _Sink = TypeVar("_Sink", bound=Sink)
 # Gives the rows of a file or table in batches. It gets the name of the file, where that is computed.
-RowLoader = Callable[[steps.LoadRows, Any], Iterator[Column]]
+RowLoader = Callable[[steps.LoadRows, Any], Iterable[Column]]
 _WHOLE = (steps.Insert, steps.Merge, steps.Set, steps.Delete, steps.RunProcedure, steps.SelectPaths)
 
 
@@ -37,6 +37,12 @@ class Executor:
     ) -> None:
         self.evaluator = Evaluator(graph, parameters, self)
         self.graph_name, self.jobs, self._load_rows = graph_name, jobs, load_rows
+
+    @classmethod
+    def over_rows(cls, parameters: Mapping[str, Any], rows: Iterable[Column]) -> tuple[Evaluator, Any]:
+        """An evaluator and its `into`, for steps that read no graph and no job, and load these rows."""
+        own = cls(Reader.of_keys({}), "", parameters, cast(Jobs, None), lambda *_: rows)
+        return own.evaluator, own.into
 
     def run(self, plan: Plan, profile: Profile | None = None) -> list[Column]:
         evaluator = self.evaluator
@@ -101,7 +107,7 @@ class Executor:
 
         return yielded(table, step.yields, self.evaluator.graph)
 
-    def loaded_rows(self, step: steps.LoadRows, location: Any) -> Iterator[Column]:
+    def loaded_rows(self, step: steps.LoadRows, location: Any) -> Iterable[Column]:
         if self._load_rows is None:
             raise UnsupportedError("rows can be loaded only in a query")
         return self._load_rows(step, location)
@@ -241,7 +247,7 @@ def _load_rows(step: steps.LoadRows, frame: Frame, evaluator: Evaluator) -> Iter
 
     names = convert.to_python(evaluator.column(step.location, frame)) if step.location else [None] * frame.length
     for owner, name in enumerate(names):
-        batches, count = evaluator.executor.loaded_rows(step, name), 1
+        batches, count = iter(evaluator.executor.loaded_rows(step, name)), 1
         while some := list(islice(batches, count)):  # at first only one, which may be enough for a LIMIT
             yield stream.Shares(len(some), partial(beside, owner, some))
             count = 2 * control.current().threads

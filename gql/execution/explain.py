@@ -105,10 +105,16 @@ class Explainer:
             rows = each.rows
 
     def _call(self, step: steps.RunProcedure, rows: float) -> Iterator[Line]:
-        from gql.execution.calls.call import runs_on_fragments
+        from gql.execution.calls.call import run_options
 
-        is_cut = runs_on_fragments(step, self._evaluator)
+        options = run_options(step, self._evaluator)
+        is_cut = options.runs_on_fragments
         kept = "; cut into fragments" if is_cut else "; kept until what it reads is written" if step.identity else ""
+        if options.run_options.get("engine") == "mpi":
+            from gql.execution.calls.from_files import shared_rows
+
+            if not isinstance(shared_rows(step, self._evaluator), str | None):
+                kept = "; each rank reads its share of the files"
         for planned in (*(step.vertex_source or ())[:1], step.source):
             yield from self._steps(planned, rows, step.group is not None)
         if step.group is not None:

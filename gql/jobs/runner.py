@@ -15,6 +15,7 @@ import pyarrow as pa
 from gql.errors import ArgumentError, Error, JobError, ReadOnlyError, StorageError, UnknownNameError, UnsupportedError
 from gql.graph import control, forks
 from gql.graph.control import Control
+from gql.graph.table_parts import Parts
 from gql.jobs.store import JobState, JobStore
 from gql.storage.database.folder import Folder
 from gql.values.convert import shown
@@ -52,7 +53,7 @@ Sketcher = Callable[[str, Counted, pa.Table], bytes]
 class _Active:
     state: JobState
     work: Work
-    run: Callable[[], pa.Table]
+    run: Callable[[], pa.Table | Parts]
     control: Control
     began: float | None = None
     thread: threading.Thread | None = None
@@ -69,7 +70,7 @@ class Jobs:
         self._unrecorded: dict[int, JobState] = {}
         self._lock = threading.RLock()
 
-    def start(self, work: Work, run: Callable[[], pa.Table], threads: int) -> int:
+    def start(self, work: Work, run: Callable[[], pa.Table | Parts], threads: int) -> int:
         state = JobState(
             0, work.graph, work.procedure, "QUEUED", vertices=work.subgraph.vertex_count, edges=work.subgraph.edge_count
         )
@@ -129,6 +130,9 @@ class Jobs:
         return has_ended
 
     def result(self, number: int) -> pa.Table:
+        return found.table if isinstance(found := self.stored_result(number), Parts) else found
+
+    def stored_result(self, number: int) -> pa.Table | Parts:
         self.wait(number)
         state = self.state(number)
         if state.status != "FINISHED":
@@ -207,13 +211,17 @@ class Jobs:
                     raise
                 self._end_if_forked(0)
                 control.checkpoint()
+                rows = table.num_rows
                 self._store.write(job.state, table)
+                size = job.work.subgraph
+                job.state.vertices, job.state.edges = size.vertex_count, size.edge_count
                 self._keep_sketch(job, table)
+                del table  # which lets the work folder of parts go
         except BaseException as error:
             self._end(job, "FAILED", _reason(error))
         else:
             job.control.progress = 1.0
-            self._end(job, "FINISHED", "; ".join([*job.control.warnings, *job.control.notes]), table.num_rows)
+            self._end(job, "FINISHED", "; ".join([*job.control.warnings, *job.control.notes]), rows)
         if job.state.status != "FINISHED":
             with suppress(OSError):
                 self._store.remove_result(job.state.task_id)
@@ -223,7 +231,7 @@ class Jobs:
         if self._folder.is_inherited:
             os._exit(status)
 
-    def _keep_sketch(self, job: _Active, table: pa.Table) -> None:
+    def _keep_sketch(self, job: _Active, table: pa.Table | Parts) -> None:
         try:
             self._store.write_sketch(job.state.task_id, self._sketcher(job.state.procedure, job.work.subgraph, table))
         except UnsupportedError as error:

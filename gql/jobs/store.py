@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from gql.errors import StorageError
+from gql.graph.table_parts import Parts
 from gql.storage.database.folder import Folder
 from gql.storage.disk.durability import checksum, disk_errors, size_of, written_whole
 
@@ -119,9 +120,17 @@ class JobStore:
             for file in self._path(number).parent.glob(f"{number}.*"):
                 file.unlink(missing_ok=True)
 
-    def write(self, state: JobState, table: pa.Table) -> None:
-        """The state gets the file's checksum."""
+    def write(self, state: JobState, table: pa.Table | Parts) -> None:
+        """The state gets the file's checksum, or those of the parts."""
         is_kept = not (self._folder.is_temporary or self._folder.read_only)
+        if isinstance(table, Parts):
+            state.details["parts"] = checksums = []
+            for file, path in zip(table.files, self._part_paths(state.task_id, len(table.files)), strict=True):
+                with disk_errors(), written_whole(path, durable=is_kept) as partial:
+                    shutil.move(file, partial)
+                    checksums.append(checksum(partial, size_of(partial)) if is_kept else None)
+            self._verified.add(state.task_id)
+            return
         if not is_kept and (buffer := self._reserved(state.task_id, table)) is not None:
             _write(table, pa.FixedSizeBufferWriter(buffer))
             return
@@ -131,15 +140,18 @@ class JobStore:
                 state.details["checksum"] = checksum(partial, size_of(partial))
         self._verified.add(state.task_id)
 
-    def read(self, state: JobState) -> pa.Table:
-        number, path = state.task_id, self._path(state.task_id)
+    def read(self, state: JobState) -> pa.Table | Parts:
+        number, path, in_parts = state.task_id, self._path(state.task_id), state.details.get("parts")
         if (buffer := self._in_memory.get(number)) is not None:
             return pa.ipc.open_file(memoryview(buffer).toreadonly()).read_all()
+        paths = self._part_paths(number, len(in_parts)) if in_parts else [path]
+        expected = in_parts or [state.details.get("checksum")]
         # Damaged offsets would crash the process later.
         with suppress(OSError, pa.ArrowException):
-            if number in self._verified or checksum(path, size_of(path)) == state.details.get("checksum"):
+            if number in self._verified or [checksum(each, size_of(each)) for each in paths] == expected:
                 self._verified.add(number)
-                return pa.ipc.open_file(pa.memory_map(str(path))).read_all()
+                table = (parts := Parts(paths)).table
+                return parts if in_parts else table
         raise StorageError(f"the result of job {number} is missing or damaged; run it again")
 
     def write_sketch(self, number: int, sketch: bytes) -> None:
@@ -164,6 +176,9 @@ class JobStore:
             if counter.size() + sum(each.size for each in self._in_memory.values()) <= self._room:
                 self._in_memory[number] = pa.py_buffer(np.empty(counter.size(), np.uint8))  # numpy asks for huge pages
             return self._in_memory.get(number)
+
+    def _part_paths(self, number: int, count: int) -> list[Path]:
+        return [self._path(number).with_suffix(f".{place}.arrow") for place in range(count)]
 
     def _path(self, number: int) -> Path:
         if number in self._own:

@@ -1,35 +1,32 @@
 """The MPI back end, on the coordinator's side: starts `mpiexec` for one job, watches it, and reads the results."""
 
-import importlib.util
 import json
 import linecache
+import math
 import os
 import pickle
 import re
-import shutil
 import signal
 import subprocess
 import sys
-import sysconfig
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 
-import pyarrow as pa
-
 from gql import errors
-from gql.errors import ArgumentError, Error, FileError, JobError, UnsupportedError, counted
+from gql.errors import Error, JobError, counted
 from gql.graph import control
-from gql.pie.layout import Layout, read_table
-from gql.pie.part import Task
+from gql.graph.table_parts import mapped
+from gql.pie.hosts import Hosts
 from gql.pie.pickling import pickled
-from gql.pie.worker import Outcome, combined
+from gql.pie.worker import Assignment, Outcome
 
 # The files through which the coordinator and the ranks talk. `{}` is a rank.
 SETUP, TASK, PROGRESS, LOG = "setup.pickle", "task.pickle", "progress", "mpiexec.log"
-RESULT, REPORT, FAILURE = "result-{}.arrows", "report-{}.json", "failure-{}.json"
+# What the ranks print, once they have `STARTED`. Before that, it is where Open MPI explains some failures.
+OUTPUT, STARTED = "mpiexec.out", "started"
+RESULT, REPORT, FAILURE = "result-{}.arrow", "report-{}.json", "failure-{}.json"
 
 _POLL_SECONDS = 0.02
 _STOP_SECONDS = 2.0
@@ -37,74 +34,87 @@ _LOG_SHOWN = 1000
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
-@dataclass(frozen=True)
-class Cluster:
-    mpiexec: str
-    hostfile: str | None
+def run_on_ranks(
+    hosts: Hosts, folder: Path, size: int, assignment: Assignment, module: str | None = None
+) -> list[Outcome]:
+    """Their tables are mapped from `result_files`. The code of `module` travels along, as the ranks may lack it."""
+    _write_task(folder, assignment, module, hosts.patience)
+    with _launched(hosts, folder, size) as launcher, _relaying(folder) as relay:
+        failed_at = math.inf
+        # mpiexec waits for ever for a host that it cannot reach.
+        while launcher.poll() is None and time.monotonic() < failed_at + _STOP_SECONDS:
+            control.checkpoint(_progress(folder))
+            time.sleep(_POLL_SECONDS)
+            relay()
+            if failed_at == math.inf and any(folder.glob(FAILURE.format("*"))):
+                failed_at = time.monotonic()
+    if launcher.returncode or not all((folder / REPORT.format(rank)).exists() for rank in range(size)):
+        raise _failure(folder, launcher.returncode)
+    reports = [json.loads((folder / REPORT.format(rank)).read_text()) for rank in range(size)]
+    memory = max(report.pop("memory") for report in reports)
+    outcomes = [
+        Outcome(mapped(file), **report) for file, report in zip(result_files(folder, size), reports, strict=True)
+    ]
+    outcomes[-1].notes.append(
+        f"{counted(size, 'worker')} computed for {outcomes[0].seconds:.3f} s, in at most {memory / 2**20:.1f} MiB each,"
+        f" and exchanged {sum(each.sent_bytes for each in outcomes) / 2**20:.1f} MiB"
+    )
+    return outcomes
 
-    @classmethod
-    def configured(cls, workers: int) -> "Cluster":
-        """Fails if so many ranks plainly cannot be started."""
-        mpiexec = shutil.which("mpiexec", path=sysconfig.get_path("scripts")) or shutil.which("mpiexec")
-        if mpiexec is None or importlib.util.find_spec("mpi4py") is None:
-            raise UnsupportedError("engine => 'mpi' needs mpi4py and Open MPI; install gql with the extra [mpi]")
-        if hostfile := os.environ.get("GQL_MPI_HOSTFILE"):
-            if not os.path.isfile(hostfile):
-                raise FileError(f"GQL_MPI_HOSTFILE names {hostfile}, which is not a file")
-            return cls(mpiexec, os.path.abspath(hostfile))
-        if workers > (most := max(16, 2 * control.available_threads())):
-            raise ArgumentError(f"this machine takes at most {most} workers, not {workers}; set workers => n")
-        return cls(mpiexec, None)
 
-    def run(self, layout: Layout, task: Task, module: str | None = None) -> pa.Table:
-        """The code of `module` travels with the task, since the ranks may be unable to import it."""
-        folder, size = layout.folder, layout.fragment_count
-        _write_task(layout, task, module)
-        with self._launched(folder, size) as launcher:
-            while launcher.poll() is None:
-                control.checkpoint(_progress(folder))
-                time.sleep(_POLL_SECONDS)
-        if launcher.returncode or not all((folder / REPORT.format(rank)).exists() for rank in range(size)):
-            raise _failure(folder, launcher.returncode)
-        reports = [json.loads((folder / REPORT.format(rank)).read_text()) for rank in range(size)]
-        memory = max(report.pop("memory") for report in reports)
-        tables = [read_table(folder / RESULT.format(rank), mapped=False) for rank in range(size)]
-        table = combined([Outcome(own, **report) for own, report in zip(tables, reports, strict=True)])
-        workers = counted(size, "worker")
-        control.note(f"{workers} computed for {reports[0]['seconds']:.3f} s, in at most {memory / 2**20:.1f} MiB each")
-        return table
+def result_files(folder: Path, size: int) -> list[Path]:
+    return [folder / RESULT.format(rank) for rank in range(size)]
 
-    @contextmanager
-    def _launched(self, folder: Path, size: int) -> Iterator["subprocess.Popen[bytes]"]:
-        place = ["--hostfile", self.hostfile] if self.hostfile else ["--oversubscribe", "--bind-to", "none"]
-        root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
-        rank = [sys.executable, "-P", "-m", "gql.pie.rank", str(folder)]
-        passed_on = [word for name in ("PYTHONPATH", *_ONE_THREAD) for word in ("-x", name)]  # to other hosts too
-        command = [self.mpiexec, *root, *place, *passed_on, "-n", str(size), *rank]
+
+@contextmanager
+def _launched(hosts: Hosts, folder: Path, size: int) -> Iterator["subprocess.Popen[bytes]"]:
+    root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
+    rank = [sys.executable, "-P", "-m", "gql.pie.rank", str(folder)]
+    passed_on = [word for name in ("PYTHONPATH", *_ONE_THREAD) for word in ("-x", name)]  # to other hosts too
+    command = [hosts.mpiexec, *root, *hosts.options, *passed_on, "-n", str(size), *rank]
+    try:
+        with (folder / LOG).open("wb") as log, (folder / OUTPUT).open("wb") as output:
+            launcher = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=log,
+                env=_environment(hosts),
+                start_new_session=True,
+            )
+    except OSError as error:
+        raise JobError(f"cannot start {hosts.mpiexec}: {error.strerror}") from None
+    with launcher:
         try:
-            with (folder / LOG).open("wb") as log:
-                launcher = subprocess.Popen(
-                    command, stdin=subprocess.DEVNULL, stderr=log, env=self._environment(), start_new_session=True
-                )
-        except OSError as error:
-            raise JobError(f"cannot start {self.mpiexec}: {error.strerror}") from None
-        with launcher:
-            try:
-                with _tethered(launcher.pid, folder):
-                    yield launcher
-            finally:
-                launcher.terminate()
-                try:
-                    launcher.wait(_STOP_SECONDS)
-                except subprocess.TimeoutExpired:
-                    os.killpg(launcher.pid, signal.SIGKILL)
+            with _tethered(launcher.pid, folder):
+                yield launcher
+        finally:
+            launcher.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                launcher.wait(_STOP_SECONDS)
+            with suppress(ProcessLookupError, PermissionError):  # with any ssh that it has left
+                os.killpg(launcher.pid, signal.SIGKILL)
 
-    def _environment(self) -> dict[str, str]:
-        """The user's own settings of Open MPI win."""
-        defaults = dict(_ONE_THREAD)
-        if not self.hostfile:
-            defaults |= {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,sm", "OMPI_MCA_mpi_yield_when_idle": "1"}
-        return defaults | dict(os.environ) | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+
+@contextmanager
+def _relaying(folder: Path) -> Iterator[Callable[[], None]]:
+    with (folder / OUTPUT).open("rb") as output:
+
+        def relay() -> None:
+            if (folder / STARTED).exists() and (printed := output.read()):
+                with suppress(OSError), open(1, "wb", closefd=False) as own:
+                    own.write(printed)
+
+        yield relay
+        relay()
+
+
+def _environment(hosts: Hosts) -> dict[str, str]:
+    """The user's own settings of Open MPI win."""
+    defaults = dict(_ONE_THREAD)
+    if hosts.is_this_machine:
+        defaults |= {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,sm", "OMPI_MCA_mpi_yield_when_idle": "1"}
+    return defaults | dict(os.environ) | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
 
 
 @contextmanager
@@ -125,11 +135,13 @@ def _tethered(launcher: int, folder: Path) -> Iterator[None]:
             shell.kill()
 
 
-def _write_task(layout: Layout, task: Task, module: str | None) -> None:
-    (layout.folder / TASK).write_bytes(pickled(task, module))
+def _write_task(folder: Path, assignment: Assignment, module: str | None, patience: float) -> None:
+    (folder / TASK).write_bytes(pickled(assignment, module))
     # A notebook's cells are in no file, so an error could not show their lines otherwise.
     cells = {file: entry for file, entry in linecache.cache.copy().items() if len(entry) == 4 and entry[1] is None}
-    (layout.folder / SETUP).write_bytes(pickle.dumps((layout, cells, control.current().memory_limit)))
+    own = control.current()
+    threads = own.threads if own.threads < control.available_threads() else None  # if the user has bounded them
+    (folder / SETUP).write_bytes(pickle.dumps((cells, own.memory_limit, threads, own.started, patience)))
 
 
 def _progress(folder: Path) -> float | None:
@@ -143,7 +155,10 @@ def _failure(folder: Path, status: int) -> Error:
         with suppress(ValueError):  # its rank was ended while writing it
             kind, message = json.loads(file.read_text())
             return getattr(errors, kind)(message)
-    log = " ".join(re.sub("-{10,}", "", (folder / LOG).read_text(errors="replace")).split())
+    files = [LOG] if (folder / STARTED).exists() else [LOG, OUTPUT]
+    log = " ".join(
+        re.sub("-{10,}|\0", "", " ".join((folder / each).read_text(errors="replace") for each in files)).split()
+    )
     if killed := re.search(r"rank (\d+) with PID \d+ on node (\S+) exited on signal (\d+) \((.*?)\)", log):
         rank, host, number, name = killed.groups()
         hint = ", perhaps for want of memory" if int(number) == signal.SIGKILL else ""

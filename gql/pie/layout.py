@@ -48,6 +48,11 @@ class Layout:
     def vertex_count(self) -> int:
         return int(self.bounds[-1])
 
+    def owners(self, numbers: np.ndarray) -> np.ndarray:
+        if self.fragment_count > 8:
+            return (np.searchsorted(self.bounds, numbers, side="right") - 1).astype(np.uint16)
+        return sum((numbers >= bound for bound in self.bounds[1:-1].tolist()), np.zeros(len(numbers), np.uint16))
+
     def append_edges(self, fid: int, form: str, label: int, batch: pa.RecordBatch) -> None:
         # Opened anew each time, since a thousand fragments would use up the file descriptors.
         with self._edge_file(fid, form, label).open("ab") as file:
@@ -74,7 +79,7 @@ def write_table(file: Path, table: pa.Table) -> None:
         writer.write_table(table)
 
 
-def read_table(file: Path, *, mapped: bool = True) -> pa.Table:
-    """Of a mapped file, only the pages that are used take memory."""
-    with (pa.memory_map if mapped else pa.OSFile)(str(file)) as source:
+def read_table(file: Path) -> pa.Table:
+    """Only the pages that are used take memory."""
+    with pa.memory_map(str(file)) as source:
         return pa.ipc.open_stream(source).read_all()

@@ -1,6 +1,6 @@
 """One fragment as arrays, and the ways to keep its copies of other fragments' vertices in step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -64,13 +64,13 @@ class Part:
         local[is_outer] = self.inner_count + np.searchsorted(self.outer, numbers[is_outer])
         return local
 
-    def inner_among(self, *numbers: int) -> ndarray:
+    def inner_among(self, numbers: Any) -> ndarray:
         """The local numbers of those that this fragment owns."""
-        local = np.array(numbers, np.int64) - self.first
+        local = np.array(numbers, np.int64, ndmin=1) - self.first
         return local[(local >= 0) & (local < self.inner_count)]
 
     def owners(self, numbers: ndarray) -> ndarray:
-        return np.searchsorted(self.layout.bounds, numbers, side="right") - 1
+        return self.layout.owners(numbers).astype(np.int64)
 
     def listeners(self, rows: Adjacency) -> tuple[ndarray, ndarray]:
         """Distinct pairs of an inner vertex and another fragment that owns a vertex in its row, by vertex."""
@@ -108,6 +108,14 @@ class Part:
         answers = np.empty(len(numbers), values.dtype)
         answers[order] = self.transport.exchange(values[asked.items - np.uint32(self.first)], asked.counts).items
         return answers
+
+    def any(self, holds: object) -> bool:
+        return bool(self.transport.total(int(bool(holds))))
+
+    def counted_from_zero(self, is_counted: ndarray) -> tuple[ndarray, ndarray]:
+        """For each inner vertex, how many that are counted come before it; and where each fragment's begin."""
+        bounds = np.cumsum([0, *self.transport.gather(int(np.count_nonzero(is_counted)))])
+        return np.cumsum(is_counted) - is_counted + bounds[self.fid], bounds
 
     def _share(self, mirrors: ndarray, values: ndarray) -> None:
         outer = values[self.inner_count :]
@@ -165,3 +173,24 @@ def messages(numbers: ndarray, values: ndarray) -> ndarray:
     packed = np.empty(len(numbers), [("vertex", np.uint32), ("value", values.dtype)])
     packed["vertex"], packed["value"] = numbers, values
     return packed
+
+
+def deliver_edges(layout: Layout, transport: Transport, batches: Iterable[tuple[str, pa.RecordBatch]]) -> int:
+    """All fragments put the entries that they hold into the files of the owners. Returns how many came here."""
+    pending, count = iter(batches), 0
+    empty = np.empty(0, np.uint32)
+    dtypes = {"row": np.uint32, "neighbor": np.uint32} | ({"weight": np.float64} if layout.weighted else {})
+    while True:
+        form, batch = next(pending, ("", None))
+        if not (forms := set(transport.gather(-1 if batch is None else layout.forms.index(form))) - {-1}):
+            return count
+        for place in sorted(map(int, forms)):
+            own = batch if form == layout.forms[place] else None
+            order, counts = transport.grouped(layout.owners(empty if own is None else own["row"].to_numpy()))
+            sent = {
+                name: np.empty(0, of) if own is None else own[name].to_numpy().take(order)
+                for name, of in dtypes.items()
+            }
+            arrived = pa.record_batch({name: transport.exchange(each, counts).items for name, each in sent.items()})
+            layout.append_edges(transport.fid, layout.forms[place], 0, arrived)
+            count += len(arrived)

@@ -11,7 +11,6 @@ from typing import Any
 import cloudpickle
 
 from gql.errors import UnsupportedError
-from gql.pie.part import Task
 
 _lock = threading.Lock()  # which modules go by value is one setting for the whole process
 
@@ -24,7 +23,7 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-def pickled(task: Task, module: str | None) -> bytes:
+def pickled(task: object, module: str | None) -> bytes:
     """What `module` defines goes by value, and what other modules do goes by name."""
     with _lock, ExitStack() as undo:
         try:

@@ -5,23 +5,25 @@ import linecache
 import os
 import pickle
 import resource
+import signal
 import sys
 import tempfile
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 from mpi4py import MPI
 from numpy import ndarray
 
 from gql.errors import Error, JobError
-from gql.graph.control import Control
+from gql.graph.control import Control, available_threads
+from gql.graph.table_parts import write_part
 from gql.pie import cluster
-from gql.pie.layout import write_table
 from gql.pie.transport import Transport
-from gql.pie.worker import work
 
 _REPORT_SECONDS = 0.1
 
@@ -51,15 +53,58 @@ def _report_progress(folder: Path, control: Control) -> None:
             (folder / cluster.PROGRESS).write_text(str(control.progress))
 
 
+def _watch_others(folder: Path, comm: MPI.Intracomm, patience: float, is_done: threading.Event) -> None:
+    """TCP takes many minutes to give up on a host, so all ranks meet once a second, beside their work."""
+    while True:
+        own, everyone = np.array([is_done.wait(1)], np.uint8), np.empty(1, np.uint8)
+        meeting, deadline = comm.Iallreduce(own, everyone, MPI.MIN), time.monotonic() + patience
+        while not meeting.Test():
+            if time.monotonic() > deadline:
+                message = f"worker {comm.rank} on {MPI.Get_processor_name()} has lost the others for {patience:g} s"
+                _fail(folder, comm.rank, JobError(f"{message}; GQL_MPI_TIMEOUT sets that time"))
+                with suppress(OSError):  # this host's daemon would wait for mpiexec
+                    if Path(f"/proc/{os.getppid()}/comm").read_text().strip() == "prted":
+                        os.kill(os.getppid(), signal.SIGKILL)
+                os._exit(1)
+            time.sleep(0.01)
+        if everyone[0]:
+            return
+
+
+@contextmanager
+def _watching(folder: Path, patience: float) -> Iterator[None]:
+    is_done = threading.Event()
+    watcher = threading.Thread(
+        target=_watch_others, args=(folder, MPI.COMM_WORLD.Dup(), patience, is_done), daemon=True
+    )
+    watcher.start()
+    yield
+    is_done.set()
+    watcher.join()
+
+
+def _fail(folder: Path, rank: int, error: Error) -> None:
+    try:
+        (folder / cluster.FAILURE.format(rank)).write_text(json.dumps([type(error).__name__, error.message]))
+    except OSError:
+        print(f"{error.message}; can every host read and write {folder}?", file=sys.stderr)
+
+
 def _run(folder: Path, transport: Transport) -> None:
-    layout, cells, memory_limit = pickle.loads((folder / cluster.SETUP).read_bytes())
+    cells, memory_limit, most_threads, started, patience = pickle.loads((folder / cluster.SETUP).read_bytes())
     linecache.cache.update(cells)
     tempfile.tempdir = str(folder)  # which the coordinator removes, however this process ends
-    with Control(1, memory_limit).active() as control:
+    neighbours = MPI.COMM_WORLD.Split_type(MPI.COMM_TYPE_SHARED).size
+    threads = max(min(available_threads() // neighbours, most_threads or 2**31), 1)
+    pa.set_cpu_count(threads)
+    watching = _watching(folder, patience) if neighbours < transport.size else nullcontext()
+    with watching, Control(threads, memory_limit).active() as control:
+        control.started = started
         if transport.fid == 0:
+            (folder / cluster.STARTED).touch()
             threading.Thread(target=_report_progress, args=(folder, control), daemon=True).start()
-        outcome = work(layout, transport, pickle.loads((folder / cluster.TASK).read_bytes()))
-    write_table(folder / cluster.RESULT.format(transport.fid), outcome.table)
+        outcome = pickle.loads((folder / cluster.TASK).read_bytes())(transport)
+    write_part(folder / cluster.RESULT.format(transport.fid), outcome.table)
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     report = {name: value for name, value in vars(outcome).items() if name != "table"} | {"memory": memory}
     (folder / cluster.REPORT.format(transport.fid)).write_text(json.dumps(report))
@@ -73,10 +118,7 @@ def main(folder: Path) -> None:
         status = 0
     except BaseException as error:
         own = error if isinstance(error, Error) else JobError(f"worker {transport.fid} failed: {error!r}")
-        try:
-            (folder / cluster.FAILURE.format(transport.fid)).write_text(json.dumps([type(own).__name__, own.message]))
-        except OSError:
-            print(f"{own.message}; can every host read and write {folder}?", file=sys.stderr)
+        _fail(folder, transport.fid, own)
     finally:
         sys.stdout.flush()
         os._exit(status)  # a failed rank must not wait for the others in MPI_Finalize

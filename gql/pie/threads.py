@@ -6,16 +6,13 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 from numpy import ndarray
 
 from gql.errors import Interrupted, LimitError
 from gql.graph import control
 from gql.graph.control import Control
-from gql.pie.layout import Layout
-from gql.pie.part import Task
-from gql.pie.transport import Transport
-from gql.pie.worker import Outcome, combined, work
+from gql.pie.transport import HEADER_WORDS, Transport
+from gql.pie.worker import Assignment, Outcome
 
 _POLL_SECONDS = 0.02
 # How long a failed or stopped run waits for its threads. One inside a foreign call cannot be hurried.
@@ -26,7 +23,7 @@ class _Meeting:
     def __init__(self, size: int, threads: int) -> None:
         self.barrier = threading.Barrier(size)
         self.turns = threading.Semaphore(threads)
-        self.headers = np.empty((size, size, 3), np.int64)
+        self.headers = np.empty((size, size, HEADER_WORDS), np.int64)
         self.parcels: list[Any] = [None] * size
 
     @contextmanager
@@ -63,8 +60,8 @@ class _ThreadTransport(Transport):
                 filled += count
 
 
-def run_in_threads(layout: Layout, task: Task) -> pa.Table:
-    caller, size = control.current(), layout.fragment_count
+def run_in_threads(size: int, assignment: Assignment) -> list[Outcome]:
+    caller = control.current()
     meeting, stop_flag = _Meeting(size, caller.threads), np.zeros(1, np.uint8)
     controls = [Control(1, caller.memory_limit, stop_flag=stop_flag) for _ in range(size)]
     outcomes: dict[int, Outcome] = {}
@@ -80,7 +77,7 @@ def run_in_threads(layout: Layout, task: Task) -> pa.Table:
     def run(fid: int) -> None:
         try:
             with meeting.turns, controls[fid].active():
-                outcomes[fid] = work(layout, _ThreadTransport(fid, meeting), task)
+                outcomes[fid] = assignment(_ThreadTransport(fid, meeting))
         except BaseException as error:
             failures.append(error)
             stop()
@@ -103,4 +100,4 @@ def run_in_threads(layout: Layout, task: Task) -> pa.Table:
         all_ended.wait(_STOP_SECONDS)
     if failures:
         raise failures[0]
-    return combined([outcomes[fid] for fid in range(size)])
+    return [outcomes[fid] for fid in range(size)]

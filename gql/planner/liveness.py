@@ -20,7 +20,7 @@ def note_needs(planned: Sequence[Step], outputs: Iterable[str], repeats: Repeats
         step.keeps, step.keeps_order = live, needs_order and first_ordered < place
         if isinstance(step, steps.Project):
             _drop_unread(step, live)
-        read = _expressions(step)
+        read = expressions_of(step)
         repeats = "listed" if not CARRIES_COUNTS or any(map(is_random, read)) else _repeats_before(step, repeats)
         if isinstance(step, steps.Match):
             step.repeats, step.page = repeats, page
@@ -60,7 +60,7 @@ def _drop_unread(step: steps.Project, live: frozenset[str]) -> None:
         step.outputs = [slot for slot in step.outputs if slot in step.values]
 
 
-def _expressions(step: Step) -> list[Expression]:
+def expressions_of(step: Step) -> list[Expression]:
     """Those that are evaluated on the incoming rows."""
     match step:
         case steps.Match(pattern):
@@ -85,7 +85,9 @@ def _expressions(step: Step) -> list[Expression]:
         case steps.Set(assignments):
             return [part for each in assignments for part in (each.target, each.value)]
         case steps.Merge():
-            return [each for part in (*step.ends, step.match, step.insert, step.actions) for each in _expressions(part)]
+            return [
+                each for part in (*step.ends, step.match, step.insert, step.actions) for each in expressions_of(part)
+            ]
         case steps.Delete(targets):
             return list(targets)
     return []

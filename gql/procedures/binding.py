@@ -4,13 +4,12 @@ import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from gql.errors import ArgumentError, Error, blame, counted, shortened, suggestion
 from gql.graph import control
-from gql.graph.names import VertexNames
 from gql.procedures.definition import Parameter, Procedure
 from gql.procedures.parameters import Kind, Range
 
@@ -30,6 +29,14 @@ FRAGMENT_OPTIONS = (
 
 # What other libraries call these parameters.
 _OTHER_NAMES = {"damping": "delta", "max_iterations": "max_round"}
+
+
+class Findable(Protocol):
+    """The vertices of a subgraph: `VertexNames`, or those that are spread over ranks."""
+
+    def find(self, values: Sequence[str | int]) -> list[list[int]]: ...
+
+    def name(self, vertex: int) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -61,6 +68,11 @@ class Binding:
             or self.run_options.get("engine") == "mpi"
         )
 
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """With the defaults."""
+        return {each.name: each.default for each in self.procedure.parameters} | self.values
+
     def warn_if_unconverged(self) -> None:
         """After an inline run, which has no note to say so. Whoever gives the number of rounds wants that many."""
         rounds = control.current().unconverged_rounds
@@ -69,7 +81,7 @@ class Binding:
             ran = counted(rounds, "round", grouped=False)
             control.warn(f"{self.procedure.name} did not converge in {ran}; set {limit} to run more, or to accept that")
 
-    def find_vertices(self, vertices: VertexNames, is_stored: Callable[[str | int], bool]) -> None:
+    def find_vertices(self, vertices: Findable, is_stored: Callable[[str | int], bool]) -> None:
         """Replace the names and keys in `values` with the subgraph's numbers."""
         for parameter in self.procedure.parameters:
             written = self.values.get(parameter.name)
@@ -243,7 +255,7 @@ def _choose_weight(binding: Binding) -> None:
         binding.values[weight.name] = True
 
 
-def _numbers(parameter: Parameter, written: list[str | int], vertices: VertexNames) -> list[int]:
+def _numbers(parameter: Parameter, written: list[str | int], vertices: Findable) -> list[int]:
     found = vertices.find(written)
     for value, matches in zip(written, found, strict=True):
         if len(matches) > 1:
@@ -253,7 +265,7 @@ def _numbers(parameter: Parameter, written: list[str | int], vertices: VertexNam
 
 
 def _one_vertex(
-    parameter: Parameter, written: str | int, vertices: VertexNames, is_stored: Callable[[str | int], bool]
+    parameter: Parameter, written: str | int, vertices: Findable, is_stored: Callable[[str | int], bool]
 ) -> int:
     (number,) = _numbers(parameter, [written], vertices)
     if number < 0 and parameter.kind is Kind.VERTEX:
@@ -263,7 +275,7 @@ def _one_vertex(
     return number
 
 
-def _vertex_list(parameter: Parameter, written: list[str | int], vertices: VertexNames) -> np.ndarray:
+def _vertex_list(parameter: Parameter, written: list[str | int], vertices: Findable) -> np.ndarray:
     numbers = np.array(_numbers(parameter, written, vertices), np.int64)
     if parameter.kind is Kind.VERTEX_SEQUENCE:
         return numbers

@@ -2,19 +2,24 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from importlib import import_module
+from typing import Any
 
-import pyarrow as pa
-
-if TYPE_CHECKING:
-    from gql.graph.subgraph import Subgraph
-
-# The built-in procedures that have a module in `_distributed`.
-DISTRIBUTED = ("pagerank", "bfs", "sssp", "wcc", "cdlp", "local_clustering_coefficient")
-
-
-def _unchanged(_: "Subgraph", table: pa.Table, __: Mapping[str, Any]) -> Any:
-    return table
+# The built-in procedures that run on fragments, by their module in `_distributed`.
+_MODULES = {
+    "pagerank": ("pagerank", "weight_pagerank", "personalized_pagerank"),
+    "scores": ("hits", "katz_centrality", "eigenvector_centrality", "degree_centrality"),
+    "bfs": ("bfs",),
+    "sssp": ("sssp", "mssp"),
+    "wcc": ("wcc",),
+    "scc": ("scc",),
+    "cores": ("core_number", "k_core"),
+    "triangles": ("triangles", "local_clustering_coefficient"),
+    "labels": ("cdlp", "lpa"),
+    "louvain": ("louvain",),
+    "fast_rp": ("fast_rp",),
+}
+DISTRIBUTED = {name: module for module, names in _MODULES.items() for name in names}
 
 
 @dataclass(frozen=True)
@@ -22,12 +27,17 @@ class Distribution:
     # Takes a fragment's `Part` and all the arguments, and returns columns for its inner vertices.
     task: Callable[[Any, Mapping[str, Any]], dict[str, Any]]
     forms: tuple[str, ...]  # of the edges
-    # Turns the columns of all vertices into what the procedure's function would return. The subgraph has no edges.
-    finish: Callable[["Subgraph", pa.Table, Mapping[str, Any]], Any] = _unchanged
+    # The columns that hold numbers of vertices, and are shown as names. Without `id`, there is a row for each vertex.
+    named: tuple[str, ...] = ("id",)
     # Whether the task reads the vertices' keys, and whether it reads properties.
     keys: bool = False
     properties: bool = False
     module: str | None = None  # of a user's code, which has to travel to the workers
+
+
+def built_in_distribution(name: str) -> Distribution:
+    found: Distribution = import_module(f"gql.procedures._distributed.{DISTRIBUTED[name]}").DISTRIBUTIONS[name]
+    return found
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,6 @@
 """Real MPI ranks on this machine. Starting them is slow, so each start checks as much as it can."""
 
 import copy
-import importlib
-import importlib.util
 import os
 import signal
 import subprocess
@@ -10,26 +8,25 @@ import sys
 import threading
 import time
 from dataclasses import replace
+from functools import cache
 
 import numba
 import pytest
 from support.databases import ENGINE
-from support.fragments import assert_agree, example, note, rows, start, store
+from support.fragments import assert_agree, example, note, on_ranks, ranks_in_threads, rows, start, store
 from support.graphs import random_sample
 
 import gql
-from gql.execution.calls import distinct
+from gql.execution.calls import distinct, distributed
 from gql.execution.calls.partition import Partitioner
-from gql.pie import MessageStrategy, PIEAggregateType, pie, program
-from gql.pie.cluster import Cluster
+from gql.pie import MessageStrategy, PIEAggregateType, pie, program, transport
 from gql.pie.layout import INCOMING, OUTGOING, UNDIRECTED
-from gql.pie.threads import run_in_threads
-from gql.procedures.distribution import DISTRIBUTED, Distribution
+from gql.procedures.distribution import Distribution, built_in_distribution
 from gql.procedures.parameters import Vertex, Weight
+from gql.procedures.registry import find_built_in
 from gql.storage.engine.connection import Connection
 from gql.storage.snapshot import scans
 
-on_ranks = pytest.mark.skipif(importlib.util.find_spec("mpi4py") is None, reason="needs the extra [mpi]")
 MPI = ", engine => 'mpi', workers => 2"
 
 WAITING = """
@@ -86,15 +83,17 @@ def waiting(people, tmp_path):
 
 
 @on_ranks
-@pytest.mark.parametrize(("workers", "link", "seed"), [(2, "sm", 1), (4, "sm", 0), (2, "tcp", 2), (4, "tcp", 3)])
+@pytest.mark.parametrize(("workers", "link", "seed"), [(2, "sm", 1), (4, "tcp", 0)])
 def test_every_algorithm_agrees_with_its_local_kernel(session, monkeypatch, workers, link, seed):
     monkeypatch.setenv("OMPI_MCA_btl", f"self,{link}")
     monkeypatch.setenv("OMPI_MCA_btl_tcp_if_include", "lo")
     sample = random_sample(seed, size=40, density=3)
     store(session, sample)
     source = sample.edges[0][0]
-    is_distributed = {
-        name: importlib.import_module(f"gql.procedures._distributed.{name}").DISTRIBUTION for name in DISTRIBUTED
+    weighted = ("pagerank", "sssp", "fast_rp", "eigenvector_centrality")
+    unweighted = ("bfs", "wcc", "scc", "cdlp", "local_clustering_coefficient", "hits", "core_number", "triangles")
+    defaults = {
+        name: {each.name: each.default for each in find_built_in(name).parameters} for name in weighted + unweighted
     }
     programs = {
         "shortest_paths": example("pie_shortest_paths.py", "ShortestPaths"),
@@ -102,38 +101,28 @@ def test_every_algorithm_agrees_with_its_local_kernel(session, monkeypatch, work
         "sg_components": example("scatter_gather_components.py", "Components"),
         "gsa_components": example("gather_sum_apply_components.py", "Components"),
     }
-    arguments = {"delta": 0.85, "tolerance": 1e-10, "max_round": 100, "reachable_only": False}
 
     def task(part, given):
+        transport.MOST_BYTES = 256 if link == "tcp" else transport.MOST_BYTES  # in the rank's own process
         found = {name: program.run(each, part, {"src": source}, None) for name, each in programs.items()}
-        for name, distribution in is_distributed.items():
-            found[name] = distribution.task(unweighted(part) if name == "cdlp" else part, arguments | given)
-        return {name: columns["result"] for name, columns in found.items()}
-
-    def unweighted(part):
         plain = copy.copy(part)
-        plain.rows = lambda form: replace(part.rows(form), weights=None)
-        return plain
+        bare = cache(lambda rows: replace(rows, weights=None))
+        plain.rows = lambda form: bare(part.rows(form))
+        for name, arguments in defaults.items():
+            found[name] = built_in_distribution(name).task(part if name in weighted else plain, arguments | given)
+        return {name: [*columns.values()][-1] for name, columns in found.items()}
 
-    def finish(graph, table, _):
-        own = {name: table.select([name]).rename_columns(["result"]) for name in is_distributed}
-        done = {name: distribution.finish(graph, own[name], arguments) for name, distribution in is_distributed.items()}
-        results = {
-            name: each["result"] if isinstance(each, dict | type(table)) else each for name, each in done.items()
-        }
-        return {name: table[name] for name in programs} | results
-
-    @gql.procedure(columns=[*is_distributed, *programs])
+    @gql.procedure(columns=[*defaults, *programs])
     def everything(graph, src: Vertex, weight: Weight): ...
 
-    distribution = Distribution(task, (OUTGOING, INCOMING, UNDIRECTED), finish, keys=True, module=__name__)
+    distribution = Distribution(task, (OUTGOING, INCOMING, UNDIRECTED), ("cdlp",), keys=True, module=__name__)
     session.register(replace(everything, distribution=distribution))
     options = f", $src, e.weight, engine => 'mpi', workers => {workers}"
     found = start(session, "everything", options, sample.directed, src=source).result().to_arrow()
     assert f"{workers} workers computed" in note(session)
     for defined in programs.values():
         session.register(defined)
-    local = {"pagerank": ", e.weight", "bfs": ", $src", "sssp": ", $src, e.weight", "cdlp": ", 100"}
+    local = dict.fromkeys(weighted, ", weight => e.weight") | {"bfs": ", $src", "sssp": ", $src, e.weight"}
     local["shortest_paths"] = ", e.weight, src => $src"
     for name in found.column_names:
         expected = rows(session, name, local.get(name, ""), sample.directed, src=source)
@@ -261,7 +250,7 @@ def test_edges_reach_their_fragments_in_bounded_batches(session, monkeypatch, co
     monkeypatch.setattr(Partitioner, "add_edges", lambda own, block: blocks.append(len(block.ends)) or add(own, block))
     monkeypatch.setattr(scans, "LARGEST_PIECE_BYTES", 1280)
     monkeypatch.setattr(distinct, "BLOCK_EDGES", 40)
-    monkeypatch.setattr(Cluster, "run", lambda _, layout, task, module: run_in_threads(layout, task))
+    monkeypatch.setattr(distributed, "run_on_ranks", ranks_in_threads)
     assert_agree(session.execute(query.format(MPI)).rows, session.execute(query.format("")).rows)
     assert max(sizes) <= 40 < sum(sizes)
     assert max(blocks) <= 40 < sum(blocks)

@@ -66,23 +66,37 @@ def joined(
             break
     folders = _partition_columns(parts, names, is_text=first.strings_spell == "anything")
 
-    def batches() -> Iterator[Batch]:
-        for number, (source, own) in enumerate(zip(sources, places, strict=True)):
-            start = number * _LINES_PER_PART
+    def batches(chosen: Sequence[int] = range(len(sources))) -> Iterator[Batch]:
+        for done, number in enumerate(chosen):
+            source, own, start = sources[number], places[number], number * _LINES_PER_PART
             for batch in source.batches():
                 given = dict(zip(own, batch.columns, strict=True))
                 arrays = [given.get(place, pa.nulls(batch.length)) for place in range(len(names))]
                 arrays += [each.take(np.full(batch.length, number)) for each in folders.values()]
                 rejected = [(start + line, reason) for line, reason in batch.rejected]
                 line = partial(_shifted, batch.line, start)
-                yield Batch(batch.length, arrays, line, (number + batch.progress) / len(sources), rejected)
+                yield Batch(batch.length, arrays, line, (done + batch.progress) / len(chosen), rejected)
+
+    def files_for(reader: int, readers: int) -> Iterator[Batch] | None:
+        return batches(_dealt(parts, readers)[reader]) if len(parts) >= readers else None
 
     def part_of(line: int) -> tuple[Source, int]:
         return sources[line // _LINES_PER_PART], line % _LINES_PER_PART
 
     is_uniform = first.types is not None and all((each.names, each.types) == (names, first.types) for each in sources)
     types = [*(first.types or ()), *(each.type for each in folders.values())] if is_uniform else None
-    return replace(first, name=name, names=[*names, *folders], batches=batches, part_of=part_of, types=types)
+    return replace(
+        first, name=name, names=[*names, *folders], batches=batches, part_of=part_of, types=types, files_for=files_for
+    )
+
+
+def _dealt(parts: Sequence[Part], readers: int) -> list[list[int]]:
+    """The largest file first, each to the reader that has least."""
+    hands, loads = [list[int]() for _ in range(readers)], np.zeros(readers, np.int64)
+    for size, number in sorted(((each.path.stat().st_size, place) for place, each in enumerate(parts)), reverse=True):
+        hands[least := int(loads.argmin())].append(number)
+        loads[least] += size
+    return list(map(sorted, hands))
 
 
 def _shifted(line_of: Callable[[int], int], start: int, row: int) -> int:

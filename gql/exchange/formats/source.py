@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 from gql.values.columns import Column
 
@@ -53,6 +54,12 @@ class Source:
     part_of: "Callable[[int], tuple[Source, int]] | None" = None
     # The type of each column, where it is the same in all batches.
     types: Sequence[object] | None = None
+    # Of several files as one: the batches of those that fall to one of so many readers.
+    files_for: Callable[[int, int], Iterator[Batch] | None] = lambda *_: None
+
+    def share(self, reader: int, readers: int) -> Iterator[Batch]:
+        """With fewer files than readers, each goes through them all, and keeps some batches."""
+        return self.files_for(reader, readers) or islice(self.batches(), reader, None, readers)
 
     def place(self, line: int, column: str | None = None) -> str:
         own, line = self.part_of(line) if self.part_of else (self, line)

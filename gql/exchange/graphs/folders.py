@@ -3,8 +3,8 @@
 import os
 import re
 import shutil
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -42,10 +42,14 @@ def _column_name(name: str) -> str:
 
 
 def write_folder(path: Path, reader: Reader, description: Description) -> None:
-    _require_replaceable(path)
-    partial, former = (path.with_name(f".{path.name}.{os.urandom(4).hex()}.{end}") for end in ("partial", "former"))
-    partial.mkdir()
-    try:
+    def exported(present: set[str]) -> set[str]:
+        with suppress(FileError):
+            return {_SCHEMA, *(name for name, *_ in _files(_description(path)))} if _SCHEMA in present else set()
+        return set()
+
+    if path.is_file():
+        raise FileError(f"{path} is a file, but the graph is exported as a folder; for GraphML, end it in .graphml")
+    with written_folder(path, exported) as partial:
         files = list(_files(description))
         for number, (name, own, pair, ends) in enumerate(files):
             control.checkpoint(number / len(files))
@@ -60,6 +64,20 @@ def write_folder(path: Path, reader: Reader, description: Description) -> None:
                 write_parquet(file, schema, tables)
         with written_whole(partial / _SCHEMA) as file:
             file.write_text(description.to_json(indent=2) + "\n", encoding="utf-8")
+
+
+@contextmanager
+def written_folder(path: Path, exported: Callable[[set[str]], set[str]]) -> Iterator[Path]:
+    """A place to write, which appears whole. It replaces only a folder whose files were all `exported` before."""
+    if path.is_file():
+        raise FileError(f"{path} is a file, and not a folder")
+    present = {each.name for each in path.iterdir()} - {".DS_Store"} if path.exists() else set()
+    if others := present - exported(present):
+        raise FileError(f"{path} holds other files than an export, such as {min(others)}; choose another folder")
+    partial, former = (path.with_name(f".{path.name}.{os.urandom(4).hex()}.{end}") for end in ("partial", "former"))
+    partial.mkdir()
+    try:
+        yield partial
         if path.exists():
             path.rename(former)
         partial.rename(path)
@@ -68,18 +86,6 @@ def write_folder(path: Path, reader: Reader, description: Description) -> None:
             former.rename(path)
         for each in (partial, former):
             shutil.rmtree(each, ignore_errors=True)
-
-
-def _require_replaceable(path: Path) -> None:
-    """Only an earlier export is replaced, and only while nothing has been put beside its files."""
-    if path.is_file():
-        raise FileError(f"{path} is a file, but the graph is exported as a folder; for GraphML, end it in .graphml")
-    present = {each.name for each in path.iterdir()} - {".DS_Store"} if path.exists() else set()
-    if _SCHEMA in present:
-        with suppress(FileError):
-            present -= {_SCHEMA, *(name for name, *_ in _files(_description(path)))}
-    if present:
-        raise FileError(f"{path} holds other files than an export, such as {min(present)}; choose another folder")
 
 
 def is_export(path: Path) -> bool:

@@ -1,7 +1,7 @@
 """The rows of LOAD FROM, LOAD CSV and UNWIND of a table, a batch at a time."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from gql.exchange.formats.source import Source
 from gql.exchange.loading.file_column import FileColumn
 from gql.exchange.loading.mapping import file_columns
 from gql.exchange.loading.origin import Origin, opened, require_table
-from gql.exchange.loading.staging import Staging, Target, target_of
+from gql.exchange.loading.staging import Share, Staging, Target, target_of
 from gql.exchange.options import LoadOptions
 from gql.graph import control
 from gql.storage.schema.data_types import DataType
@@ -25,15 +25,28 @@ from gql.values.columns import Column
 _Batch = tuple[int, list[Column]]
 
 
-def typed_rows(
-    origin: Origin, options: LoadOptions, read: Collection[str] | None, *, is_strict: bool
-) -> Iterator[Column]:
+@dataclass(frozen=True)
+class TypedRows:
     """Maps with at least the keys that are `read`, or else with all. To be `is_strict` is to require those."""
+
+    origin: Origin
+    options: LoadOptions
+    read: Collection[str] | None
+    is_strict: bool
+    share: Share | None = None
+
+    def __iter__(self) -> Iterator[Column]:
+        return _typed_rows(self.origin, self.options, self.read, self.share, is_strict=self.is_strict)
+
+
+def _typed_rows(
+    origin: Origin, options: LoadOptions, read: Collection[str] | None, share: Share | None, *, is_strict: bool
+) -> Iterator[Column]:
     for path in [] if isinstance(origin, Source) else origin:
         require_table(path, "from", options)
     options = replace(options, expected_names=list(read or ()), wanted_names=None if options.columns else read)
     source = opened(origin, options)
-    staging = Staging(source, options, None, Path())
+    staging = Staging(source, options, None, Path(), share)
     found = file_columns(source, staging.sample, "from", None, options) if source.names else []
     names = [each.name for each in found]
     for name in sorted(set(read or ()) - set(names)) if is_strict and names else ():

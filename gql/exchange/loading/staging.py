@@ -61,8 +61,22 @@ class Filter:
     holds: Callable[[list[Column], int], np.ndarray]
 
 
+@dataclass(frozen=True)
+class Share:
+    """Of one among several readers of a source."""
+
+    reader: int
+    readers: int
+    # Whether something holds for any of them. All ask at the same time.
+    any: Callable[[bool], bool]
+
+
 class Staging:
-    def __init__(self, source: Source, options: LoadOptions, where: Filter | None, folder: Path) -> None:
+    def __init__(
+        self, source: Source, options: LoadOptions, where: Filter | None, folder: Path, share: Share | None = None
+    ) -> None:
+        """With a `share`, only its rows are checked, but the types are those of the whole source."""
+        self._share = share
         self.source, self.options, self.folder = source, options, folder
         self._where = where
         self.skipped = 0
@@ -96,11 +110,14 @@ class Staging:
         before = len(warnings)
         try:
             settle(fields, [start], self.source, self.options, is_guess=True)
-            return read()
+            found = [read()]
         except WrongGuess:
-            del warnings[before:]
-            settle(fields, self._selected(), self.source, self.options, is_guess=False)
-            return read()
+            found = []
+        if not (self._share.any(not found) if self._share else not found):
+            return found[0]
+        del warnings[before:], found
+        settle(fields, self._selected(), self.source, self.options, is_guess=False)
+        return read()
 
     def checked(self, targets: Sequence[Target]) -> Iterator[tuple[int, list[Column]]]:
         """In batches: the number of rows that fit, and their values for each target."""
@@ -149,7 +166,8 @@ class Staging:
         self._reports = sorted([*self._reports, (line, message)])[:_MOST_REPORTED]
 
     def _batches(self, *, quietly: bool = False) -> Iterator[Batch]:
-        for batch in self.source.batches():
+        share = None if quietly else self._share
+        for batch in self.source.share(share.reader, share.readers) if share else self.source.batches():
             control.checkpoint(None if quietly else batch.progress)
             yield batch
 

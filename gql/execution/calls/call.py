@@ -20,6 +20,7 @@ from gql.functions.table import FUNCTIONS
 from gql.graph import control
 from gql.graph.names import VertexNames
 from gql.graph.subgraph import Subgraph, holding_forms
+from gql.graph.table_parts import Parts
 from gql.jobs.runner import Counted, Jobs, Work
 from gql.planner.calls import TASK_ID, require_column
 from gql.planner.steps import Computed, RunProcedure
@@ -28,7 +29,7 @@ from gql.procedures.parameters import Kind
 from gql.storage.elements.lookup import find_vertices
 from gql.syntax import tree
 from gql.values import columns, convert, kinds, ordering
-from gql.values.columns import Column
+from gql.values.columns import NO_ROWS, Column
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class _Prepared:
     subgraph: Counted
     names: VertexNames
     vertices: np.ndarray  # the stored vertex that each number stands for
-    run: Callable[[], pa.Table]
+    run: Callable[[], pa.Table | Parts]
 
     def holding(self) -> AbstractContextManager[None]:
         return holding_forms(self.subgraph) if isinstance(self.subgraph, Subgraph) else nullcontext()
@@ -69,7 +70,8 @@ def call_inline(step: RunProcedure, source: Source, evaluator: Evaluator) -> Fra
     binding = bind_arguments(step, source, evaluator)
     prepared = _prepared(step, source, binding, evaluator)
     with control.current().doing(step.procedure.name, threads_for(binding)), prepared.holding():
-        table = prepared.run()
+        found = prepared.run()
+    table = found.table if isinstance(found, Parts) else found
     binding.warn_if_unconverged()
 
     def vertices(names: Column) -> Column | None:
@@ -113,13 +115,21 @@ def _on_fragments(
     from gql.execution.calls.distributed import FragmentRun, with_properties
     from gql.execution.calls.partition import Cutting, Partitioner
 
-    graph = source.graph(values := weight.values if weight else None)
-    run = FragmentRun(binding, graph.partition_num)
+    run, values = FragmentRun(binding, evaluator.graph.partition_num), weight.values if weight else None
+    with run.preparing():
+        if run.hosts and (rows := _shared_rows(step, source, evaluator)):
+            from gql.execution.calls.from_files import FileCall
+
+            per_row = (values, weight.kind) if weight and isinstance(values, Computed) else None
+            plan = (step.source, step.projection, per_row, evaluator.parameters, evaluator.executor.over_rows)
+            own = FileCall(run.folder, step.procedure.name, binding.values, rows, *plan)
+            return _Prepared(run, VertexNames({}), NO_ROWS, partial(run.run_from_files, own))
+        graph = source.graph(values)
     maps = None
     if run.distribution.properties and not isinstance(values, Computed):
         maps = with_properties(values, step.projection, graph.catalog)
     directed, kind = step.projection.is_directed, weight.kind if weight else None
-    cutting = Cutting(run.distribution, run.folder, run.fragment_count, directed, kind, bool(maps), not run.cluster)
+    cutting = Cutting(run.distribution, run.folder, run.fragment_count, directed, kind, bool(maps), not run.hosts)
     with run.preparing():
         partitioner = Partitioner(graph, cutting)
         with blaming(weight.offset if weight else None):
@@ -128,9 +138,20 @@ def _on_fragments(
         names = cut.without_edges.vertices
         binding.find_vertices(names, lambda written: is_stored(written, evaluator))
         # A job's picture is drawn from the whole subgraph, which must not be built for a cluster.
-        is_drawn = not run.cluster and TASK_ID in step.yields.values()
+        is_drawn = not run.hosts and TASK_ID in step.yields.values()
         whole: Counted = _subgraph(step, source, weight, evaluator).subgraph if is_drawn else cut
-    return _Prepared(whole, names, cut.vertices, partial(run.run, cut, binding.values))
+    return _Prepared(whole, names, cut.vertices, partial(run.run, cut))
+
+
+def _shared_rows(step: RunProcedure, source: Source, evaluator: Evaluator) -> Any:
+    from gql.execution.calls.from_files import shared_rows
+
+    found = shared_rows(step, evaluator)
+    if found and (isinstance(found, str) or "rows" in vars(source)):
+        reason = found if isinstance(found, str) else "an argument is a variable"
+        control.warn(f"all rows pass through this process on their way to the ranks, since {reason}")
+        return None
+    return found
 
 
 def with_current_procedure(step: RunProcedure) -> RunProcedure:
@@ -163,14 +184,14 @@ def bind_arguments(step: RunProcedure, source: Source, evaluator: Evaluator) -> 
     return bind(step.procedure, list(map(argument, step.positional)), named)
 
 
-def runs_on_fragments(step: RunProcedure, evaluator: Evaluator) -> bool:
+def run_options(step: RunProcedure, evaluator: Evaluator) -> Binding:
     """As far as the arguments say that need no rows."""
     named = {
         name: Argument(evaluator.value(each.value), False, each, each.offset)
         for name, each in step.named.items()
         if each.constancy == "constant"
     }
-    return bind_run_options(step.procedure, named).runs_on_fragments
+    return bind_run_options(step.procedure, named)
 
 
 def with_names(column: Column, evaluator: Evaluator) -> Column:

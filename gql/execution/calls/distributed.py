@@ -3,12 +3,12 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+import weakref
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from importlib import import_module
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 
@@ -16,13 +16,16 @@ from gql.errors import FileError, UnsupportedError
 from gql.execution.calls.edge_values import PerEdge
 from gql.execution.calls.partition import WEIGHT, Partitioned
 from gql.graph import forks
-from gql.pie.cluster import Cluster
+from gql.graph.table_parts import Parts
+from gql.pie.cluster import result_files, run_on_ranks
+from gql.pie.hosts import Hosts, work_parent
 from gql.pie.layout import property_column
 from gql.pie.threads import run_in_threads
+from gql.pie.worker import Assignment, adopt_remarks, combined, work
 from gql.planner.steps import GraphProjection
-from gql.procedures.binding import Binding
+from gql.procedures.binding import WEIGHT_KINDS, Binding
 from gql.procedures.definition import CUSTOM, Procedure
-from gql.procedures.distribution import DISTRIBUTED, Bound, Distribution
+from gql.procedures.distribution import DISTRIBUTED, Bound, Distribution, built_in_distribution
 from gql.storage.schema.catalog import Catalog
 from gql.syntax import tree
 
@@ -31,11 +34,16 @@ class FragmentRun:
     """Has a work folder until it has run, or until nothing refers to it, as when a queued job is stopped."""
 
     def __init__(self, binding: Binding, partition_num: int) -> None:
-        self._procedure = binding.procedure
-        self.distribution = _distribution(binding.procedure)
-        self.fragment_count = binding.run_options.get("workers", partition_num)
-        self.cluster = Cluster.configured(self.fragment_count) if binding.run_options.get("engine") == "mpi" else None
-        self._parent = os.path.abspath(os.environ.get("GQL_WORK_FOLDER") or tempfile.gettempdir())
+        self._binding, self.distribution = binding, _distribution(binding.procedure)
+        for parameter in (each for each in binding.expressions if each.kind not in WEIGHT_KINDS):
+            raise UnsupportedError(f"{binding.procedure.name} takes no {parameter.name} on several workers")
+        self.hosts = hosts = Hosts.configured() if binding.run_options.get("engine") == "mpi" else None
+        self.fragment_count = binding.run_options.get("workers", (hosts and hosts.allocated) or partition_num)
+        if hosts:
+            hosts.require_room(self.fragment_count)
+        self._parent = work_parent(hosts)
+        # Of a subgraph that only the ranks see, once they have ended.
+        self.vertex_count = self.edge_count = 0
         with self._reporting_file_errors():
             self.folder = Path(tempfile.mkdtemp(prefix="gql-fragments-", dir=self._parent))
         self._remove_folder = forks.finalizer(self, shutil.rmtree, self.folder, ignore_errors=True)
@@ -49,17 +57,30 @@ class FragmentRun:
             self._remove_folder()
             raise
 
-    def run(self, graph: Partitioned, given: Mapping[str, Any]) -> pa.Table:
-        procedure, distribution = self._procedure, self.distribution
-        arguments = {each.name: each.default for each in procedure.parameters} | dict(given)
-        task = Bound(distribution.task, arguments)
+    def run(self, graph: Partitioned) -> pa.Table:
+        distribution = self.distribution
+        own = partial(work, graph.layout, Bound(distribution.task, self._binding.arguments))
         with self.preparing():
-            if self.cluster:
-                table = self.cluster.run(graph.layout, task, distribution.module)
+            if self.hosts:
+                table = combined(run_on_ranks(self.hosts, self.folder, self.fragment_count, own, distribution.module))
             else:
-                table = run_in_threads(graph.layout, task)
+                table = combined(run_in_threads(self.fragment_count, own))
         self._remove_folder()
-        return procedure.table(graph.without_edges, distribution.finish(graph.without_edges, table, arguments))
+        found = dict(zip(table.column_names, table.columns, strict=True))
+        found |= {
+            name: graph.without_edges.vertex_column(found[name].to_numpy())
+            for name in distribution.named
+            if name in found
+        }
+        return self._binding.procedure.table(graph.without_edges, found)
+
+    def run_from_files(self, call: Assignment) -> Parts:
+        assert self.hosts is not None
+        with self.preparing():
+            adopt_remarks(outcomes := run_on_ranks(self.hosts, self.folder, self.fragment_count, call))
+        self.vertex_count, self.edge_count = outcomes[0].size or (0, 0)
+        weakref.finalize(parts := Parts(result_files(self.folder, self.fragment_count)), self._remove_folder)
+        return parts
 
     @contextmanager
     def _reporting_file_errors(self) -> Iterator[None]:
@@ -93,5 +114,4 @@ def _distribution(procedure: Procedure) -> Distribution:
         raise UnsupportedError(
             f"{procedure.name} cannot run on several workers; PIE programs can, and so can {', '.join(DISTRIBUTED)}"
         )
-    distribution: Distribution = import_module(f"gql.procedures._distributed.{procedure.name}").DISTRIBUTION
-    return distribution
+    return built_in_distribution(procedure.name)

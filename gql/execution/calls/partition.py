@@ -69,22 +69,22 @@ class Partitioner:
 
     def __init__(self, graph: Reader, cutting: Cutting) -> None:
         self._graph, self._cutting = graph, cutting
-        self._forms = tuple({stored_form(form, directed=cutting.directed): None for form in cutting.distribution.forms})
+        self.forms = tuple({stored_form(form, directed=cutting.directed): None for form in cutting.distribution.forms})
         self._spool = cutting.folder / "spool"
         self._spool.touch()
         self._spooled: list[_Spooled] = []
-        self._edge_count = 0
+        self.edge_count = 0
         # For each row of each table: 0 if it is not in the subgraph, else 1 + the entries that it will have.
-        self._loads: dict[Table, ndarray] = {}
+        self.loads: dict[Table, ndarray] = {}
 
     def add_vertices(self, table: Table, rows: ndarray) -> None:
         loads = self._loads_of(table)
         loads[rows] = np.maximum(loads[rows], 1)
 
     def add_edges(self, block: EdgeBlock) -> None:
-        self._edge_count += len(block.ends)
+        self.edge_count += len(block.ends)
         if self._cutting.stays_here:
-            require_room(self._edge_count * len(self._forms), self._cutting.weight_kind)
+            require_room(self.edge_count * len(self.forms), self._cutting.weight_kind)
         for start in range(0, len(block.ends), _BLOCK_EDGES):
             control.checkpoint()
             own = slice(start, start + _BLOCK_EDGES)
@@ -92,41 +92,45 @@ class Partitioner:
 
     def finish(self) -> Partitioned:
         cutting, types = self._cutting, self._graph.catalog.types
-        names, references, numbers = numbered(self._graph, self._loads)
+        names, references, numbers = numbered(self._graph, self.loads)
         edge_names = sorted({each.type_name for each in self._spooled})
         layout = Layout(
             cutting.folder,
             self._bounds(len(names), numbers),
             cutting.directed,
             cutting.weight_kind is not None,
-            self._forms,
+            self.forms,
             tuple(_label(name, types[name] if cutting.distribution.properties else None) for name in names.type_names),
             names.type_starts,
             tuple(_label(name, self._edge_type(name) if cutting.edge_properties else None) for name in edge_names),
         )
         if cutting.distribution.keys:
             self._write_vertices(layout, names, references)
-        owners = np.repeat(np.arange(layout.fragment_count, dtype=np.uint16), np.diff(layout.bounds))
+        for type_name, form, entries in self.entries(numbers):
+            _distribute(layout, form, edge_names.index(type_name), entries)
+        no_edges = Adjacency(np.zeros(len(names) + 1, np.int64), np.empty(0, np.uint32))
+        return Partitioned(layout, Subgraph(names, no_edges, directed=cutting.directed), references, self.edge_count)
+
+    def entries(self, numbers: dict[Table, ndarray]) -> Iterator[tuple[str, str, pa.RecordBatch]]:
+        """Once: batches for the rows of each form, after the type of their edges and that form."""
         for spooled, batch in self._unspooled():
             sources, targets = (
-                numbers[spooled.source][batch[0].to_numpy()],
-                numbers[spooled.target][batch[1].to_numpy()],
+                numbers[spooled.source].take(batch[0].to_numpy()),
+                numbers[spooled.target].take(batch[1].to_numpy()),
             )
-            for form, oriented in _oriented(self._forms, sources, targets, batch.drop_columns(["source", "target"])):
-                _distribute(layout, form, edge_names.index(spooled.type_name), oriented, owners)
-        no_edges = Adjacency(np.zeros(len(names) + 1, np.int64), np.empty(0, np.uint32))
-        return Partitioned(layout, Subgraph(names, no_edges, directed=cutting.directed), references, self._edge_count)
+            for form, oriented in _oriented(self.forms, sources, targets, batch.drop_columns(["source", "target"])):
+                yield spooled.type_name, form, oriented
 
     def _loads_of(self, table: Table) -> ndarray:
-        if table not in self._loads:
-            self._loads[table] = np.zeros(row_bound(self._graph, table), np.uint32)
-        return self._loads[table]
+        if table not in self.loads:
+            self.loads[table] = np.zeros(row_bound(self._graph, table), np.uint32)
+        return self.loads[table]
 
     def _add(self, block: EdgeBlock) -> None:
         ends = [(block.source, (block.ends >> 32).astype(np.uint32)), (block.target, block.ends.astype(np.uint32))]
         (source, sources), (target, targets) = reversed(ends) if block.reverse else ends
-        _add_load(sources, self._forms != (INCOMING,), self._loads_of(source))
-        _add_load(targets, self._forms != (OUTGOING,), self._loads_of(target))
+        _add_load(sources, self.forms != (INCOMING,), self._loads_of(source))
+        _add_load(targets, self.forms != (OUTGOING,), self._loads_of(target))
 
         def name_ends(edge: int) -> list[str]:
             both = np.concatenate([references_to(source, sources[[edge]]), references_to(target, targets[[edge]])])
@@ -155,7 +159,7 @@ class Partitioner:
     def _bounds(self, vertex_count: int, numbers: dict[Table, ndarray]) -> ndarray:
         """Cut where the running total of the loads comes nearest to equal shares."""
         loads = np.zeros(vertex_count, np.int64)
-        for table, own in self._loads.items():
+        for table, own in self.loads.items():
             loads[numbers[table][own > 0]] = own[own > 0]
         shares = np.linspace(0, loads.sum(), self._cutting.fragment_count + 1)
         return np.searchsorted(np.cumsum(loads) - loads / 2, shares)
@@ -195,8 +199,8 @@ def _oriented(
             yield form, entries(targets, sources).filter(sources != targets)
 
 
-def _distribute(layout: Layout, form: str, label: int, entries: pa.RecordBatch, owners: ndarray) -> None:
-    destinations = owners[entries["row"].to_numpy()]
+def _distribute(layout: Layout, form: str, label: int, entries: pa.RecordBatch) -> None:
+    destinations = layout.owners(entries["row"].to_numpy())
     entries, start = entries.take(np.argsort(destinations, kind="stable")), 0
     for fid, count in enumerate(np.bincount(destinations).tolist()):
         if count:

@@ -4,22 +4,19 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 from numpy import ndarray
 
 from gql.graph.compiled import kernel
-from gql.graph.subgraph import Subgraph
 from gql.pie.layout import OUTGOING
 from gql.pie.part import Part
-from gql.procedures.definition import Columns
 from gql.procedures.distribution import Distribution
-from gql.procedures.paths._distances import UNREACHABLE_HOPS, distance_columns
+from gql.procedures.paths._distances import UNREACHABLE_HOPS, reached_vertices
 
 
-def hops_from(part: Part, source: int) -> ndarray:
+def hops_from(part: Part, sources: Any) -> ndarray:
     rows, inner = part.rows(OUTGOING), part.inner_count
     hops, found = np.full(part.count, UNREACHABLE_HOPS), np.empty(part.count, np.int64)
-    frontier, level = part.inner_among(source), 0
+    frontier, level = part.inner_among(sources), 0
     hops[frontier] = 0
     while True:
         level += 1
@@ -47,11 +44,13 @@ def _advance(offsets: ndarray, targets: ndarray, frontier: ndarray, hops: ndarra
 
 
 def _task(part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
-    return {"result": hops_from(part, arguments["src"])}
+    return distance_columns(part, hops_from(part, arguments["src"]), arguments)
 
 
-def distance_table(graph: Subgraph, table: pa.Table, arguments: Mapping[str, Any]) -> Columns:
-    return distance_columns(graph, table["result"].to_numpy(), arguments["reachable_only"])
+def distance_columns(part: Part, distances: ndarray, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    if not arguments["reachable_only"]:
+        return {"result": distances}
+    return {"id": (reached := reached_vertices(distances)) + part.first, "result": distances[reached]}
 
 
-DISTRIBUTION = Distribution(_task, (OUTGOING,), distance_table)
+DISTRIBUTIONS = {"bfs": Distribution(_task, (OUTGOING,))}

@@ -11,7 +11,7 @@ from gql.graph.adjacency import WeightedCsr, weighted_csr_of
 from gql.graph.compiled import kernel
 from gql.pie.layout import OUTGOING
 from gql.pie.part import Part
-from gql.procedures._distributed.bfs import distance_table, hops_from
+from gql.procedures._distributed.bfs import distance_columns, hops_from
 from gql.procedures.distribution import Distribution
 from gql.procedures.paths._distances import UNREACHABLE_DISTANCE, UNREACHABLE_HOPS
 from gql.procedures.paths._heap import Heap, new_heap, pop, push
@@ -32,14 +32,18 @@ class _Nearer(NamedTuple):
 
 
 def _task(part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    return distance_columns(part, _distances(part, arguments.get("sources", arguments.get("src"))), arguments)
+
+
+def _distances(part: Part, sources: Any) -> ndarray:
     rows, inner = part.rows(OUTGOING), part.inner_count
     if rows.weights is None:
-        hops = hops_from(part, arguments["src"])
-        return {"result": np.where(hops == UNREACHABLE_HOPS, UNREACHABLE_DISTANCE, hops)}
+        hops = hops_from(part, sources)
+        return np.where(hops == UNREACHABLE_HOPS, UNREACHABLE_DISTANCE, hops)
     distances, heap, size = np.full(part.count, UNREACHABLE_DISTANCE), new_heap(inner), 0
     nearer = _Nearer(np.zeros(part.count, bool), np.empty(len(part.outer), np.int64))
     arrays = (weighted_csr_of(rows), distances, heap, nearer)
-    vertices = part.inner_among(arguments["src"]).astype(np.uint32)
+    vertices = part.inner_among(sources).astype(np.uint32)
     offers = np.zeros(len(vertices))
     # Short supersteps keep a fragment from running far ahead on distances that the others are about to beat.
     while part.transport.total(size + len(vertices)):
@@ -47,7 +51,7 @@ def _task(part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
         outer = nearer.vertices[:count]
         nearer.marks[outer] = False
         vertices, offers = part.tell_owners(part.outer[outer - inner], distances[outer])
-    return {"result": distances[:inner]}
+    return distances[:inner]
 
 
 @kernel
@@ -86,4 +90,4 @@ def _search(
     return size, count
 
 
-DISTRIBUTION = Distribution(_task, (OUTGOING,), distance_table)
+DISTRIBUTIONS = dict.fromkeys(("sssp", "mssp"), Distribution(_task, (OUTGOING,)))

@@ -4,11 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 from numpy import ndarray
 
 from gql.graph import control
-from gql.graph.subgraph import Subgraph
 from gql.pie.layout import INCOMING
 from gql.pie.part import Part
 from gql.procedures.components.wcc import component_numbers
@@ -31,12 +29,12 @@ def _task(part: Part, _: Mapping[str, Any]) -> dict[str, Any]:
         np.minimum.at(firsts, pieces[vertices], offers)
         np.minimum(firsts, part.ask_owners(firsts, firsts[pieces]), out=firsts)
         if not part.transport.total(int(np.count_nonzero(firsts != before))):
-            return {"result": firsts[pieces[: part.inner_count]]}
+            return {"result": numbered(part, firsts[pieces[: part.inner_count]])}
 
 
-def _numbered(_: Subgraph, table: pa.Table, __: Mapping[str, Any]) -> ndarray:
-    firsts = table["result"].to_numpy()
-    return np.asarray(np.cumsum(firsts == np.arange(len(firsts)))[firsts] - 1)
+def numbered(part: Part, firsts: ndarray) -> ndarray:
+    """From 0, in order of the first vertex of each inner vertex's component."""
+    return part.ask_owners(firsts, part.counted_from_zero(firsts == part.numbers[: part.inner_count])[0])
 
 
-DISTRIBUTION = Distribution(_task, (INCOMING,), _numbered)
+DISTRIBUTIONS = {"wcc": Distribution(_task, (INCOMING,))}

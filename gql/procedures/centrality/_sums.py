@@ -1,6 +1,8 @@
 """Sums over the edges at each vertex: the step that every iterated score repeats."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -11,6 +13,23 @@ from gql.graph.parallel import run_chunks
 
 # Longer rows than this are left in vertex order.
 _LONGEST = 0xFFFF
+
+
+# Fills its second array with the weighted total of the first over each row, and returns it.
+Pull = Callable[[ndarray, ndarray], ndarray]
+
+
+class Spread(NamedTuple):
+    """Where the scores are: all here, or a part of them on each fragment."""
+
+    own: int
+    everywhere: int
+    total: Callable[[float], float] = float
+    largest: Callable[[float], float] = float
+
+    @classmethod
+    def whole(cls, count: int) -> "Spread":
+        return cls(count, count)
 
 
 class DegreeOrder:
@@ -74,13 +93,15 @@ def total_change(old: ndarray, new: ndarray) -> float:
     return float(np.abs(old, out=old).sum())
 
 
-def scale(values: ndarray, norm: str) -> None:
+def scale(values: ndarray, norm: str, spread: Spread) -> None:
     """Scale finite values in place, to a 'max', 'sum' or 'l2' length of 1. Zeros stay as they are."""
-    largest = values.max(initial=0.0)
+    largest = spread.largest(values.max(initial=0.0))
     if largest > 0:
         values /= largest  # first, so that the others cannot overflow
         if norm != "max":
-            values /= values.sum() if norm == "sum" else np.sqrt(np.einsum("i,i", values, values))
+            values /= (
+                spread.total(values.sum()) if norm == "sum" else np.sqrt(spread.total(np.einsum("i,i", values, values)))
+            )
 
 
 @inlined

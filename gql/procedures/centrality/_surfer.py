@@ -73,7 +73,7 @@ def surf(
     sunk = sum(run_chunks(_begin, graph.incoming.long_chunks, ranking, shares, bases, float(extra_degree)))
     done, change = 0, np.inf
     for done in control.rounds(max_round):  # noqa: B007
-        bases = np.array(_bases.py_func(delta, sunk, count, seed_count, only_seeds))
+        bases = np.array(restart_ranks.py_func(delta, sunk, count, seed_count, only_seeds))
         change, sunk = np.sum(one_round(ranking, shares, next_shares, bases, delta), axis=0)
         shares, next_shares = next_shares, shares
         if change <= tolerance:
@@ -146,7 +146,7 @@ def _with_strengths(incoming: Adjacency, directed: bool) -> tuple[Adjacency, nda
 
 
 @inlined
-def _bases(delta: float, sunk: float, count: int, seed_count: int, only_seeds: bool) -> tuple[float, float]:
+def restart_ranks(delta: float, sunk: float, count: int, seed_count: int, only_seeds: bool) -> tuple[float, float]:
     """The rank that any vertex gets in a round besides what its edges bring, and the same for a seed."""
     to_all, to_seeds = (0.0, delta * sunk) if only_seeds else (delta * sunk, 0.0)
     return to_all / count, to_all / count + (1 - delta + to_seeds) / seed_count
@@ -173,7 +173,7 @@ def _surf_each(
         bases[0] = bases[1] = 1 / count
         change, sunk = np.inf, _begin(first, last, ranking, shares, bases, 0.0)
         for done in range(runs.max_round[graph]):
-            bases[0], bases[1] = _bases(delta, sunk, count, count, False)
+            bases[0], bases[1] = restart_ranks(delta, sunk, count, count, False)
             if done % 2:  # swapping the two would count references
                 change, sunk = _pull(first, last, incoming, weights, ranking, next_shares, shares, bases, delta)
             else:

@@ -1,12 +1,14 @@
 """Eigenvector centrality."""
 
+from functools import partial
+
 import numpy as np
 from numpy import ndarray
 
 from gql.errors import EvaluationError
 from gql.graph import control
 from gql.graph.subgraph import Subgraph
-from gql.procedures.centrality._sums import DegreeOrder, row_sums, scale, total_change
+from gql.procedures.centrality._sums import DegreeOrder, Pull, Spread, row_sums, scale, total_change
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import Count, NonNegative, Weight
 
@@ -29,20 +31,24 @@ def eigenvector_centrality(
         MATCH (a:person)-[e:knows]->(b:person) CALL eigenvector_centrality((a)-[e]-(b)) YIELD id, result
         RETURN id, result ORDER BY result DESC LIMIT 3
     """
-    count = graph.vertex_count
-    if count == 0:
-        return np.empty(0)
     order = DegreeOrder(graph.incoming)
-    rows = order.rows()
-    scores, previous = np.full(count, 1 / count), np.empty(count)
+    return leading_vector(partial(row_sums, order.rows()), Spread.whole(graph.vertex_count), tolerance, max_round)[
+        order.places
+    ]
+
+
+def leading_vector(incoming: Pull, spread: Spread, tolerance: float, max_round: int) -> ndarray:
+    if spread.everywhere == 0:
+        return np.empty(0)
+    scores, previous = np.full(spread.own, 1 / spread.everywhere), np.empty(spread.own)
     done, converged = 0, False
     for done in control.rounds(max_round):  # noqa: B007
-        scores, previous = row_sums(rows, scores, previous), scores
+        scores, previous = incoming(scores, previous), scores
         scores += previous
-        if graph.weighted and scores.max() == np.inf:
+        if scores.max(initial=0) == np.inf:
             raise EvaluationError("eigenvector_centrality: the weights are too large to add up; scale the weight down")
-        scale(scores, "l2")
-        if converged := total_change(previous, scores) < count * tolerance:
+        scale(scores, "l2", spread)
+        if converged := spread.total(total_change(previous, scores)) < spread.everywhere * tolerance:
             break
     control.note_rounds(done, converged)
-    return scores[order.places]
+    return scores

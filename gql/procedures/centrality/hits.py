@@ -1,12 +1,14 @@
 """Hubs and authorities."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
+from numpy import ndarray
 
 from gql.graph import control
 from gql.graph.subgraph import Subgraph
-from gql.procedures.centrality._sums import DegreeOrder, row_sums, scale, total_change
+from gql.procedures.centrality._sums import DegreeOrder, Pull, Spread, row_sums, scale, total_change
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, NonNegative
 
@@ -35,22 +37,33 @@ def hits(
         MATCH (a:person)-[e:likes]->(b:post) CALL hits((a)-[e]->(b)) YIELD id, hub, auth
         RETURN id, hub, auth ORDER BY hub + auth DESC, id LIMIT 4
     """
-    count = graph.vertex_count
     auth_order = DegreeOrder(graph.incoming)
     hub_order = DegreeOrder(graph.outgoing) if graph.directed else auth_order
     incoming = auth_order.rows(hub_order)
     outgoing = hub_order.rows(auth_order) if graph.directed else incoming
-    hubs, previous, authorities = np.full(count, 1 / max(count, 1)), np.empty(count), np.zeros(count)
+    pulls, spread = (partial(row_sums, incoming), partial(row_sums, outgoing)), Spread.whole(graph.vertex_count)
+    hubs, authorities = hubs_and_authorities(*pulls, spread, tolerance, max_round, norm if normalized else "max")
+    return {"hub": hubs[hub_order.places], "auth": authorities[auth_order.places]}
+
+
+def hubs_and_authorities(
+    incoming: Pull, outgoing: Pull, spread: Spread, tolerance: float, max_round: int, norm: str
+) -> tuple[ndarray, ndarray]:
+    hubs, previous, authorities = (
+        np.full(spread.own, 1 / max(spread.everywhere, 1)),
+        np.empty(spread.own),
+        np.zeros(spread.own),
+    )
     done, converged = 0, False
     for done in control.rounds(max_round):  # noqa: B007
-        row_sums(incoming, hubs, authorities)
-        hubs, previous = row_sums(outgoing, authorities, previous), hubs
-        scale(hubs, "max")
-        if converged := total_change(previous, hubs) <= tolerance:
+        incoming(hubs, authorities)
+        hubs, previous = outgoing(authorities, previous), hubs
+        scale(hubs, "max", spread)
+        if converged := spread.total(total_change(previous, hubs)) <= tolerance:
             break
     control.note_rounds(done, converged)
     # The scale of the authorities drops out of the hubs, so once is enough.
-    scale(authorities, norm if normalized else "max")
-    if normalized:
-        scale(hubs, norm)
-    return {"hub": hubs[hub_order.places], "auth": authorities[auth_order.places]}
+    scale(authorities, norm, spread)
+    if norm != "max":
+        scale(hubs, norm, spread)
+    return hubs, authorities

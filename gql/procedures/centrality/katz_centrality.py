@@ -1,13 +1,14 @@
 """Katz centrality."""
 
+from functools import partial
+
 import numpy as np
 from numpy import ndarray
 
 from gql.errors import EvaluationError
 from gql.graph import control
-from gql.graph.adjacency import Adjacency
 from gql.graph.subgraph import Subgraph
-from gql.procedures.centrality._sums import DegreeOrder, row_sums, scale, total_change
+from gql.procedures.centrality._sums import DegreeOrder, Pull, Spread, row_sums, scale, total_change
 from gql.procedures.centrality.degree_centrality import degrees
 from gql.procedures.definition import procedure
 from gql.procedures.parameters import Count, NonNegative, Weight
@@ -45,42 +46,55 @@ def katz_centrality(
         MATCH (a:person)-[e:knows]->(b:person) CALL katz_centrality((a)-[e]->(b), 0.2) YIELD id, result
         RETURN id, result ORDER BY result DESC, id LIMIT 3
     """
-    count = graph.vertex_count
-    if count == 0:
-        return np.empty(0)
     order = DegreeOrder(graph.incoming)
-    rows = order.rows()
     hubs = np.empty(0, int) if degree_threshold is None else order.places[degrees(graph, "both") > degree_threshold]
+    incoming, spread = partial(row_sums, order.rows()), Spread.whole(graph.vertex_count)
+    return walk_scores(incoming, spread, hubs, alpha, beta, tolerance, max_round, normalized)[order.places]
+
+
+def walk_scores(
+    incoming: Pull,
+    spread: Spread,
+    hubs: ndarray,
+    alpha: float,
+    beta: float,
+    tolerance: float,
+    max_round: int,
+    normalized: bool,
+) -> ndarray:
+    """The `hubs` stay at 0."""
+    if (count := spread.everywhere) == 0:
+        return np.empty(0)
     # The scores are proportional to beta, so its sign can wait.
-    scores, previous = np.zeros(count), np.empty(count)
+    scores, previous = np.zeros(spread.own), np.empty(spread.own)
     done, change = 0, 0.0
     converged = False
     with np.errstate(over="ignore", invalid="ignore"):
         for done in control.rounds(max_round):  # noqa: B007
-            scores, previous = row_sums(rows, scores, previous), scores
+            scores, previous = incoming(scores, previous), scores
             scores *= alpha
             scores += abs(beta)
             scores[hubs] = 0
-            change = total_change(previous, scores)
+            change = spread.total(total_change(previous, scores))
             converged = change < count * tolerance or change == 0
             if converged or not np.isfinite(change):
                 break
-        if not np.isfinite(change) or (not converged and _grows_for_ever(rows, alpha, scores)):
+        if not np.isfinite(change) or (not converged and _grows_for_ever(incoming, spread, alpha, scores)):
             raise EvaluationError(
                 f"katz_centrality diverges with alpha = {alpha}: the scores grow without bound; use a smaller alpha"
             )
     control.note_rounds(done, converged)
     if normalized:
-        scale(scores, "l2")
-    return (scores if beta >= 0 else 0.0 - scores)[order.places]
+        scale(scores, "l2", spread)
+    return scores if beta >= 0 else 0.0 - scores
 
 
-def _grows_for_ever(rows: Adjacency, alpha: float, scores: ndarray) -> bool:
+def _grows_for_ever(incoming: Pull, spread: Spread, alpha: float, scores: ndarray) -> bool:
     """Look for vertices that keep up their scores among themselves, without beta. They prove that alpha × λ ≥ 1."""
     kept, received = scores.copy(), np.empty(len(scores))
     for _ in range(_MOST_PRUNINGS):
-        fading = alpha * row_sums(rows, kept, received) < kept * (1 - 1e-12)
-        if not fading.any():
-            return bool(kept.any())
+        fading = alpha * incoming(kept, received) < kept * (1 - 1e-12)
+        if not spread.total(float(fading.any())):
+            return bool(spread.total(float(kept.any())))
         kept[fading] = 0
     return False

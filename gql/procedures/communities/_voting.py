@@ -78,15 +78,25 @@ def propagate(
     return labels.column(repeat(one_round, labels.codes, max_round))
 
 
-def repeat(one_round: Callable[[ndarray], ndarray], labels: ndarray, max_round: int) -> ndarray:
+def _same(labels: ndarray, others: ndarray) -> bool:
+    """A sample mostly shows a difference, and spares reading the rest."""
+    return all(np.array_equal(labels[::step], others[::step]) for step in (1009, 1))
+
+
+def repeat(
+    one_round: Callable[[ndarray], ndarray],
+    labels: ndarray,
+    max_round: int,
+    same: Callable[[ndarray, ndarray], bool] = _same,
+) -> ndarray:
     """The labels after `max_round` rounds. They often go in circles, and Brent's method skips the whole laps."""
     landmark, landmark_round = labels, 0
     for done in control.rounds(max_round):
         before, labels = labels, one_round(labels)
-        if _same(labels, before):
+        if same(labels, before):
             control.note_rounds(done, converged=True)
             return labels
-        if _same(labels, landmark):
+        if same(labels, landmark):
             for _ in range((max_round - done) % (done - landmark_round)):
                 labels = one_round(labels)
             break
@@ -94,11 +104,6 @@ def repeat(one_round: Callable[[ndarray], ndarray], labels: ndarray, max_round: 
             landmark, landmark_round = labels, done
     control.note_rounds(max_round, converged=False)
     return labels
-
-
-def _same(labels: ndarray, others: ndarray) -> bool:
-    """A sample mostly shows a difference, and spares reading the rest."""
-    return all(np.array_equal(labels[::step], others[::step]) for step in (1009, 1))
 
 
 @kernel

@@ -16,5 +16,9 @@ def distance_columns(graph: Subgraph, distances: ndarray, reachable_only: bool) 
     """For hops (int64) or distances (float64)."""
     if not reachable_only:
         return {"result": distances}
-    reached = np.flatnonzero(distances != (UNREACHABLE_HOPS if distances.dtype == np.int64 else UNREACHABLE_DISTANCE))
+    reached = reached_vertices(distances)
     return {"id": graph.vertex_column(reached), "result": distances[reached]}
+
+
+def reached_vertices(distances: ndarray) -> ndarray:
+    return np.flatnonzero(distances != (UNREACHABLE_HOPS if distances.dtype == np.int64 else UNREACHABLE_DISTANCE))

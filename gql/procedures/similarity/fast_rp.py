@@ -1,12 +1,13 @@
 """Vertex embeddings by fast random projection."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import numpy as np
 from numpy import ndarray
 
 from gql.graph import control, parallel
-from gql.graph.adjacency import Csr, csr_of
+from gql.graph.adjacency import Adjacency, Csr, csr_of
 from gql.graph.compiled import kernel
 from gql.graph.subgraph import Subgraph
 from gql.procedures.definition import procedure
@@ -44,17 +45,27 @@ def fast_rp(
         MATCH (a:person)-[e:knows]->(b:person) CALL fast_rp((a)-[e]-(b), 4) YIELD id, result
         RETURN id, result LIMIT 2
     """
-    shape = (graph.vertex_count, dimensions)
+    return embedded(graph.outgoing, range(graph.vertex_count), dimensions, seed, lambda _: None)
+
+
+def embedded(rows: Adjacency, own: range, dimensions: int, seed: int, refresh: Callable[[ndarray], None]) -> ndarray:
+    """For the first rows, which are the vertices with the numbers `own`. `refresh` fills in the vectors of the rest."""
+    shape = (rows.vertex_count, dimensions)
     control.require_memory(_BYTES_PER_NUMBER * shape[0] * shape[1], "the embeddings", "use fewer dimensions")
-    rows = graph.outgoing
-    vectors, means, embeddings = np.empty(shape, np.float32), np.empty(shape, np.float32), np.zeros(shape)
+    vectors, means, embeddings = (
+        np.empty(shape, np.float32),
+        np.empty(shape, np.float32),
+        np.zeros((len(own), dimensions)),
+    )
     generator, entries = np.random.default_rng(seed), vectors.reshape(-1)
-    for start in range(0, len(entries), 1 << 20):
+    first, end = own.start * dimensions, own.stop * dimensions
+    for start in range(0, end, 1 << 20):
         control.checkpoint()
-        block = entries[start : start + (1 << 20)]
-        _FACES.take(generator.integers(len(_FACES), size=len(block), dtype=np.uint8), out=block, mode="clip")
-    bounds = parallel.balanced_chunks(rows.offsets, 16 / dimensions)
+        faces = generator.integers(len(_FACES), size=min(1 << 20, end - start), dtype=np.uint8)[max(first - start, 0) :]
+        _FACES.take(faces, out=entries[max(start - first, 0) :][: len(faces)], mode="clip")
+    bounds = parallel.balanced_chunks(rows.offsets[: len(own) + 1], 16 / dimensions)
     for done in range(_ROUNDS):
+        refresh(vectors)
         with control.stage(done / _ROUNDS, (done + 1) / _ROUNDS):
             arrays = (csr_of(rows), rows.weights, vectors, means, embeddings)
             parallel.run_chunks(_average, bounds, *arrays, done + 1 >= _FIRST_KEPT_ROUND, progress=True)

@@ -13,7 +13,7 @@ from numpy import ndarray
 from gql.graph import control, csr, parallel
 from gql.graph.adjacency import Adjacency
 from gql.graph.compiled import kernel
-from gql.pie.layout import INCOMING, OUTGOING
+from gql.pie.layout import INCOMING, OUTGOING, UNDIRECTED
 from gql.pie.part import Part
 from gql.procedures._shared.figures import pairs_among
 from gql.procedures.distribution import Distribution
@@ -22,8 +22,19 @@ from gql.procedures.distribution import Distribution
 _ENTRY = np.dtype([("vertex", np.uint32), ("neighbor", np.uint32), ("edges", np.uint8)])
 
 
-def _task(part: Part, _: Mapping[str, Any]) -> dict[str, Any]:
-    degrees, higher, edges = _higher_neighbors(part)
+def _triangles(part: Part, _: Mapping[str, Any]) -> dict[str, Any]:
+    return {"result": _counted(part, (UNDIRECTED,))[1]}
+
+
+def _coefficients(part: Part, _: Mapping[str, Any]) -> dict[str, Any]:
+    degrees, found = _counted(part, (OUTGOING, INCOMING))
+    possible = pairs_among(degrees) * (2 if part.layout.directed else 1)
+    return {"degree": degrees, "triangle_count": found, "result": found / np.maximum(possible, 1)}
+
+
+def _counted(part: Part, forms: tuple[str, ...]) -> tuple[ndarray, ndarray]:
+    """For each inner vertex: its neighbours, and the edges among them."""
+    degrees, higher, edges = _higher_neighbors(part, forms)
     local, sizes = part.local_numbers(), higher.degrees()
     credits, marks = np.zeros(part.count, np.int64), np.zeros(part.count + 1, np.uint8)
     senders, listeners = part.listeners(higher)
@@ -42,14 +53,12 @@ def _task(part: Part, _: Mapping[str, Any]) -> dict[str, Any]:
         received = part.transport.exchange(lists, counts).items
         _count(received, local, higher.offsets, higher.targets, edges, marks, credits)
     part.collect(credits, np.add)
-    degrees, found = degrees[: part.inner_count], credits[: part.inner_count]
-    possible = pairs_among(degrees) * (2 if part.layout.directed else 1)
-    return {"degree": degrees, "triangle_count": found, "result": found / np.maximum(possible, 1)}
+    return degrees[: part.inner_count], credits[: part.inner_count]
 
 
-def _higher_neighbors(part: Part) -> tuple[ndarray, Adjacency, ndarray]:
+def _higher_neighbors(part: Part, names: tuple[str, ...]) -> tuple[ndarray, Adjacency, ndarray]:
     """Each local vertex's number of neighbours, the rows of those that rank above it, and the edges to each."""
-    forms = map(csr.simplified, {part.rows(OUTGOING), part.rows(INCOMING)})  # one and the same, if undirected
+    forms = map(csr.simplified, set(map(part.rows, names)))  # one and the same, if undirected
     keys = np.concatenate([rows.sources().astype(np.int64) << 32 | rows.targets for rows in forms])
     keys, edges = np.unique(keys, return_counts=True)
     control.checkpoint()
@@ -99,4 +108,7 @@ def _count(
         start = end
 
 
-DISTRIBUTION = Distribution(_task, (OUTGOING, INCOMING))
+DISTRIBUTIONS = {
+    "triangles": Distribution(_triangles, (UNDIRECTED,)),
+    "local_clustering_coefficient": Distribution(_coefficients, (OUTGOING, INCOMING)),
+}
