@@ -31,12 +31,12 @@ floors: .venv-floors/installed
 
 .venv-test/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-test
-	.venv-test/bin/python -m pip install --quiet --no-compile -e ".[test,lint,kuzu,mpi,plot,server]"
+	.venv-test/bin/python -m pip install --quiet --no-compile -e ".[test,lint,java,kuzu,mpi,plot,server]"
 	touch $@
 
 .venv-floors/installed: pyproject.toml tests/floors.py
 	$(PYTHON) -m venv --clear .venv-floors
 	.venv-floors/bin/python tests/floors.py > .venv-floors/floors.txt
 	.venv-floors/bin/python -m pip install --quiet --no-compile --only-binary :all: -c .venv-floors/floors.txt \
-		-e ".[test,kuzu,mpi,plot,server]"
+		-e ".[test,java,kuzu,mpi,plot,server]"
 	touch $@

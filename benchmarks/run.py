@@ -28,6 +28,7 @@ PARTS = {
     "sharing": ("sharing", "run"),
     "cluster": ("cluster", "run"),
     "ranks": ("cluster_files", "run"),
+    "native": ("native", "run"),
     "scaling": ("scaling", "run"),
 }
 _VERSIONS = ("numba", "numpy", "pyarrow", "ladybug", "kuzu", "duckdb", "networkit", "igraph", "scipy", "rustworkx")

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from gql.errors import UnsupportedError
@@ -34,6 +35,17 @@ def program_procedure(defined: type, name: str | None) -> Procedure | None:
     return Procedure(
         _signature, name, CUSTOM, DEFAULT_COLUMNS, (), inspect.cleandoc(defined.__doc__ or ""), distribution
     )
+
+
+def native_procedure(name: str, file: Path) -> Procedure:
+    """Of a library or a jar, which is loaded only in the processes that run it."""
+    from gql.custom.native import cpp, java
+
+    if file.suffix == ".jar":
+        java.require_bridge()
+    task = partial(java.run if file.suffix == ".jar" else cpp.run, file)
+    distribution = Distribution(task, (OUTGOING, INCOMING), keys=True, explain_crash=partial(cpp.explain_crash, file))
+    return Procedure(_signature, name, CUSTOM, DEFAULT_COLUMNS, distribution=distribution)
 
 
 def _task(name: str, defined: type, part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:

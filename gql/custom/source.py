@@ -95,6 +95,9 @@ class Unpacked:
         except OSError as error:
             raise FileError(f"cannot unpack {source.name}: {error.strerror}") from None
 
+    def path(self, name: str) -> Path:
+        return self._folder / name
+
     def module(self, name: str) -> ModuleType:
         """Runs its code on first use."""
         return _module(self._folder, self._prefix, name)

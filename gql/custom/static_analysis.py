@@ -5,7 +5,7 @@ import inspect
 import typing
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gql.custom.source import Source
@@ -23,18 +23,28 @@ _UNREADABLE = (ValueError, TypeError, SyntaxError, RecursionError, MemoryError)
 
 @dataclass(frozen=True)
 class Analysis:
+    # For a native program: the name of its library or jar, and nothing.
     module: str
     attribute: str
     columns: tuple[str, ...]
     help: str
     parameters: tuple[Parameter, ...]
+    # Whether a signature file gave the parameters.
+    has_signature: bool = False
 
 
 def analysed(source: Source, name: str) -> Analysis:
     """Of the only procedure in the source, or else of the one with this name."""
-    modules = [_Module(file, code) for file, code in source.files().items() if file.endswith(".py") and "/" not in file]
+    files = source.files()
+    modules = [_Module(file, code) for file, code in files.items() if file.endswith(".py") and "/" not in file]
     found = [(module, *each) for module in modules for each in module.definitions()]
     names = [str(module.literal(options.get("name")) or node.name).lower() for module, node, options in found]
+    signatures = [(module, each) for module in modules for each in module.signatures()]
+    if not found and len(signatures) == 1:
+        stem = signatures[0][0].file[:-3]
+        for binary in (each for each in (f"{stem}.so", f"{stem}.jar") if each in files):
+            return _with_signature(Analysis(binary, "", DEFAULT_COLUMNS, "", ()), *signatures[0])
+        raise FileError(f"{source.name} has a signature, but no {stem}.so or {stem}.jar; `gql app package` builds it")
     if not found:
         raise FileError(f"{source.name} has no top-level function with @gql.procedure, and no class with @pie")
     if len(found) > 1 and names.count(name) != 1:
@@ -49,7 +59,26 @@ def analysed(source: Source, name: str) -> Analysis:
         from gql.custom.programs import PROGRAM_PARAMETERS  # imports numba
 
         declared = PROGRAM_PARAMETERS
-    return Analysis(module.file[:-3], node.name, checked_columns(columns), ast.get_docstring(node) or "", declared)
+    own = Analysis(module.file[:-3], node.name, checked_columns(columns), ast.get_docstring(node) or "", declared)
+    apart = [each for each in signatures if each[0] is not module]
+    return _with_signature(own, *apart[0]) if isinstance(node, ast.ClassDef) and len(found) == len(apart) == 1 else own
+
+
+def _with_signature(program: Analysis, module: "_Module", function: ast.FunctionDef) -> Analysis:
+    """Its parameters come before those that every PIE program has."""
+    from gql.custom.programs import PROGRAM_PARAMETERS
+
+    plain = (parameters.Kind.INTEGER, parameters.Kind.NUMBER, parameters.Kind.BOOLEAN, parameters.Kind.TEXT)
+    usual = {each.name: each for each in PROGRAM_PARAMETERS}
+    own = (each for each in module.parameters(function) if each.name != "weight")
+    declared = {each.name: each if each.kind in plain else replace(each, kind=parameters.Kind.ANY) for each in own}
+    help_text = ast.get_docstring(function) or program.help
+    return replace(
+        program,
+        parameters=(*declared.values(), *(usual[name] for name in usual if name not in declared)),
+        help=help_text,
+        has_signature=True,
+    )
 
 
 class _Module:
@@ -80,6 +109,14 @@ class _Module:
                     called, keywords = (each.func, each.keywords) if isinstance(each, ast.Call) else (each, [])
                     if self._name(called) in _DECORATORS:
                         yield node, {keyword.arg: keyword.value for keyword in keywords}
+
+    def signatures(self) -> Iterator[ast.FunctionDef]:
+        """As ArcGraph has them: functions of `graph` that do nothing."""
+        for node in self._body:
+            if isinstance(node, ast.FunctionDef) and [each.arg for each in node.args.args[:1]] == ["graph"]:
+                lines = (each.value if isinstance(each, ast.Expr) else each for each in node.body)
+                if all(isinstance(each, ast.Pass | ast.Constant) for each in lines):
+                    yield node
 
     def literal(self, node: ast.expr | None) -> Any:
         """The value of a literal or of a name for one, or else None."""

@@ -49,7 +49,10 @@ class StoredProcedures:
             if name not in self._loaded or self._loaded[name][0] != row:
                 details = json.loads(row[0])
                 source = Source(details["file"], row[1])
-                self._loaded[name] = row, _load(name, source, details["module"], details["attribute"])
+                found = _load(name, source, details["module"], details["attribute"])
+                if details.get("has_signature"):
+                    found = replace(found, surveyed=tuple(map(_parameter, details["parameters"])), help=details["help"])
+                self._loaded[name] = row, found
             return self._loaded[name][1]
         return None
 
@@ -75,8 +78,13 @@ def _reloaded_task(*origin: Any) -> _StoredTask:
 
 def _load(name: str, source: Source, module: str, attribute: str) -> Procedure:
     unpacked = Unpacked(source)
-    defined = guarded(name, lambda: getattr(unpacked.module(module), attribute))
-    found = replace(as_procedure(defined, name), aliases=(), files=unpacked)
+    if attribute:
+        found = as_procedure(guarded(name, lambda: getattr(unpacked.module(module), attribute)), name)
+    else:
+        from gql.custom.programs import native_procedure  # imports numba
+
+        found = native_procedure(name, unpacked.path(module))
+    found = replace(found, aliases=(), files=unpacked)
     if found.distribution is None:
         return found
     task = _StoredTask(found, (name, source, module, attribute))

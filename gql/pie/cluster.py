@@ -1,4 +1,4 @@
-"""The MPI back end, on the coordinator's side: starts `mpiexec` for one job, watches it, and reads the results."""
+"""The coordinator's side of other processes: starts ranks, or one process apart, for a job, and watches them."""
 
 import json
 import linecache
@@ -34,11 +34,19 @@ _LOG_SHOWN = 1000
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
-def run_on_ranks(
-    hosts: Hosts, folder: Path, size: int, assignment: Assignment, module: str | None = None
+def run_in_processes(
+    hosts: Hosts | None,
+    folder: Path,
+    size: int,
+    assignment: Assignment,
+    module: str | None = None,
+    explain_crash: Callable[[str], str] | None = None,
 ) -> list[Outcome]:
-    """Their tables are mapped from `result_files`. The code of `module` travels along, as the ranks may lack it."""
-    _write_task(folder, assignment, module, hosts.patience)
+    """Without `hosts`, as threads of one other process. The tables are mapped from `result_files`.
+
+    The code of `module` travels along, as the ranks may lack it. `explain_crash` gets what a dead process has logged.
+    """
+    _write_task(folder, assignment, module)
     with _launched(hosts, folder, size) as launcher, _relaying(folder) as relay:
         failed_at = math.inf
         # mpiexec waits for ever for a host that it cannot reach.
@@ -49,7 +57,7 @@ def run_on_ranks(
             if failed_at == math.inf and any(folder.glob(FAILURE.format("*"))):
                 failed_at = time.monotonic()
     if launcher.returncode or not all((folder / REPORT.format(rank)).exists() for rank in range(size)):
-        raise _failure(folder, launcher.returncode)
+        raise _failure(folder, launcher.returncode, explain_crash)
     reports = [json.loads((folder / REPORT.format(rank)).read_text()) for rank in range(size)]
     memory = max(report.pop("memory") for report in reports)
     outcomes = [
@@ -66,12 +74,18 @@ def result_files(folder: Path, size: int) -> list[Path]:
     return [folder / RESULT.format(rank) for rank in range(size)]
 
 
-@contextmanager
-def _launched(hosts: Hosts, folder: Path, size: int) -> Iterator["subprocess.Popen[bytes]"]:
+def _command(hosts: Hosts | None, folder: Path, size: int) -> list[str]:
+    if hosts is None:
+        return [sys.executable, "-P", "-m", "gql.pie.apart", str(folder), str(size)]
     root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
-    rank = [sys.executable, "-P", "-m", "gql.pie.rank", str(folder)]
+    rank = [sys.executable, "-P", "-m", "gql.pie.rank", str(folder), str(hosts.patience)]
     passed_on = [word for name in ("PYTHONPATH", *_ONE_THREAD) for word in ("-x", name)]  # to other hosts too
-    command = [hosts.mpiexec, *root, *hosts.options, *passed_on, "-n", str(size), *rank]
+    return [hosts.mpiexec, *root, *hosts.options, *passed_on, "-n", str(size), *rank]
+
+
+@contextmanager
+def _launched(hosts: Hosts | None, folder: Path, size: int) -> Iterator["subprocess.Popen[bytes]"]:
+    command = _command(hosts, folder, size)
     try:
         with (folder / LOG).open("wb") as log, (folder / OUTPUT).open("wb") as output:
             launcher = subprocess.Popen(
@@ -83,7 +97,7 @@ def _launched(hosts: Hosts, folder: Path, size: int) -> Iterator["subprocess.Pop
                 start_new_session=True,
             )
     except OSError as error:
-        raise JobError(f"cannot start {hosts.mpiexec}: {error.strerror}") from None
+        raise JobError(f"cannot start {command[0]}: {error.strerror}") from None
     with launcher:
         try:
             with _tethered(launcher.pid, folder):
@@ -109,10 +123,10 @@ def _relaying(folder: Path) -> Iterator[Callable[[], None]]:
         relay()
 
 
-def _environment(hosts: Hosts) -> dict[str, str]:
+def _environment(hosts: Hosts | None) -> dict[str, str]:
     """The user's own settings of Open MPI win."""
     defaults = dict(_ONE_THREAD)
-    if hosts.is_this_machine:
+    if hosts and hosts.is_this_machine:
         defaults |= {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,sm", "OMPI_MCA_mpi_yield_when_idle": "1"}
     return defaults | dict(os.environ) | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
 
@@ -135,13 +149,13 @@ def _tethered(launcher: int, folder: Path) -> Iterator[None]:
             shell.kill()
 
 
-def _write_task(folder: Path, assignment: Assignment, module: str | None, patience: float) -> None:
+def _write_task(folder: Path, assignment: Assignment, module: str | None) -> None:
     (folder / TASK).write_bytes(pickled(assignment, module))
     # A notebook's cells are in no file, so an error could not show their lines otherwise.
     cells = {file: entry for file, entry in linecache.cache.copy().items() if len(entry) == 4 and entry[1] is None}
     own = control.current()
     threads = own.threads if own.threads < control.available_threads() else None  # if the user has bounded them
-    (folder / SETUP).write_bytes(pickle.dumps((cells, own.memory_limit, threads, own.started, patience)))
+    (folder / SETUP).write_bytes(pickle.dumps((cells, own.memory_limit, threads, own.started)))
 
 
 def _progress(folder: Path) -> float | None:
@@ -150,7 +164,7 @@ def _progress(folder: Path) -> float | None:
     return None
 
 
-def _failure(folder: Path, status: int) -> Error:
+def _failure(folder: Path, status: int, explain_crash: Callable[[str], str] | None) -> Error:
     for file in sorted(folder.glob(FAILURE.format("*"))):
         with suppress(ValueError):  # its rank was ended while writing it
             kind, message = json.loads(file.read_text())
@@ -159,6 +173,10 @@ def _failure(folder: Path, status: int) -> Error:
     log = " ".join(
         re.sub("-{10,}|\0", "", " ".join((folder / each).read_text(errors="replace") for each in files)).split()
     )
+    if explain_crash and (explanation := explain_crash((folder / LOG).read_text(errors="replace"))):
+        return JobError(explanation)
+    if status < 0:
+        return JobError(f"the program's process died of signal {-status} ({signal.strsignal(-status)})")
     if killed := re.search(r"rank (\d+) with PID \d+ on node (\S+) exited on signal (\d+) \((.*?)\)", log):
         rank, host, number, name = killed.groups()
         hint = ", perhaps for want of memory" if int(number) == signal.SIGKILL else ""

@@ -20,7 +20,8 @@ from gql.pie.part import Part, messages
 
 _VertexData = TypeVar("_VertexData")
 _MessageData = TypeVar("_MessageData")
-_GO_ON, _TERMINATE = 1, 2
+GO_ON, TERMINATE = 1, 2
+Ending = Literal["go on", "converged", "terminated"]
 
 
 class MessageStrategy(enum.Flag):
@@ -106,8 +107,7 @@ class Context(Generic[_VertexData, _MessageData]):
 
     def get_config(self, key: str | bytes) -> str:
         """A named argument of the CALL as text, or '' if there is none. Booleans, lists and maps are JSON."""
-        value = self._config.get(decoded(key).lower(), "")
-        return json.dumps(value, default=str, ensure_ascii=False) if type(value) in (bool, list, dict) else str(value)
+        return config_text(self._config.get(decoded(key).lower(), ""))
 
     def init_value(self, vertices: VertexRange, *arguments: Any) -> None:
         """Takes `(range, value, aggregate)` or `(range, label_id, value, aggregate)`. It marks no change."""
@@ -141,11 +141,11 @@ class Context(Generic[_VertexData, _MessageData]):
 
     def force_continue(self) -> None:
         """Run another superstep even if this one changes nothing."""
-        self._flag |= _GO_ON
+        self._flag |= GO_ON
 
     def force_terminate(self, reason: str | bytes = "") -> None:
         """Make this superstep the last on every fragment. The reason goes into the job's note."""
-        self._flag |= _TERMINATE
+        self._flag |= TERMINATE
         if reason:
             control.note(str(decoded(reason)))
 
@@ -204,7 +204,7 @@ class Context(Generic[_VertexData, _MessageData]):
         """Deliver the changed values, and say whether another superstep is due."""
         part, values = self._part, self._values
         vertices, destinations = self._recipients()
-        flag = self._flag | (_GO_ON if len(vertices) or self._changed.any() else 0)
+        flag = self._flag | (GO_ON if len(vertices) or self._changed.any() else 0)
         deliver = _deliver_text if self._is_text else _deliver
         sent = converted(values[vertices], self._message_type, "a message")
         receivers, received, flags = deliver(part.transport, part.numbers[vertices], sent, destinations, flag)
@@ -218,8 +218,8 @@ class Context(Generic[_VertexData, _MessageData]):
         self._changed, self._merged = np.zeros(part.count, bool), np.zeros(part.count, bool)
         self._merged[receivers[values[receivers] != before]] = True
         self._superstep, self._flag = self._superstep + 1, 0
-        self._is_terminated = bool(np.any(flags & _TERMINATE))
-        return bool(np.any(flags & _GO_ON)) and not self._is_terminated
+        self._is_terminated = bool(np.any(flags & TERMINATE))
+        return bool(np.any(flags & GO_ON)) and not self._is_terminated
 
     def _recipients(self) -> tuple[ndarray, ndarray]:
         """The vertex and the destination of each message."""
@@ -228,18 +228,22 @@ class Context(Generic[_VertexData, _MessageData]):
         outer = inner + np.flatnonzero(self._changed[inner:] & syncs)
         vertices, destinations = outer, part.owners(part.numbers[outer])
         if (self._strategies[:inner] & MessageStrategy.kAlongEdgeToOuterVertex.value).any():
-            senders, listeners, ways = self._routes = self._routes or _routes(part)
+            senders, listeners, ways = self._routes = self._routes or routes_of(part)
             due = (self._changed | self._merged)[senders] & (self._strategies[senders] & ways != 0)
             vertices, destinations = np.append(vertices, senders[due]), np.append(destinations, listeners[due])
         return vertices, destinations
 
 
-def end_superstep(context: Context[Any, Any]) -> Literal["go on", "converged", "terminated"]:
+def config_text(value: Any) -> str:
+    return json.dumps(value, default=str, ensure_ascii=False) if type(value) in (bool, list, dict) else str(value)
+
+
+def end_superstep(context: Context[Any, Any]) -> Ending:
     goes_on = context._end_superstep()
     return "go on" if goes_on else "terminated" if context._is_terminated else "converged"
 
 
-def _routes(part: Part) -> tuple[ndarray, ndarray, ndarray]:
+def routes_of(part: Part) -> tuple[ndarray, ndarray, ndarray]:
     """Each inner vertex with each fragment that has a copy of it, and the strategies that lead there."""
     found = [part.listeners(part.rows(form)) for form in (OUTGOING, INCOMING)]
     # Each pair is packed into one number, with the fragment in its low 16 bits.

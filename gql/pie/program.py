@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from gql.errors import ArgumentError, DataTypeError, EvaluationError, FileError, counted
 from gql.graph import control
-from gql.pie.context import Context, end_superstep
+from gql.pie.context import Context, Ending, end_superstep
 from gql.pie.fragment import Fragment
 from gql.pie.part import Part
 
@@ -98,6 +98,19 @@ def data_type(name: str) -> np.dtype:
     return np.dtype(found)
 
 
+def run_supersteps(incremental: Callable[[], object], end: Callable[[], Ending], max_round: int | None) -> None:
+    """Those after `PEval`."""
+    rounds = 0
+    while (outcome := end()) == "go on" and rounds != max_round:
+        control.checkpoint(rounds / max_round if max_round else None)
+        rounds += 1
+        incremental()
+    if outcome == "terminated":
+        control.note(f"terminated after {counted(rounds, 'round', grouped=False)}")
+    else:
+        control.note_rounds(rounds, converged=outcome == "converged")
+
+
 def run(defined: type, part: Part, config: Mapping[str, Any], max_round: int | None) -> dict[str, Any]:
     """Run the program on this fragment, while the others run it on theirs."""
     program = Program.of(defined)
@@ -107,15 +120,7 @@ def run(defined: type, part: Part, config: Mapping[str, Any], max_round: int | N
     context = Context[Any, Any](fragment, part, program.value_type, program.message_type, config)
     steps.Init(fragment, context)
     steps.PEval(fragment, context)
-    rounds = 0
-    while (outcome := end_superstep(context)) == "go on" and rounds != max_round:
-        control.checkpoint(rounds / max_round if max_round else None)
-        rounds += 1
-        steps.IncEval(fragment, context)
-    if outcome == "terminated":
-        control.note(f"terminated after {counted(rounds, 'round', grouped=False)}")
-    else:
-        control.note_rounds(rounds, converged=outcome == "converged")
+    run_supersteps(lambda: steps.IncEval(fragment, context), lambda: end_superstep(context), max_round)
     result = steps.Output(fragment, context) if hasattr(steps, "Output") else context.values[: part.inner_count]
     is_column = result.ndim == 1 if isinstance(result, np.ndarray) else hasattr(result, "__len__")
     if not is_column or len(result) != part.inner_count:

@@ -33,6 +33,8 @@ class Distribution:
     keys: bool = False
     properties: bool = False
     module: str | None = None  # of a user's code, which has to travel to the workers
+    # For native code, which therefore runs in another process: what that process has logged, as a message, or "".
+    explain_crash: Callable[[str], str] | None = None
 
 
 def built_in_distribution(name: str) -> Distribution:

@@ -93,8 +93,8 @@ def _nearly(value):
     return pytest.approx(value, rel=1e-9) if type(value) is float else value
 
 
-def ranks_in_threads(hosts, folder, size, assignment, module=None):
-    """Stands for `run_on_ranks`, without the seconds that ranks take to start."""
+def ranks_in_threads(hosts, folder, size, assignment, module=None, explain_crash=None):
+    """Stands for `run_in_processes`, without the seconds that ranks take to start."""
     packed = pickled(assignment, module)
     outcomes = run_in_threads(size, lambda transport: pickle.loads(packed)(transport))
     for file, outcome in zip(result_files(folder, size), outcomes, strict=True):

@@ -17,7 +17,7 @@ from gql.execution.calls.edge_values import PerEdge
 from gql.execution.calls.partition import WEIGHT, Partitioned
 from gql.graph import forks
 from gql.graph.table_parts import Parts
-from gql.pie.cluster import result_files, run_on_ranks
+from gql.pie.cluster import result_files, run_in_processes
 from gql.pie.hosts import Hosts, work_parent
 from gql.pie.layout import property_column
 from gql.pie.threads import run_in_threads
@@ -61,8 +61,9 @@ class FragmentRun:
         distribution = self.distribution
         own = partial(work, graph.layout, Bound(distribution.task, self._binding.arguments))
         with self.preparing():
-            if self.hosts:
-                table = combined(run_on_ranks(self.hosts, self.folder, self.fragment_count, own, distribution.module))
+            if self.hosts or distribution.explain_crash:
+                code = distribution.module, distribution.explain_crash
+                table = combined(run_in_processes(self.hosts, self.folder, self.fragment_count, own, *code))
             else:
                 table = combined(run_in_threads(self.fragment_count, own))
         self._remove_folder()
@@ -77,7 +78,7 @@ class FragmentRun:
     def run_from_files(self, call: Assignment) -> Parts:
         assert self.hosts is not None
         with self.preparing():
-            adopt_remarks(outcomes := run_on_ranks(self.hosts, self.folder, self.fragment_count, call))
+            adopt_remarks(outcomes := run_in_processes(self.hosts, self.folder, self.fragment_count, call))
         self.vertex_count, self.edge_count = outcomes[0].size or (0, 0)
         weakref.finalize(parts := Parts(result_files(self.folder, self.fragment_count)), self._remove_folder)
         return parts

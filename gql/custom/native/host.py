@@ -1,0 +1,100 @@
+"""What a native program asks of its fragment, and the delivery of its messages."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy import ndarray
+
+from gql.errors import ArgumentError, UnsupportedError
+from gql.graph.compiled import kernel
+from gql.pie import transport
+from gql.pie.context import GO_ON, TERMINATE, Ending, MessageStrategy, config_text, routes_of
+from gql.pie.labels import LabelledVertices
+from gql.pie.part import Part
+
+# Of the layouts and calls that both halves share.
+VERSION = 1
+# A value is a double or an integer, as its 64 bits. The way is a `MessageStrategy`.
+MESSAGE = np.dtype([("vertex", np.uint32), ("way", np.uint32), ("value", np.int64)])
+_TO_OWNER = MessageStrategy.kSyncOnOuterVertex.value
+_REDUCTIONS: list[tuple[int, Any]] = [(transport.SUM, sum), (transport.MIN, min), (transport.MAX, max)]
+
+
+class _Routes(NamedTuple):
+    """For each local vertex, the fragments that it can send to, by which ways, and its local number there."""
+
+    offsets: ndarray
+    destinations: ndarray
+    ways: ndarray
+    remote: ndarray
+
+
+def require_version(name: str, built_for: int) -> None:
+    if built_for > VERSION:
+        raise UnsupportedError(f"{name} was packaged by a newer gql; package it again with this one")
+
+
+class Host:
+    def __init__(self, part: Part, arguments: Mapping[str, Any]) -> None:
+        self.part, self.inbox, self._routes = part, np.empty(0, MESSAGE), _routes(part)
+        self.config = {
+            name.lower(): config_text(own) for name, own in arguments.items() if own is not None and name != "weight"
+        }
+        self._labels = [LabelledVertices(part, label) for label in range(len(part.layout.vertex_labels))]
+
+    def find(self, name_or_key: str) -> int:
+        """Its local number, or -1."""
+        return next((found for each in self._labels if (found := each.find(name_or_key)) is not None), -1)
+
+    def keys(self) -> tuple[pa.Array, bool]:
+        """Of the local vertices, as text; and whether all are integers."""
+        columns = [each.column("key") for each in self._labels]
+        texts = pa.chunked_array(
+            [own for each in columns for own in each.cast(pa.large_string()).chunks], pa.large_string()
+        )
+        order = np.argsort(np.concatenate([np.empty(0, np.int64), *(each.indexes for each in self._labels)]))
+        return texts.combine_chunks().take(order), all(pa.types.is_integer(each.type) for each in columns)
+
+    def reduce(self, how: int, value: float) -> Any:
+        """0 is the sum, 1 the least and 2 the greatest."""
+        operation, combine = _REDUCTIONS[how]
+        return combine(self.part.transport.gather(value, operation))
+
+    def deliver(self, outbox: ndarray, flags: int) -> Ending:
+        """Ends a superstep."""
+        is_outer, through = outbox["vertex"] >= self.part.inner_count, self.part.transport
+        if (is_outer != (outbox["way"] == _TO_OWNER)).any() or outbox["vertex"].max(initial=0) >= max(
+            self.part.count, 1
+        ):
+            raise ArgumentError("only an inner vertex can send along its edges, and only an outer one to its owner")
+        _route(outbox, self._routes, counts := np.zeros(through.size, np.int64), None)
+        _route(outbox, self._routes, np.cumsum(counts) - counts, sent := np.empty(counts.sum(), MESSAGE))
+        delivery = through.exchange(sent.view("V16"), counts, flag=flags | GO_ON * bool(len(sent)))
+        self.inbox = delivery.items.view(MESSAGE)
+        return "terminated" if (delivery.flags & TERMINATE).any() else "go on" if delivery.flags.any() else "converged"
+
+
+def _routes(part: Part) -> _Routes:
+    vertices, destinations, ways = routes_of(part)
+    vertices = np.append(vertices, np.arange(part.inner_count, part.count))
+    destinations = np.append(destinations, part.owners(part.outer))
+    order, counts = part.transport.grouped(destinations)
+    asked, remote = part.transport.exchange(part.numbers[vertices[order]], counts), np.empty(len(order), np.uint32)
+    remote[order] = part.transport.exchange(part.localized(asked.items), asked.counts).items
+    ways = np.append(ways, np.full(len(part.outer), _TO_OWNER, np.uint8))
+    return _Routes(np.searchsorted(vertices, np.arange(part.count + 1)), destinations, ways, remote)
+
+
+@kernel
+def _route(outbox: ndarray, routes: _Routes, cursors: ndarray, sent: ndarray | None) -> None:
+    """Without `sent`, it only counts."""
+    offsets, destinations, ways, remote = routes
+    for message in outbox:
+        for route in range(offsets[message.vertex], offsets[message.vertex + 1]):
+            if ways[route] & message.way:
+                if sent is not None:
+                    copy = sent[cursors[destinations[route]]]
+                    copy.vertex, copy.way, copy.value = remote[route], message.way, message.value
+                cursors[destinations[route]] += 1

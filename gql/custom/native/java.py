@@ -1,0 +1,124 @@
+"""Runs a jar, through JPype and the class `gql.pie.Runner` of `shell/sdk/java/`."""
+
+import ctypes
+import importlib.util
+import threading
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gql.custom.native.host import MESSAGE, Host, require_version
+from gql.custom.native.lines import shown_line
+from gql.errors import Error, EvaluationError, LimitError, UnsupportedError
+from gql.pie.layout import INCOMING, OUTGOING
+from gql.pie.part import Part
+from gql.pie.program import run_supersteps
+
+_starting = threading.Lock()
+
+
+def require_bridge() -> None:
+    if importlib.util.find_spec("jpype") is None:
+        raise UnsupportedError("a program in Java needs JPype; install gql with the extra [java]")
+
+
+def run(file: Path, part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    jpype, host = _started(file), Host(part, arguments)
+    calls = _Calls(host)
+    try:
+        runner_class = jpype.JClass("gql.pie.Runner")
+        require_version(file.stem, int(runner_class.VERSION))
+        rows = [
+            own for each in map(part.rows, (OUTGOING, INCOMING)) for own in (each.offsets, each.targets, each.weights)
+        ]
+        sizes = [part.fid, part.layout.fragment_count, part.inner_count, part.count, part.layout.vertex_count]
+        runner = runner_class(
+            jpype.JProxy("gql.pie.Runner$Host", inst=calls),
+            _classes(file),
+            sizes,
+            [*map(_in_place, [*rows, part.numbers])],
+        )
+
+        def superstep() -> None:
+            runner.step(_in_place(host.inbox))
+
+        def end() -> Any:
+            return host.deliver(np.array(runner.outbox(), np.int64).view(MESSAGE), int(runner.flags()))
+
+        superstep()
+        run_supersteps(superstep, end, arguments["max_round"])
+        values = np.array(runner.finish(), np.int64)[: part.inner_count]
+        return {"result": values if runner.isInteger() else values.view(np.float64)}
+    except jpype.JException as error:
+        raise calls.failure or _reported(file, error) from None
+
+
+class _Calls:
+    def __init__(self, host: Host) -> None:
+        self._host, self.find = host, host.find
+        self.failure: Error | None = None
+
+    def config(self, name: str) -> str | None:
+        return self._host.config.get(name.lower())
+
+    def keys(self) -> list[Any]:
+        """Offsets, text, and a third entry that is null unless all are integers."""
+        self._keys, are_integers = self._host.keys()
+        offsets, text = (_in_place(np.frombuffer(each or b"", np.uint8)) for each in self._keys.buffers()[1:])
+        return [offsets, text, offsets if are_integers else None]
+
+    def reduce(self, how: int, is_integer: bool, bits: int) -> int:
+        own = np.int64 if is_integer else np.float64
+        try:
+            return int(np.array(self._host.reduce(how, np.array(int(bits)).view(own).item()), own).view(np.int64))
+        except Error as error:
+            self.failure = error
+            raise
+
+
+def _started(file: Path) -> Any:
+    """A process runs one program, so its jars can be the class path."""
+    import jpype
+
+    with _starting:
+        if not jpype.isJVMStarted():
+            try:
+                jars = [str(file), *map(str, sorted(file.parent.glob("lib/*.jar")))]
+                jpype.startJVM(
+                    f"-XX:ErrorFile={file.parent}/crash.log", classpath=jars, convertStrings=True, interrupt=True
+                )
+            except (jpype.JVMNotFoundException, OSError):
+                remedy = "install one, as by `apt install default-jdk-headless`, or set JAVA_HOME"
+                raise UnsupportedError(f"a program in Java needs a Java runtime; {remedy}") from None
+    return jpype
+
+
+def _classes(file: Path) -> list[str]:
+    with zipfile.ZipFile(file) as jar:
+        own = (name for name in jar.namelist() if name.endswith(".class") and not name.startswith("gql/pie/"))
+        return [name.removesuffix(".class").replace("/", ".") for name in own]
+
+
+def _in_place(array: np.ndarray | None) -> Any:
+    import jpype.nio
+
+    if array is None:
+        return None
+    if array.nbytes >= 2**31:
+        raise LimitError("Java can see at most 2 GiB of one array of a fragment; use more workers")
+    # JPype takes only memory that can be written. Java sees it through a view that cannot.
+    memory = (ctypes.c_char * array.nbytes).from_address(array.ctypes.data) if array.nbytes else bytearray()
+    return jpype.nio.convertToDirectBuffer(memory)
+
+
+def _reported(file: Path, error: Any) -> Error:
+    while error.getCause() is not None and str(error.getClass().getName()).endswith(
+        ("ExecutionException", "TargetException", "CompletionException")
+    ):
+        error = error.getCause()
+    frames = (each for each in error.getStackTrace() if not each.getClassName().startswith(("gql.pie.", "java.")))
+    lines = (shown_line(file.parent, each.getFileName() or "", each.getLineNumber()) for each in frames)
+    return EvaluationError(f"{file.stem} threw {error.toString()}{next(filter(None, lines), '')}")
