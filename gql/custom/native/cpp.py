@@ -15,7 +15,6 @@ import numpy as np
 from gql.custom.native.host import MESSAGE, Host, require_version
 from gql.custom.native.lines import shown_line
 from gql.errors import UnsupportedError
-from gql.pie.layout import INCOMING, OUTGOING
 from gql.pie.part import Part
 from gql.pie.program import run_supersteps
 
@@ -56,12 +55,9 @@ def run(file: Path, part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
     require_version(file.stem, version)
     host, failures = Host(part, arguments), list[BaseException]()
     values = np.zeros(part.count, np.int64 if library.gql_value_is_integer() else np.float64)
-    rows = (
-        (c_void_p * 3)(*map(_address, (own.offsets, own.targets, own.weights)))
-        for own in map(part.rows, (OUTGOING, INCOMING))
-    )
+    rows = ((c_void_p * 3)(*map(_address, (own.offsets, own.targets, own.weights))) for own in host.rows)
     sizes = (part.fid, part.layout.fragment_count, part.inner_count, part.count, part.layout.vertex_count)
-    fragment = _Fragment(*sizes, *rows, _address(part.numbers), _address(values), *_callbacks(host, failures))
+    fragment = _Fragment(*sizes, *rows, _address(host.numbers), _address(values), *_callbacks(host, failures))
 
     def superstep() -> None:
         fragment.inbox, fragment.inbox_count = _address(host.inbox), len(host.inbox)
@@ -76,7 +72,7 @@ def run(file: Path, part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
     superstep()
     run_supersteps(superstep, end, arguments["max_round"])
     ctypes.CDLL(None).fflush(None)
-    return {"result": values[: part.inner_count]}
+    return host.result(values)
 
 
 def explain_crash(file: Path, log: str) -> str:

@@ -13,7 +13,6 @@ import numpy as np
 from gql.custom.native.host import MESSAGE, Host, require_version
 from gql.custom.native.lines import shown_line
 from gql.errors import Error, EvaluationError, LimitError, UnsupportedError
-from gql.pie.layout import INCOMING, OUTGOING
 from gql.pie.part import Part
 from gql.pie.program import run_supersteps
 
@@ -31,15 +30,13 @@ def run(file: Path, part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
     try:
         runner_class = jpype.JClass("gql.pie.Runner")
         require_version(file.stem, int(runner_class.VERSION))
-        rows = [
-            own for each in map(part.rows, (OUTGOING, INCOMING)) for own in (each.offsets, each.targets, each.weights)
-        ]
+        rows = [own for each in host.rows for own in (each.offsets, each.targets, each.weights)]
         sizes = [part.fid, part.layout.fragment_count, part.inner_count, part.count, part.layout.vertex_count]
         runner = runner_class(
             jpype.JProxy("gql.pie.Runner$Host", inst=calls),
             _classes(file),
             sizes,
-            [*map(_in_place, [*rows, part.numbers])],
+            [*map(_in_place, [*rows, host.numbers])],
         )
 
         def superstep() -> None:
@@ -50,8 +47,8 @@ def run(file: Path, part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
 
         superstep()
         run_supersteps(superstep, end, arguments["max_round"])
-        values = np.array(runner.finish(), np.int64)[: part.inner_count]
-        return {"result": values if runner.isInteger() else values.view(np.float64)}
+        values = np.array(runner.finish(), np.int64)
+        return host.result(values if runner.isInteger() else values.view(np.float64))
     except jpype.JException as error:
         raise calls.failure or _reported(file, error) from None
 

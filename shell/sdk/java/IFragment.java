@@ -6,6 +6,8 @@ import java.nio.DoubleBuffer;
 import java.nio.IntBuffer;
 import java.nio.LongBuffer;
 import java.nio.charset.StandardCharsets;
+import java.util.HashMap;
+import java.util.Map;
 
 /** It owns its inner vertices and has all their edges. A key is a Long if all keys are integers, or else a String. */
 public final class IFragment<OID, VID, VDATA, EDATA> {
@@ -27,6 +29,7 @@ public final class IFragment<OID, VID, VDATA, EDATA> {
     private final Rows outgoing, incoming;
     private final IntBuffer numbers;
     private ByteBuffer[] keys;
+    private Map<Long, Integer> byNumber;
 
     IFragment(Runner.Host host, long[] sizes, ByteBuffer[] arrays) {
         this.host = host;
@@ -84,8 +87,12 @@ public final class IFragment<OID, VID, VDATA, EDATA> {
     /** Its place in the vertex order of the whole subgraph. */
     public Long vertex2Gid(Vertex<VID> vertex) { return Integer.toUnsignedLong(numbers.get(vertex.index)); }
 
-    public boolean gid2Vertex(long gid, Vertex<VID> found) {
-        return search(gid, 0, innerCount, found) || search(gid, innerCount, count, found);
+    public synchronized boolean gid2Vertex(long gid, Vertex<VID> found) {
+        if (byNumber == null) {
+            byNumber = new HashMap<>();
+            for (int index = 0; index < count; index++) byNumber.put(Integer.toUnsignedLong(numbers.get(index)), index);
+        }
+        return take(byNumber.getOrDefault(gid, -1), 0, count, found);
     }
 
     @SuppressWarnings("unchecked")
@@ -104,17 +111,5 @@ public final class IFragment<OID, VID, VDATA, EDATA> {
         if (index < begin || index >= end) return false;
         found.index = (int) index;
         return true;
-    }
-
-    /** The inner vertices are in order, and so are the outer ones. */
-    private boolean search(long gid, int begin, int end, Vertex<VID> found) {
-        while (begin < end) {
-            int middle = (begin + end) >>> 1;
-            long own = Integer.toUnsignedLong(numbers.get(middle));
-            if (own == gid) return take(middle, begin, end, found);
-            if (own < gid) begin = middle + 1;
-            else end = middle;
-        }
-        return false;
     }
 }
