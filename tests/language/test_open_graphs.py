@@ -114,13 +114,13 @@ def test_a_graph_file_keeps_labels_and_says_what_it_cannot(films, tmp_path, endi
     file = {"file": str(tmp_path / f"g.{ending}")}
     assert "Person.born was written as STRING" in films.execute("EXPORT GRAPH TO $file", file).warnings[0]
     films.execute("IMPORT GRAPH again FROM $file; USE again; CREATE (:Other)", file)
-    found = films.execute("MATCH (p:Person)-->(:Film) RETURN p:Actor, p.born, p.labels ORDER BY p.name")
+    found = films.execute("MATCH (p:Person)-->(:Film) RETURN p:Actor, p.born, p._labels ORDER BY p.name")
     assert found.rows == [(True, 1970, ["Person", "Actor"]), (False, "5", ["Person", "Late"])]
 
 
 def test_networkx_gets_labels_and_values_as_they_are(films):
     nodes = films.to_networkx().nodes
-    assert (nodes["Person&Actor:0"]["labels"], nodes["Person:7"]["born"]) == (["Person", "Actor"], "unknown")
+    assert (nodes["Person&Actor:0"]["_labels"], nodes["Person:7"]["born"]) == (["Person", "Actor"], "unknown")
     assert "\\u0000" not in json.dumps(dict(nodes))
 
 
@@ -130,3 +130,9 @@ def test_a_kept_subgraph_notices_a_new_label_or_property(films):
     for write in ("RETURN 1", "MATCH (a:Actor) SET a:New", "MATCH (a {id: 7}) SET a.flag = true"):
         counts.append(films.execute(f"{write}; {text}").scalar())
     assert counts == [0, 2, 3]
+
+
+def test_a_result_is_drawn_and_handed_over_with_its_labels(films, tmp_path):
+    result = films.execute("MATCH (a) OPTIONAL MATCH (a)-[e]->(b) RETURN a, e, b")
+    assert result.to_networkx().nodes["Person&Actor:0"]["_labels"] == ["Person", "Actor"]
+    assert "4 vertices and 2 edges" in result.plot(tmp_path / "films.html").caption

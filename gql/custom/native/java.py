@@ -85,7 +85,11 @@ def _started(file: Path) -> Any:
             try:
                 jars = [str(file), *map(str, sorted(file.parent.glob("lib/*.jar")))]
                 jpype.startJVM(
-                    f"-XX:ErrorFile={file.parent}/crash.log", classpath=jars, convertStrings=True, interrupt=True
+                    "-XX:+UseParallelGC",
+                    f"-XX:ErrorFile={file.parent}/crash.log",
+                    classpath=jars,
+                    convertStrings=True,
+                    interrupt=True,
                 )
             except (jpype.JVMNotFoundException, OSError):
                 remedy = "install one, as by `apt install default-jdk-headless`, or set JAVA_HOME"

@@ -91,4 +91,4 @@ def _further_names(own: ElementType) -> tuple[str, str]:
     if own.kind == "edge":
         return "", ""
     has_labels = own.possible_labels != (own.name,) or not own.has_label(own.name)
-    return "" if own.has_key else unused("_key", own.columns_of), unused("labels", own.columns_of) * has_labels
+    return "" if own.has_key else unused("_key", own.columns_of), unused("_labels", own.columns_of) * has_labels

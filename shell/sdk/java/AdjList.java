@@ -1,5 +1,7 @@
 package gql.pie;
 
+import java.nio.DoubleBuffer;
+import java.nio.IntBuffer;
 import java.util.Iterator;
 
 public final class AdjList<VID, EDATA> implements Iterable<Nbr<VID, EDATA>> {
@@ -20,12 +22,14 @@ public final class AdjList<VID, EDATA> implements Iterable<Nbr<VID, EDATA>> {
     public Iterator<Nbr<VID, EDATA>> iterator() { return new Cursor<>(rows, begin, end); }
 
     private static final class Cursor<VID, EDATA> implements Iterator<Nbr<VID, EDATA>> {
-        private final IFragment.Rows rows;
+        private final IntBuffer targets;
+        private final DoubleBuffer weights;
         private final int end;
         private int edge;
 
         Cursor(IFragment.Rows rows, int begin, int end) {
-            this.rows = rows;
+            targets = rows.targets;
+            weights = rows.weights;
             this.end = end;
             edge = begin;
         }
@@ -34,6 +38,6 @@ public final class AdjList<VID, EDATA> implements Iterable<Nbr<VID, EDATA>> {
         public boolean hasNext() { return edge < end; }
 
         @Override
-        public Nbr<VID, EDATA> next() { return new Nbr<>(rows, edge++); }
+        public Nbr<VID, EDATA> next() { return new Nbr<>(weights, edge, targets.get(edge++)); }
     }
 }
