@@ -63,7 +63,7 @@ class Fragment:
         return VertexRange(self._labelled(vertex_label_id).outer)
 
     def get_node_fid(self, v: Vertex) -> int:
-        return int(self._part.owners(self.numbers[self._index(v)]))
+        return int(self._part.owners(self.numbers[[self._index(v)]])[0])
 
     def is_inner_node(self, v: Vertex) -> bool:
         return v.index < self.inner_count

@@ -124,7 +124,7 @@ def test_a_cut_link_fails_the_job_and_leaves_no_process(hosts):
     while not Path(hosts.folder, "running").exists() and run.poll() is None:
         time.sleep(0.05)
     ip("-n", hosts.second, "link", "set", "eth0", "down")
-    said = run.communicate(timeout=120)[0]
+    said = run.communicate(timeout=120)[0].splitlines()[-1]  # Open MPI may have its say first
     assert said.startswith("FAILED") and "has lost the others for 4 s" in said
     deadline = time.monotonic() + 30
     while hosts.processes() and time.monotonic() < deadline:

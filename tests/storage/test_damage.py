@@ -116,8 +116,8 @@ def test_reading_changes_no_file(originals, tmp_path):
 
 def test_a_newer_format_is_refused(originals, tmp_path):
     folder = shutil.copytree(originals[0] / "closed", tmp_path / "db")
-    (folder / "format.json").write_text('{"format": 2}')
+    (folder / "format.json").write_text('{"format": 3}')
     before = files(folder)
-    with pytest.raises(gql.StorageError, match=r"format version 2.*upgrade gql"):
+    with pytest.raises(gql.StorageError, match=r"format version 3.*upgrade gql"):
         connect(folder)
     assert files(folder) == before

@@ -94,7 +94,7 @@ class Replica(Graph):
             state.moment.close_if_idle()
 
     def note_dropped(self) -> None:
-        self.note_dropped()
+        super().note_dropped()
         self.close()
 
     def close(self) -> None:
