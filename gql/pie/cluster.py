@@ -1,4 +1,4 @@
-"""The coordinator's side of other processes: starts ranks, or one process apart, for a job, and watches them."""
+"""The coordinator's side of other processes: starts them for a job, and watches their work folder."""
 
 import json
 import linecache
@@ -28,36 +28,47 @@ SETUP, TASK, PROGRESS, LOG = "setup.pickle", "task.pickle", "progress", "mpiexec
 OUTPUT, STARTED = "mpiexec.out", "started"
 RESULT, REPORT, FAILURE = "result-{}.arrow", "report-{}.json", "failure-{}.json"
 
-_POLL_SECONDS = 0.02
+POLL_SECONDS = 0.02
 _STOP_SECONDS = 2.0
 _LOG_SHOWN = 1000
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+_SHARED_MEMORY = {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,sm", "OMPI_MCA_mpi_yield_when_idle": "1"}
 
 
-def run_in_processes(
-    hosts: Hosts | None,
+def run_on_ranks(
+    hosts: Hosts,
     folder: Path,
     size: int,
     assignment: Assignment,
     module: str | None = None,
     explain_crash: Callable[[str], str] | None = None,
 ) -> list[Outcome]:
-    """Without `hosts`, as threads of one other process. The tables are mapped from `result_files`.
+    """The code of `module` travels along, as the ranks may lack it."""
+    write_task(folder, assignment, module)
+    settings = _SHARED_MEMORY if hosts.is_this_machine else None
+    with launched(_command(hosts, folder, size), folder, settings) as launcher:
+        watch(launcher, folder, lambda: time.sleep(POLL_SECONDS))
+    return outcomes_in(folder, size, launcher.returncode, explain_crash)
 
-    The code of `module` travels along, as the ranks may lack it. `explain_crash` gets what a dead process has logged.
-    """
-    _write_task(folder, assignment, module)
-    with _launched(hosts, folder, size) as launcher, _relaying(folder) as relay:
+
+def watch(launcher: "subprocess.Popen[bytes]", folder: Path, pause: Callable[[], bool | None]) -> None:
+    """Until the launcher ends, or a `pause` returns True."""
+    with _relaying(folder) as relay:
         failed_at = math.inf
         # mpiexec waits for ever for a host that it cannot reach.
-        while launcher.poll() is None and time.monotonic() < failed_at + _STOP_SECONDS:
+        while launcher.poll() is None and time.monotonic() < failed_at + _STOP_SECONDS and not pause():
             control.checkpoint(_progress(folder))
-            time.sleep(_POLL_SECONDS)
             relay()
             if failed_at == math.inf and any(folder.glob(FAILURE.format("*"))):
                 failed_at = time.monotonic()
-    if launcher.returncode or not all((folder / REPORT.format(rank)).exists() for rank in range(size)):
-        raise _failure(folder, launcher.returncode, explain_crash)
+
+
+def outcomes_in(
+    folder: Path, size: int, status: int | None, explain_crash: Callable[[str], str] | None
+) -> list[Outcome]:
+    """The tables are mapped from `result_files`. `explain_crash` gets what a dead process has logged."""
+    if status or not all((folder / REPORT.format(rank)).exists() for rank in range(size)):
+        raise _failure(folder, status or 0, explain_crash)
     reports = [json.loads((folder / REPORT.format(rank)).read_text()) for rank in range(size)]
     memory = max(report.pop("memory") for report in reports)
     outcomes = [
@@ -74,9 +85,7 @@ def result_files(folder: Path, size: int) -> list[Path]:
     return [folder / RESULT.format(rank) for rank in range(size)]
 
 
-def _command(hosts: Hosts | None, folder: Path, size: int) -> list[str]:
-    if hosts is None:
-        return [sys.executable, "-P", "-m", "gql.pie.apart", str(folder), str(size)]
+def _command(hosts: Hosts, folder: Path, size: int) -> list[str]:
     root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
     rank = [sys.executable, "-P", "-m", "gql.pie.rank", str(folder), str(hosts.patience)]
     passed_on = [word for name in ("PYTHONPATH", *_ONE_THREAD) for word in ("-x", name)]  # to other hosts too
@@ -84,16 +93,20 @@ def _command(hosts: Hosts | None, folder: Path, size: int) -> list[str]:
 
 
 @contextmanager
-def _launched(hosts: Hosts | None, folder: Path, size: int) -> Iterator["subprocess.Popen[bytes]"]:
-    command = _command(hosts, folder, size)
+def launched(
+    command: list[str], folder: Path, settings: dict[str, str] | None = None, stdin: int = subprocess.DEVNULL
+) -> Iterator["subprocess.Popen[bytes]"]:
+    """The user's own environment wins over `settings`."""
+    path = os.pathsep.join(map(os.path.abspath, sys.path))
+    environment = _ONE_THREAD | (settings or {}) | dict(os.environ) | {"PYTHONPATH": path}
     try:
-        with (folder / LOG).open("wb") as log, (folder / OUTPUT).open("wb") as output:
+        with (folder / LOG).open("ab") as log, (folder / OUTPUT).open("ab") as output:
             launcher = subprocess.Popen(
                 command,
-                stdin=subprocess.DEVNULL,
+                stdin=stdin,
                 stdout=output,
                 stderr=log,
-                env=_environment(hosts),
+                env=environment,
                 start_new_session=True,
             )
     except OSError as error:
@@ -123,14 +136,6 @@ def _relaying(folder: Path) -> Iterator[Callable[[], None]]:
         relay()
 
 
-def _environment(hosts: Hosts | None) -> dict[str, str]:
-    """The user's own settings of Open MPI win."""
-    defaults = dict(_ONE_THREAD)
-    if hosts and hosts.is_this_machine:
-        defaults |= {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,sm", "OMPI_MCA_mpi_yield_when_idle": "1"}
-    return defaults | dict(os.environ) | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-
-
 @contextmanager
 def _tethered(launcher: int, folder: Path) -> Iterator[None]:
     """If this process is killed, its end of a pipe closes, and a shell ends the ranks and removes their folder."""
@@ -149,8 +154,8 @@ def _tethered(launcher: int, folder: Path) -> Iterator[None]:
             shell.kill()
 
 
-def _write_task(folder: Path, assignment: Assignment, module: str | None) -> None:
-    (folder / TASK).write_bytes(pickled(assignment, module))
+def write_task(folder: Path, task: object, module: str | None) -> None:
+    (folder / TASK).write_bytes(pickled(task, module))
     # A notebook's cells are in no file, so an error could not show their lines otherwise.
     cells = {file: entry for file, entry in linecache.cache.copy().items() if len(entry) == 4 and entry[1] is None}
     own = control.current()

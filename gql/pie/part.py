@@ -10,7 +10,8 @@ import pyarrow as pa
 from numpy import ndarray
 
 from gql.graph import control, csr
-from gql.graph.adjacency import Adjacency
+from gql.graph.adjacency import Adjacency, Csr, csr_of
+from gql.graph.compiled import kernel
 from gql.pie.layout import Layout, stored_form
 from gql.pie.transport import SHARE, Delivery, Transport
 
@@ -45,6 +46,9 @@ class Part:
     def rows(self, name: str) -> Adjacency:
         return self.form(name).rows
 
+    def drop_edges(self) -> None:
+        self._forms.clear()
+
     @cached_property
     def numbers(self) -> ndarray:
         """The number in the whole subgraph of each local vertex."""
@@ -74,12 +78,11 @@ class Part:
 
     def listeners(self, rows: Adjacency) -> tuple[ndarray, ndarray]:
         """Distinct pairs of an inner vertex and another fragment that owns a vertex in its row, by vertex."""
-        crossing = rows.targets >= self.inner_count
-        owners = self.owners(self.outer)[rows.targets[crossing] - self.inner_count]
-        vertices = rows.sources()[crossing]
-        is_new = np.ones(len(owners), bool)
-        is_new[1:] = (owners[1:] != owners[:-1]) | (vertices[1:] != vertices[:-1])
-        return vertices[is_new], owners[is_new]
+        owners = np.append(np.full(self.inner_count, self.fid, np.uint16), self.layout.owners(self.outer))
+        room = min(len(rows.targets), self.inner_count * (self.layout.fragment_count - 1)) + 1
+        vertices, fragments = np.empty(room, np.int64), np.empty(room, np.int64)
+        count = _find_listeners(csr_of(rows), self.inner_count, self.fid, owners, vertices, fragments)
+        return vertices[:count], fragments[:count]
 
     # Every fragment must call each of the following at the same time.
 
@@ -138,7 +141,7 @@ class Part:
         for table in tables:
             for chunk in table["neighbor"].chunks:
                 control.checkpoint()
-                seen[chunk.to_numpy()] = True
+                _mark(chunk.to_numpy(), seen)
         seen[self.first : self.first + self.inner_count] = False
         return np.flatnonzero(seen).astype(np.uint32)
 
@@ -194,3 +197,26 @@ def deliver_edges(layout: Layout, transport: Transport, batches: Iterable[tuple[
             arrived = pa.record_batch({name: transport.exchange(each, counts).items for name, each in sent.items()})
             layout.append_edges(transport.fid, layout.forms[place], 0, arrived)
             count += len(arrived)
+
+
+@kernel
+def _mark(vertices: ndarray, seen: ndarray) -> None:
+    for vertex in vertices:
+        seen[vertex] = True
+
+
+@kernel
+def _find_listeners(
+    rows: Csr, inner_count: int, fid: int, owners: ndarray, vertices: ndarray, fragments: ndarray
+) -> int:
+    """A row is in order, so the entries of one fragment follow each other."""
+    offsets, targets = rows
+    count = 0
+    for vertex in range(inner_count):
+        before = fid
+        for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
+            owner = owners[targets[edge]]
+            if owner != before and owner != fid:
+                vertices[count], fragments[count], before = vertex, owner, owner
+                count += 1
+    return count

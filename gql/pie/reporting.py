@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import pyarrow as pa
 
@@ -20,14 +20,14 @@ from gql.errors import Error, JobError
 from gql.graph.control import Control, available_threads
 from gql.graph.table_parts import write_part
 from gql.pie import cluster
-from gql.pie.worker import Assignment, Outcome
+from gql.pie.worker import Outcome
 
 _REPORT_SECONDS = 0.1
 
 
 @contextmanager
-def assigned(folder: Path, *, is_first: bool, neighbours: int = 1) -> Iterator[Assignment]:
-    """`neighbours` counts the processes that share this host's cores."""
+def assigned(folder: Path, *, is_first: bool, neighbours: int = 1) -> Iterator[Any]:
+    """Gives the task. `neighbours` counts the processes that share this host's cores."""
     cells, memory_limit, most_threads, started = pickle.loads((folder / cluster.SETUP).read_bytes())
     linecache.cache.update(cells)
     tempfile.tempdir = str(folder)  # which the coordinator removes, however this process ends

@@ -1,9 +1,9 @@
 """The back end within one process: a thread for each fragment, a few of which compute at a time."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy import ndarray
@@ -12,7 +12,8 @@ from gql.errors import Interrupted, LimitError
 from gql.graph import control
 from gql.graph.control import Control
 from gql.pie.transport import HEADER_WORDS, Transport
-from gql.pie.worker import Assignment, Outcome
+
+_Outcome = TypeVar("_Outcome")
 
 _POLL_SECONDS = 0.02
 # How long a failed or stopped run waits for its threads. One inside a foreign call cannot be hurried.
@@ -60,11 +61,11 @@ class _ThreadTransport(Transport):
                 filled += count
 
 
-def run_in_threads(size: int, assignment: Assignment) -> list[Outcome]:
+def run_in_threads(size: int, assignment: Callable[[Transport], _Outcome]) -> list[_Outcome]:
     caller = control.current()
     meeting, stop_flag = _Meeting(size, caller.threads), np.zeros(1, np.uint8)
     controls = [Control(1, caller.memory_limit, stop_flag=stop_flag) for _ in range(size)]
-    outcomes: dict[int, Outcome] = {}
+    outcomes: dict[int, _Outcome] = {}
     failures: list[BaseException] = []
     ended, all_ended = list[int](), threading.Event()
 

@@ -31,7 +31,11 @@ Assignment = Callable[[Transport], Outcome]
 
 
 def work(layout: Layout, task: Task, transport: Transport) -> Outcome:
-    part = Part(layout, transport)
+    return work_on(Part(layout, transport), task)
+
+
+def work_on(part: Part, task: Task) -> Outcome:
+    transport = part.transport
     transport.gather(0)
     began, sent = time.perf_counter(), transport.sent_bytes
     columns = task(part)

@@ -250,7 +250,7 @@ def test_edges_reach_their_fragments_in_bounded_batches(session, monkeypatch, co
     monkeypatch.setattr(Partitioner, "add_edges", lambda own, block: blocks.append(len(block.ends)) or add(own, block))
     monkeypatch.setattr(scans, "LARGEST_PIECE_BYTES", 1280)
     monkeypatch.setattr(distinct, "BLOCK_EDGES", 40)
-    monkeypatch.setattr(distributed, "run_in_processes", ranks_in_threads)
+    monkeypatch.setattr(distributed, "run_on_ranks", ranks_in_threads)
     assert_agree(session.execute(query.format(MPI)).rows, session.execute(query.format("")).rows)
     assert max(sizes) <= 40 < sum(sizes)
     assert max(blocks) <= 40 < sum(blocks)

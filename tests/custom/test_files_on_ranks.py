@@ -21,7 +21,7 @@ MPI = ", engine => 'mpi', workers => 3"
 def in_threads(monkeypatch, tmp_path):
     (work := tmp_path / "work").mkdir()
     monkeypatch.setenv("GQL_WORK_FOLDER", str(work))
-    monkeypatch.setattr(distributed, "run_in_processes", ranks_in_threads)
+    monkeypatch.setattr(distributed, "run_on_ranks", ranks_in_threads)
     monkeypatch.setattr(partition, "_BLOCK_EDGES", 17)
     monkeypatch.setattr(table_parts, "_BYTES_PER_BATCH", 200)
     monkeypatch.chdir(tmp_path)

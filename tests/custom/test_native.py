@@ -62,14 +62,14 @@ class Tricks extends Communicator implements ParallelAppBase<String, Long, Long,
             ParallelMessageManager m) {
         m.initChannels(2);
         forEachVertex(part.innerVertices(), 2, pool,
-                (v, thread) -> m.sendMsgThroughEdges(part, v, new LongMsg(part.vertex2Gid(v)), thread));
+                (v, thread) -> m.sendMsgThroughEdges(part, v, new LongMsg(part.getInnerVertexGid(v)), thread));
         max(new LongMsg(1000 * part.fid()), base);
     }
     public void IncEval(IFragment<String, Long, Long, Double> part, ParallelContextBase<String, Long, Long, Double> c,
             ParallelMessageManager m) {
         Vertex<Long> found = new Vertex<>();
         m.parallelProcess(part, 2, pool, LongMsg.factory::create, (v, gid) -> {
-            if (!part.gid2Vertex(gid.getData(), found) || !found.equals(v)) base.setData(-1);
+            if (!part.outerVertexGid2Vertex(gid.getData(), found) || !found.equals(v)) base.setData(-1);
         });
         for (Vertex<Long> v : part.innerVertices()) ((State) c).data().set(v, base.getData() + part.getId(v).length());
     }
@@ -129,6 +129,36 @@ def test_failures_end_the_job_and_not_the_session(people, language):
     assert job.status == "STOPPED"
     found = rows(people, "tricks", ", workers => 3")
     assert found and all(own == 2000 + len(name.partition(":")[2]) for name, own in found)
+
+
+@needs_cpp
+def test_fragments_are_kept_until_a_write_and_a_programs_variables_are_not(tmp_path, monkeypatch):
+    monkeypatch.setenv("GQL_WORK_FOLDER", str(work := tmp_path / "work"))
+    work.mkdir()
+    Path("degree.py").write_text("def degree(graph): ...")
+    Path("degree.cpp").write_text("""#include "gql.hpp"
+int runs;
+struct Degree {
+  using Value = int64_t;
+  void PEval(const gql::Fragment& fragment, gql::Context<Value>& context) {
+    runs++;
+    for (gql::Vertex v = 0; v < fragment.inner_count(); v++) context[v] = runs * fragment.outgoing(v).size();
+  }
+  void IncEval(const gql::Fragment&, gql::Context<Value>&) {}
+};
+GQL_PROGRAM(Degree)""")
+    assert main(["package", "-o", "degree.gar"]) == 0
+    call = "MATCH (a)-[e]->(b) CALL degree((a)-[e]->(b), workers => 1) YIELD result RETURN collect(result)"
+    with connect(schema="open") as session:
+        session.execute("CREATE PROCEDURE degree FROM 'degree.gar'; CREATE (:v {id: 1})-[:e]->(:v {id: 2})")
+        assert session.execute(call).scalar() == [1, 0]
+        [first] = work.iterdir()
+        assert session.execute(call).scalar() == [1, 0]
+        assert list(work.iterdir()) == [first]
+        session.execute("MATCH (a)-->(b) CREATE (b)-[:e]->(a)")
+        assert session.execute(call).scalar() == [1, 1]
+        assert not first.exists()
+    assert not list(work.iterdir())
 
 
 @languages

@@ -94,7 +94,7 @@ def _nearly(value):
 
 
 def ranks_in_threads(hosts, folder, size, assignment, module=None, explain_crash=None):
-    """Stands for `run_in_processes`, without the seconds that ranks take to start."""
+    """Stands for `run_on_ranks`, without the seconds that ranks take to start."""
     packed = pickled(assignment, module)
     outcomes = run_in_threads(size, lambda transport: pickle.loads(packed)(transport))
     for file, outcome in zip(result_files(folder, size), outcomes, strict=True):

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from gql.custom.native.host import MESSAGE, Host, require_version
+from gql.custom.native.host import MESSAGE, Host, config_of, host_of, require_version
 from gql.custom.native.lines import shown_line
 from gql.errors import UnsupportedError
 from gql.pie.part import Part
@@ -53,11 +53,12 @@ def run(file: Path, part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
         cause = str(error).replace(f"{file}: ", "")
         raise UnsupportedError(f"{file.name} cannot be loaded here ({cause}); package it on such a machine") from None
     require_version(file.stem, version)
-    host, failures = Host(part, arguments), list[BaseException]()
+    host, failures = host_of(part), list[BaseException]()
     values = np.zeros(part.count, np.int64 if library.gql_value_is_integer() else np.float64)
     rows = ((c_void_p * 3)(*map(_address, (own.offsets, own.targets, own.weights))) for own in host.rows)
     sizes = (part.fid, part.layout.fragment_count, part.inner_count, part.count, part.layout.vertex_count)
-    fragment = _Fragment(*sizes, *rows, _address(host.numbers), _address(values), *_callbacks(host, failures))
+    calls = _callbacks(host, config_of(arguments), failures)
+    fragment = _Fragment(*sizes, *rows, _address(host.numbers), _address(values), *calls)
 
     def superstep() -> None:
         fragment.inbox, fragment.inbox_count = _address(host.inbox), len(host.inbox)
@@ -101,8 +102,8 @@ def _address(array: np.ndarray | None) -> int | None:
     return None if array is None else int(array.ctypes.data)
 
 
-def _callbacks(host: Host, failures: list[BaseException]) -> list[Any]:
-    texts = {name.encode(): ctypes.create_string_buffer(own.encode()) for name, own in host.config.items()}
+def _callbacks(host: Host, config: dict[str, str], failures: list[BaseException]) -> list[Any]:
+    texts = {name.encode(): ctypes.create_string_buffer(own.encode()) for name, own in config.items()}
     kept = []
 
     def keys(pointers: Any) -> int:

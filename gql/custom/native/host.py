@@ -22,6 +22,7 @@ VERSION = 1
 MESSAGE = np.dtype([("vertex", np.uint32), ("way", np.uint32), ("value", np.int64)])
 _TO_OWNER = MessageStrategy.kSyncOnOuterVertex.value
 _REDUCTIONS: list[tuple[int, Any]] = [(transport.SUM, sum), (transport.MIN, min), (transport.MAX, max)]
+_hosts: dict[Part, "Host"] = {}
 
 
 class _Routes(NamedTuple):
@@ -39,13 +40,24 @@ def require_version(name: str, built_for: int) -> None:
         raise UnsupportedError(f"{name} was packaged by a newer gql; package it again with this one")
 
 
+def config_of(arguments: Mapping[str, Any]) -> dict[str, str]:
+    return {name.lower(): config_text(own) for name, own in arguments.items() if own is not None and name != "weight"}
+
+
+def host_of(part: Part) -> "Host":
+    """Made once, since a part may serve many runs. It keeps the part for as long as the process lives."""
+    if part not in _hosts:
+        _hosts[part] = Host(part)
+    return _hosts[part]
+
+
 class Host:
     """The program gets local numbers of its own: of the inner vertices and of the outer, those with most edges first.
 
     The values that it reads most then share the cache, which halves the time of a superstep.
     """
 
-    def __init__(self, part: Part, arguments: Mapping[str, Any]) -> None:
+    def __init__(self, part: Part) -> None:
         forms = [part.rows(OUTGOING), part.rows(INCOMING)]
         uses = out_strengths(forms[1], weighted=False)
         uses[: part.inner_count] = forms[1].degrees()[: part.inner_count] + 2**16
@@ -57,10 +69,9 @@ class Host:
         own = {rows: renumbered(rows, self._places, self._places) for rows in set(forms)}
         self.rows, self.numbers = [own[each] for each in forms], part.numbers[self._order]
         self.part, self.inbox, self._routes = part, np.empty(0, MESSAGE), _routes(part, self._places)
-        self.config = {
-            name.lower(): config_text(own) for name, own in arguments.items() if own is not None and name != "weight"
-        }
         self._labels = [LabelledVertices(part, label) for label in range(len(part.layout.vertex_labels))]
+        part.drop_edges()
+        self.deliver(self.inbox, 0)  # loads its kernel, before any run
 
     def find(self, name_or_key: str) -> int:
         """Its local number, or -1."""

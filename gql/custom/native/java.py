@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gql.custom.native.host import MESSAGE, Host, require_version
+from gql.custom.native.host import MESSAGE, Host, config_of, host_of, require_version
 from gql.custom.native.lines import shown_line
 from gql.errors import Error, EvaluationError, LimitError, UnsupportedError
 from gql.pie.part import Part
@@ -25,8 +25,8 @@ def require_bridge() -> None:
 
 
 def run(file: Path, part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
-    jpype, host = _started(file), Host(part, arguments)
-    calls = _Calls(host)
+    jpype, host = _started(file), host_of(part)
+    calls = _Calls(host, config_of(arguments))
     try:
         runner_class = jpype.JClass("gql.pie.Runner")
         require_version(file.stem, int(runner_class.VERSION))
@@ -54,12 +54,12 @@ def run(file: Path, part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
 
 
 class _Calls:
-    def __init__(self, host: Host) -> None:
-        self._host, self.find = host, host.find
+    def __init__(self, host: Host, config: dict[str, str]) -> None:
+        self._host, self._config, self.find = host, config, host.find
         self.failure: Error | None = None
 
     def config(self, name: str) -> str | None:
-        return self._host.config.get(name.lower())
+        return self._config.get(name.lower())
 
     def keys(self) -> list[Any]:
         """Offsets, text, and a third entry that is null unless all are integers."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -30,6 +30,10 @@ from gql.storage.elements.lookup import find_vertices
 from gql.syntax import tree
 from gql.values import columns, convert, kinds, ordering
 from gql.values.columns import NO_ROWS, Column
+
+if TYPE_CHECKING:
+    from gql.execution.calls.distributed import FragmentRun
+    from gql.execution.calls.partition import Partitioned
 
 
 @dataclass(frozen=True)
@@ -112,8 +116,7 @@ def _on_fragments(
     step: RunProcedure, source: Source, binding: Binding, weight: EdgeExpression | None, evaluator: Evaluator
 ) -> _Prepared:
     """The fragments are written within the statement, so a job sees the graph as it was then."""
-    from gql.execution.calls.distributed import FragmentRun, with_properties
-    from gql.execution.calls.partition import Cutting, Partitioner
+    from gql.execution.calls.distributed import FragmentRun
 
     run, values = FragmentRun(binding, evaluator.graph.partition_num), weight.values if weight else None
     with run.preparing():
@@ -124,23 +127,30 @@ def _on_fragments(
             plan = (step.source, step.projection, per_row, evaluator.parameters, evaluator.executor.over_rows)
             own = FileCall(run.folder, step.procedure.name, binding.values, rows, *plan)
             return _Prepared(run, VertexNames({}), NO_ROWS, partial(run.run_from_files, own))
-        graph = source.graph(values)
-    maps = None
+        # A job's picture is drawn from the whole subgraph, which must not be built for a cluster.
+        is_kept = bool(run.distribution.explain_crash and step.identity is not None)
+        is_wanted = not run.hosts and (is_kept or TASK_ID in step.yields.values())
+        whole = _subgraph(step, source, weight, evaluator).subgraph if is_wanted else None
+        cut = run.kept_cut(whole) if is_kept and whole is not None else None
+        cut = cut or _cut(run, step, source, weight)
+        names = cut.without_edges.vertices
+        binding.find_vertices(names, lambda written: is_stored(written, evaluator))
+    return _Prepared(cut if whole is None else whole, names, cut.vertices, partial(run.run, cut))
+
+
+def _cut(run: "FragmentRun", step: RunProcedure, source: Source, weight: EdgeExpression | None) -> "Partitioned":
+    from gql.execution.calls.distributed import with_properties
+    from gql.execution.calls.partition import Cutting, Partitioner
+
+    graph, maps = source.graph(values := weight.values if weight else None), None
     if run.distribution.properties and not isinstance(values, Computed):
         maps = with_properties(values, step.projection, graph.catalog)
     directed, kind = step.projection.is_directed, weight.kind if weight else None
     cutting = Cutting(run.distribution, run.folder, run.fragment_count, directed, kind, bool(maps), not run.hosts)
-    with run.preparing():
-        partitioner = Partitioner(graph, cutting)
-        with blaming(weight.offset if weight else None):
-            source.give(partitioner, maps or values)
-        cut = partitioner.finish()
-        names = cut.without_edges.vertices
-        binding.find_vertices(names, lambda written: is_stored(written, evaluator))
-        # A job's picture is drawn from the whole subgraph, which must not be built for a cluster.
-        is_drawn = not run.hosts and TASK_ID in step.yields.values()
-        whole: Counted = _subgraph(step, source, weight, evaluator).subgraph if is_drawn else cut
-    return _Prepared(whole, names, cut.vertices, partial(run.run, cut))
+    partitioner = Partitioner(graph, cutting)
+    with blaming(weight.offset if weight else None):
+        source.give(partitioner, maps or values)
+    return partitioner.finish()
 
 
 def _shared_rows(step: RunProcedure, source: Source, evaluator: Evaluator) -> Any:

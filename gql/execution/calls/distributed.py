@@ -1,10 +1,10 @@
-"""Prepares a CALL that runs on fragments: in threads of this process, or on MPI ranks."""
+"""Prepares a CALL that runs on fragments: in threads of this process or of one for native code, or on MPI ranks."""
 
 import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -12,16 +12,21 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from gql.custom.native.process import NativeProcess
 from gql.errors import FileError, UnsupportedError
+from gql.execution.calls import kept_fragments
 from gql.execution.calls.edge_values import PerEdge
+from gql.execution.calls.kept_fragments import Kept
 from gql.execution.calls.partition import WEIGHT, Partitioned
 from gql.graph import forks
+from gql.graph.subgraph import Subgraph
 from gql.graph.table_parts import Parts
-from gql.pie.cluster import result_files, run_in_processes
+from gql.pie.cluster import result_files, run_on_ranks
 from gql.pie.hosts import Hosts, work_parent
 from gql.pie.layout import property_column
+from gql.pie.part import Task
 from gql.pie.threads import run_in_threads
-from gql.pie.worker import Assignment, adopt_remarks, combined, work
+from gql.pie.worker import Assignment, Outcome, adopt_remarks, combined, work
 from gql.planner.steps import GraphProjection
 from gql.procedures.binding import WEIGHT_KINDS, Binding
 from gql.procedures.definition import CUSTOM, Procedure
@@ -44,6 +49,8 @@ class FragmentRun:
         self._parent = work_parent(hosts)
         # Of a subgraph that only the ranks see, once they have ended.
         self.vertex_count = self.edge_count = 0
+        self._cached: tuple[Subgraph, object] | None = None
+        self._kept: Kept | None = None
         with self._reporting_file_errors():
             self.folder = Path(tempfile.mkdtemp(prefix="gql-fragments-", dir=self._parent))
         self._remove_folder = forks.finalizer(self, shutil.rmtree, self.folder, ignore_errors=True)
@@ -57,13 +64,21 @@ class FragmentRun:
             self._remove_folder()
             raise
 
+    def kept_cut(self, whole: Subgraph) -> Partitioned | None:
+        """For native code here: the fragments of a cached subgraph, if they were kept. After this run they will be."""
+        self._cached = whole, kept_fragments.surroundings(self.fragment_count)
+        self._kept = kept_fragments.take(*self._cached)
+        return self._kept and self._kept.cut
+
     def run(self, graph: Partitioned) -> pa.Table:
         distribution = self.distribution
-        own = partial(work, graph.layout, Bound(distribution.task, self._binding.arguments))
+        own = partial(work, graph.layout, task := Bound(distribution.task, self._binding.arguments))
         with self.preparing():
-            if self.hosts or distribution.explain_crash:
+            if self.hosts:
                 code = distribution.module, distribution.explain_crash
-                table = combined(run_in_processes(self.hosts, self.folder, self.fragment_count, own, *code))
+                table = combined(run_on_ranks(self.hosts, self.folder, self.fragment_count, own, *code))
+            elif distribution.explain_crash:
+                table = combined(self._run_native(graph, task, distribution.explain_crash))
             else:
                 table = combined(run_in_threads(self.fragment_count, own))
         self._remove_folder()
@@ -78,10 +93,20 @@ class FragmentRun:
     def run_from_files(self, call: Assignment) -> Parts:
         assert self.hosts is not None
         with self.preparing():
-            adopt_remarks(outcomes := run_in_processes(self.hosts, self.folder, self.fragment_count, call))
+            adopt_remarks(outcomes := run_on_ranks(self.hosts, self.folder, self.fragment_count, call))
         self.vertex_count, self.edge_count = outcomes[0].size or (0, 0)
         weakref.finalize(parts := Parts(result_files(self.folder, self.fragment_count)), self._remove_folder)
         return parts
+
+    def _run_native(self, graph: Partitioned, task: Task, explain_crash: Callable[[str], str]) -> list[Outcome]:
+        kept, self._kept = self._kept, None
+        if kept is None:
+            kept = Kept(graph, NativeProcess(graph.layout))
+            self._remove_folder.detach()
+        outcomes = kept.process.run(task, explain_crash)
+        if self._cached:
+            kept_fragments.keep(*self._cached, kept)
+        return outcomes
 
     @contextmanager
     def _reporting_file_errors(self) -> Iterator[None]:

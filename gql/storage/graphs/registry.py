@@ -113,6 +113,7 @@ class Graphs:
         with ExitStack() as closing:
             for graph in self._by_name.values():
                 closing.callback(graph.close)
+                closing.callback(self.cache.drop, graph.record.id)
 
     def _require_free(self, name: str) -> None:
         if name in self._by_name:

@@ -95,6 +95,18 @@ public final class IFragment<OID, VID, VDATA, EDATA> {
         return take(byNumber.getOrDefault(gid, -1), 0, count, found);
     }
 
+    public boolean innerVertexGid2Vertex(long gid, Vertex<VID> found) { return gid2Vertex(gid, found) && isInnerVertex(found); }
+
+    public boolean outerVertexGid2Vertex(long gid, Vertex<VID> found) { return gid2Vertex(gid, found) && isOuterVertex(found); }
+
+    public Long getInnerVertexGid(Vertex<VID> vertex) { return vertex2Gid(vertex); }
+
+    public Long getOuterVertexGid(Vertex<VID> vertex) { return vertex2Gid(vertex); }
+
+    public OID getInnerVertexId(Vertex<VID> vertex) { return getId(vertex); }
+
+    public OID getOuterVertexId(Vertex<VID> vertex) { return getId(vertex); }
+
     @SuppressWarnings("unchecked")
     public synchronized OID getId(Vertex<VID> vertex) {
         if (keys == null) keys = host.keys();
