@@ -17,11 +17,12 @@ class PageRank {
     const double base = (1 - alpha_ + alpha_ * sunk_) / fragment.total_count(), *shares = &context[0];
     for (gql::Vertex vertex = 0; vertex < fragment.inner_count(); vertex++) {
       gql::Edges sources = fragment.incoming(vertex);
-      double even = 0, odd = 0;  // two totals let the additions overlap
+      double totals[4] = {};  // several let the additions overlap
       size_t place = 0;
-      for (; place + 1 < sources.size(); place += 2) even += shares[sources[place]], odd += shares[sources[place + 1]];
-      if (place < sources.size()) even += shares[sources[place]];
-      ranks_[vertex] = base + alpha_ * (even + odd);
+      for (; place + 4 <= sources.size(); place += 4)
+        for (int lane = 0; lane < 4; lane++) totals[lane] += shares[sources[place + lane]];
+      for (; place < sources.size(); place++) totals[0] += shares[sources[place]];
+      ranks_[vertex] = base + alpha_ * (totals[0] + totals[1] + totals[2] + totals[3]);
     }
     pass_on(fragment, context);
   }

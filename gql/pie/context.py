@@ -12,6 +12,7 @@ from numpy import ndarray
 
 from gql.errors import ArgumentError, DataTypeError
 from gql.graph import control
+from gql.graph.adjacency import Adjacency
 from gql.pie import transport
 from gql.pie.fragment import Fragment
 from gql.pie.handles import Vertex, VertexRange, decoded
@@ -228,7 +229,9 @@ class Context(Generic[_VertexData, _MessageData]):
         outer = inner + np.flatnonzero(self._changed[inner:] & syncs)
         vertices, destinations = outer, part.owners(part.numbers[outer])
         if (self._strategies[:inner] & MessageStrategy.kAlongEdgeToOuterVertex.value).any():
-            senders, listeners, ways = self._routes = self._routes or routes_of(part)
+            senders, listeners, ways = self._routes = self._routes or routes_of(
+                part, *map(part.rows, (OUTGOING, INCOMING))
+            )
             due = (self._changed | self._merged)[senders] & (self._strategies[senders] & ways != 0)
             vertices, destinations = np.append(vertices, senders[due]), np.append(destinations, listeners[due])
         return vertices, destinations
@@ -243,11 +246,11 @@ def end_superstep(context: Context[Any, Any]) -> Ending:
     return "go on" if goes_on else "terminated" if context._is_terminated else "converged"
 
 
-def routes_of(part: Part) -> tuple[ndarray, ndarray, ndarray]:
+def routes_of(part: Part, outgoing: Adjacency, incoming: Adjacency) -> tuple[ndarray, ndarray, ndarray]:
     """Each inner vertex with each fragment that has a copy of it, and the strategies that lead there."""
-    found = [part.listeners(part.rows(form)) for form in (OUTGOING, INCOMING)]
+    found = map(part.listeners, (outgoing, incoming))
     # Each pair is packed into one number, with the fragment in its low 16 bits.
-    forward, backward = (vertices.astype(np.int64) << 16 | owners for vertices, owners in found)
+    forward, backward = (vertices << 16 | owners for vertices, owners in found)
     pairs = np.union1d(forward, backward)
     ways = np.zeros(len(pairs), np.uint8)
     ways[np.searchsorted(pairs, forward)] |= MessageStrategy.kAlongOutgoingEdgeToOuterVertex.value

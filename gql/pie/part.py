@@ -30,15 +30,16 @@ class Form:
 class Part:
     """Local numbers run over the inner vertices and then the outer ones, each in vertex order."""
 
-    def __init__(self, layout: Layout, transport: Transport) -> None:
+    def __init__(self, layout: Layout, transport: Transport, *, with_rows: bool = True) -> None:
+        """Without rows, there are only `degrees` and `renumbered_rows`."""
         self.layout, self.transport, self.fid = layout, transport, transport.fid
         self.first = int(layout.bounds[self.fid])
         self.inner_count = int(layout.bounds[self.fid + 1]) - self.first
-        tables = {form: dict(layout.edges(self.fid, form)) for form in layout.forms}
+        tables = {form: self._tables(form) for form in layout.forms}
         self.outer = self._outer_vertices([table for each in tables.values() for table in each.values()])
         self.count = self.inner_count + len(self.outer)
         local = self.local_numbers()
-        self._forms = {form: self._built(tables.pop(form), local) for form in layout.forms}
+        self._forms = {form: self._built(tables.pop(form), local) for form in layout.forms if with_rows}
 
     def form(self, name: str) -> Form:
         return self._forms[stored_form(name, directed=self.layout.directed)]
@@ -46,8 +47,18 @@ class Part:
     def rows(self, name: str) -> Adjacency:
         return self.form(name).rows
 
-    def drop_edges(self) -> None:
-        self._forms.clear()
+    def degrees(self, name: str) -> ndarray:
+        """Of the inner vertices."""
+        counts = np.zeros(self.inner_count, np.int64)
+        for chunk in (chunk for table in self._tables(name).values() for chunk in table["row"].chunks):
+            np.add.at(counts, chunk.to_numpy() - np.uint32(self.first), 1)
+        return counts
+
+    def renumbered_rows(self, name: str, places: ndarray) -> Adjacency:
+        """With each local vertex at its place."""
+        local = np.zeros(self.layout.vertex_count, np.uint32)
+        local[self.numbers] = places
+        return self._built(self._tables(name), local).rows
 
     @cached_property
     def numbers(self) -> ndarray:
@@ -135,6 +146,9 @@ class Part:
             asked = self.transport.exchange(self.outer, self._outer_counts, operation=SHARE)
             self._known_mirrors = replace(asked, items=asked.items.astype(np.intp) - self.first)
         return self._known_mirrors
+
+    def _tables(self, name: str) -> dict[int, pa.Table]:
+        return dict(self.layout.edges(self.fid, stored_form(name, directed=self.layout.directed)))
 
     def _outer_vertices(self, tables: list[pa.Table]) -> ndarray:
         seen = np.zeros(self.layout.vertex_count, bool)

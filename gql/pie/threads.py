@@ -1,8 +1,8 @@
 """The back end within one process: a thread for each fragment, a few of which compute at a time."""
 
+import itertools
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -24,16 +24,13 @@ class _Meeting:
     def __init__(self, size: int, threads: int) -> None:
         self.barrier = threading.Barrier(size)
         self.turns = threading.Semaphore(threads)
-        self.headers = np.empty((size, size, HEADER_WORDS), np.int64)
+        # Two sets are used by turns, so nobody waits for the others to have read.
+        self.headers = np.empty((2, size, size, HEADER_WORDS), np.int64)
         self.parcels: list[Any] = [None] * size
 
-    @contextmanager
-    def reading(self) -> Iterator[None]:
-        """Enter once all have posted, and leave once all have read."""
+    def wait(self) -> None:
         self.turns.release()
         try:
-            self.barrier.wait()
-            yield
             self.barrier.wait()
         except threading.BrokenBarrierError:
             raise Interrupted("stopped on request") from None
@@ -44,21 +41,23 @@ class _Meeting:
 class _ThreadTransport(Transport):
     def __init__(self, fid: int, meeting: _Meeting) -> None:
         super().__init__(fid, len(meeting.parcels))
-        self._meeting = meeting
+        self._meeting, self._boards = meeting, itertools.cycle(meeting.headers)
 
     def _move_headers(self, headers: ndarray) -> ndarray:
-        self._meeting.headers[:, self.fid] = headers
-        with self._meeting.reading():
-            return self._meeting.headers[self.fid].copy()
+        board: ndarray = next(self._boards)
+        board[:, self.fid] = headers
+        self._meeting.wait()
+        return board[self.fid].copy()
 
     def _move_items(self, items: ndarray, counts: ndarray, received: ndarray, incoming: ndarray) -> None:
         self._meeting.parcels[self.fid] = items, np.cumsum(counts)
-        with self._meeting.reading():
-            filled = 0
-            for sender in np.flatnonzero(incoming).tolist():
-                (theirs, ends), count = self._meeting.parcels[sender], incoming[sender]
-                received[filled : filled + count] = theirs[ends[self.fid] - count : ends[self.fid]]
-                filled += count
+        self._meeting.wait()
+        filled = 0
+        for sender in np.flatnonzero(incoming).tolist():
+            (theirs, ends), count = self._meeting.parcels[sender], incoming[sender]
+            received[filled : filled + count] = theirs[ends[self.fid] - count : ends[self.fid]]
+            filled += count
+        self._meeting.wait()
 
 
 def run_in_threads(size: int, assignment: Callable[[Transport], _Outcome]) -> list[_Outcome]:

@@ -30,8 +30,8 @@ class Outcome:
 Assignment = Callable[[Transport], Outcome]
 
 
-def work(layout: Layout, task: Task, transport: Transport) -> Outcome:
-    return work_on(Part(layout, transport), task)
+def work(layout: Layout, task: Task, transport: Transport, *, with_rows: bool = True) -> Outcome:
+    return work_on(Part(layout, transport, with_rows=with_rows), task)
 
 
 def work_on(part: Part, task: Task) -> Outcome:

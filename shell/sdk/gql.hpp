@@ -25,21 +25,34 @@ struct gql_rows {
   const double* weights;  // null if all are 1
 };
 
+// A fragment that a vertex can send to, its number there, and the ways that lead there: 1 along outgoing edges, 2 along
+// incoming ones, 4 to its owner.
+struct gql_route {
+  uint32_t vertex;
+  uint16_t fid, ways;
+};
+
+// A message is the receiver's number of a vertex, 32 unused bits, and a value of 64.
+struct gql_messages {
+  const void* first;
+  uint64_t count;
+};
+
 struct gql_fragment {
   uint32_t fid, fnum, inner_count, count;
   uint64_t total_count;
   gql_rows outgoing, incoming;
+  const int64_t* route_offsets;
+  const gql_route* routes;
   const uint32_t* numbers;
   void* values;                                         // 8 bytes for each local vertex
   const char* (*config)(const char* name);              // null if it has no value
   int64_t (*find)(const char* name_or_key);             // -1 if it is not here, -2 to stop
   int (*keys)(const void* offsets_and_text[2]);         // not 0 to stop
   int (*reduce)(int how, int is_integer, void* value);  // sum, min or max in place; not 0 to stop
-  // A message is a vertex and a way, of 32 bits each, and a value of 64. gql_step sets the outbox and the flags.
-  const void* inbox;
-  uint64_t inbox_count;
-  const void* outbox;
-  uint64_t outbox_count;
+  gql_messages inbox;
+  // gql_step sets these two.
+  const gql_messages* outboxes;  // one for each fragment
   uint64_t flags;  // 1 to go on, 2 to terminate
   void* state;     // the program's own, and null at first
 };
@@ -117,12 +130,12 @@ class Context {
 
  public:
   struct Message {
-    Vertex vertex;
-    uint32_t way;
+    alignas(8) Vertex vertex;
     Value value;
   };
 
-  explicit Context(gql_fragment* raw) : raw_(raw), values_(static_cast<Value*>(raw->values)) {}
+  explicit Context(gql_fragment* raw)
+      : raw_(raw), values_(static_cast<Value*>(raw->values)), outboxes_(raw->fnum) {}
 
   // The value of a local vertex, at first 0. Those of the inner vertices are the result.
   Value& operator[](Vertex vertex) { return values_[vertex]; }
@@ -140,16 +153,16 @@ class Context {
   int64_t integer(const std::string& name) const { return std::stoll(text(name)); }
 
   // From an inner vertex to its copy on each fragment that owns such a neighbour.
-  void send_along_outgoing(Vertex vertex, Value value) { outbox_.push_back({vertex, 1, value}); }
-  void send_along_incoming(Vertex vertex, Value value) { outbox_.push_back({vertex, 2, value}); }
-  void send_along_edges(Vertex vertex, Value value) { outbox_.push_back({vertex, 3, value}); }
+  void send_along_outgoing(Vertex vertex, Value value) { send(vertex, 1, value); }
+  void send_along_incoming(Vertex vertex, Value value) { send(vertex, 2, value); }
+  void send_along_edges(Vertex vertex, Value value) { send(vertex, 3, value); }
   // From an outer vertex.
-  void send_to_owner(Vertex vertex, Value value) { outbox_.push_back({vertex, 4, value}); }
+  void send_to_owner(Vertex vertex, Value value) { send(vertex, 4, value); }
 
   // Those of the last superstep, each with the vertex as it is numbered here.
   Span<Message> messages() const {
-    auto first = static_cast<const Message*>(raw_->inbox);
-    return {first, first + raw_->inbox_count};
+    auto first = static_cast<const Message*>(raw_->inbox.first);
+    return {first, first + raw_->inbox.count};
   }
 
   // Each waits until every fragment has called it.
@@ -168,6 +181,17 @@ class Context {
   template <class Program>
   friend struct detail::Run;
 
+  void send(Vertex from, uint16_t way, Value value) {
+    if (from >= raw_->count || (from >= raw_->inner_count) != (way == 4))
+      throw std::invalid_argument("only an inner vertex can send along its edges, and only an outer one to its owner");
+    const gql_route *route = raw_->routes + raw_->route_offsets[from], *end = raw_->routes + raw_->route_offsets[from + 1];
+    for (; route < end; route++) {
+      if (!(route->ways & way)) continue;
+      Message& message = outboxes_[route->fid].emplace_back();  // a copy of a whole one would stall the processor
+      message.vertex = route->vertex, message.value = value;
+    }
+  }
+
   template <class Number>
   auto reduce(int how, Number own) {
     std::conditional_t<std::is_integral_v<Number>, int64_t, double> value = own;
@@ -178,7 +202,7 @@ class Context {
   gql_fragment* raw_;
   Value* values_;
   uint64_t superstep_ = 0;
-  std::vector<Message> outbox_;
+  std::vector<std::vector<Message>> outboxes_;
 };
 
 namespace detail {
@@ -197,22 +221,24 @@ struct Run {
   Fragment fragment;
   Context<typename Program::Value> context;
   Program program{};
+  std::vector<gql_messages> posted{};
 
   static void step(gql_fragment* raw) {
     if (!raw->state) {
       for (int number : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT}) std::signal(number, log_crash);
       raw->state = new Run{Fragment(raw), Context<typename Program::Value>(raw)};
     }
-    auto& [fragment, context, program] = *static_cast<Run*>(raw->state);
-    context.outbox_.clear();
+    auto& [fragment, context, program, posted] = *static_cast<Run*>(raw->state);
+    for (auto& outbox : context.outboxes_) outbox.clear();
     raw->flags = 0;
     try {
       context.superstep_ ? program.IncEval(fragment, context) : program.PEval(fragment, context);
     } catch (const Stop&) {
     }
     context.superstep_++;
-    raw->outbox = context.outbox_.data();
-    raw->outbox_count = context.outbox_.size();
+    posted.clear();
+    for (auto& outbox : context.outboxes_) posted.push_back({outbox.data(), outbox.size()});
+    raw->outboxes = posted.data();
   }
 };
 

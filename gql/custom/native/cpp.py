@@ -29,15 +29,15 @@ class _Fragment(ctypes.Structure):
         # Offsets, targets and weights.
         ("outgoing", c_void_p * 3),
         ("incoming", c_void_p * 3),
-        *((name, c_void_p) for name in ("numbers", "values")),
+        *((name, c_void_p) for name in ("route_offsets", "routes", "numbers", "values")),
         ("config", _CONFIG),
         ("find", _FIND),
         ("keys", _KEYS),
         ("reduce", _REDUCE),
         ("inbox", c_void_p),
         ("inbox_count", c_uint64),
-        ("outbox", c_void_p),
-        ("outbox_count", c_uint64),
+        # For each fragment, an address and a count.
+        ("outboxes", POINTER(c_uint64 * 2)),
         ("flags", c_uint64),
         ("state", c_void_p),
     )
@@ -58,7 +58,7 @@ def run(file: Path, part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
     rows = ((c_void_p * 3)(*map(_address, (own.offsets, own.targets, own.weights))) for own in host.rows)
     sizes = (part.fid, part.layout.fragment_count, part.inner_count, part.count, part.layout.vertex_count)
     calls = _callbacks(host, config_of(arguments), failures)
-    fragment = _Fragment(*sizes, *rows, _address(host.numbers), _address(values), *calls)
+    fragment = _Fragment(*sizes, *rows, *map(_address, (host.route_offsets, host.routes, host.numbers, values)), *calls)
 
     def superstep() -> None:
         fragment.inbox, fragment.inbox_count = _address(host.inbox), len(host.inbox)
@@ -67,8 +67,10 @@ def run(file: Path, part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
             raise failures[0]
 
     def end() -> Any:
-        memory = (ctypes.c_char * (fragment.outbox_count * MESSAGE.itemsize)).from_address(fragment.outbox or 1)
-        return host.deliver(np.frombuffer(memory, MESSAGE), fragment.flags)
+        boxes = fragment.outboxes[: fragment.fnum]
+        filled = [_messages_at(*each) for each in boxes if each[1]] or [np.empty(0, np.uint8)]
+        sent = filled[0] if len(filled) == 1 else np.concatenate(filled)
+        return host.deliver(sent.view(MESSAGE), np.array([count for _, count in boxes]), fragment.flags)
 
     superstep()
     run_supersteps(superstep, end, arguments["max_round"])
@@ -100,6 +102,10 @@ def explain_crash(file: Path, log: str) -> str:
 
 def _address(array: np.ndarray | None) -> int | None:
     return None if array is None else int(array.ctypes.data)
+
+
+def _messages_at(address: int, count: int) -> np.ndarray:
+    return np.frombuffer((ctypes.c_char * (count * MESSAGE.itemsize)).from_address(address), np.uint8)
 
 
 def _callbacks(host: Host, config: dict[str, str], failures: list[BaseException]) -> list[Any]:

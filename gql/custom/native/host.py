@@ -1,38 +1,28 @@
 """What a native program asks of its fragment, and the delivery of its messages."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy import ndarray
 
-from gql.errors import ArgumentError, UnsupportedError
-from gql.graph.compiled import kernel
+from gql.errors import UnsupportedError
 from gql.pie import transport
 from gql.pie.context import GO_ON, TERMINATE, Ending, MessageStrategy, config_text, routes_of
 from gql.pie.labels import LabelledVertices
 from gql.pie.layout import INCOMING, OUTGOING
 from gql.pie.part import Part
-from gql.procedures.centrality._sums import out_strengths, renumbered
 
 # Of the layouts and calls that both halves share.
 VERSION = 1
-# A value is a double or an integer, as its 64 bits. The way is a `MessageStrategy`.
-MESSAGE = np.dtype([("vertex", np.uint32), ("way", np.uint32), ("value", np.int64)])
+# The vertex has the receiver's number. A value is a double or an integer, as its 64 bits.
+MESSAGE = np.dtype([("vertex", np.uint32), ("value", np.int64)], align=True)
+# A fragment that a vertex can send to, the vertex's number there, and the `MessageStrategy` flags that lead there.
+_ROUTE = np.dtype([("vertex", np.uint32), ("fid", np.uint16), ("ways", np.uint16)])
 _TO_OWNER = MessageStrategy.kSyncOnOuterVertex.value
 _REDUCTIONS: list[tuple[int, Any]] = [(transport.SUM, sum), (transport.MIN, min), (transport.MAX, max)]
 _hosts: dict[Part, "Host"] = {}
-
-
-class _Routes(NamedTuple):
-    """For each local vertex, the fragments that it can send to, by which ways, and its local number there."""
-
-    offsets: ndarray
-    destinations: ndarray
-    ways: ndarray
-    remote: ndarray
-    inner_count: int
 
 
 def require_version(name: str, built_for: int) -> None:
@@ -52,26 +42,16 @@ def host_of(part: Part) -> "Host":
 
 
 class Host:
-    """The program gets local numbers of its own: of the inner vertices and of the outer, those with most edges first.
-
-    The values that it reads most then share the cache, which halves the time of a superstep.
-    """
+    """What stays the same from run to run. The program gets local numbers of its own, in `_busiest_first` order."""
 
     def __init__(self, part: Part) -> None:
-        forms = [part.rows(OUTGOING), part.rows(INCOMING)]
-        uses = out_strengths(forms[1], weighted=False)
-        uses[: part.inner_count] = forms[1].degrees()[: part.inner_count] + 2**16
-        self._order = np.argsort(
-            -np.minimum(uses, np.where(np.arange(part.count) < part.inner_count, 2**17, 2**15)), kind="stable"
-        )
-        self._places = np.empty(part.count, np.uint32)
+        self._order, self._places = _busiest_first(part), np.empty(part.count, np.uint32)
         self._places[self._order] = np.arange(part.count)
-        own = {rows: renumbered(rows, self._places, self._places) for rows in set(forms)}
-        self.rows, self.numbers = [own[each] for each in forms], part.numbers[self._order]
-        self.part, self.inbox, self._routes = part, np.empty(0, MESSAGE), _routes(part, self._places)
+        outgoing = part.renumbered_rows(OUTGOING, self._places)
+        self.rows = outgoing, part.renumbered_rows(INCOMING, self._places) if part.layout.directed else outgoing
+        self.part, self.numbers, self.inbox = part, part.numbers[self._order], np.empty(0, MESSAGE)
+        self.route_offsets, self.routes = self._found_routes()
         self._labels = [LabelledVertices(part, label) for label in range(len(part.layout.vertex_labels))]
-        part.drop_edges()
-        self.deliver(self.inbox, 0)  # loads its kernel, before any run
 
     def find(self, name_or_key: str) -> int:
         """Its local number, or -1."""
@@ -96,42 +76,34 @@ class Host:
         operation, combine = _REDUCTIONS[how]
         return combine(self.part.transport.gather(value, operation))
 
-    def deliver(self, outbox: ndarray, flags: int) -> Ending:
-        """Ends a superstep."""
-        through = self.part.transport
-        if not _route(outbox, self._routes, counts := np.zeros(through.size, np.int64), None):
-            raise ArgumentError("only an inner vertex can send along its edges, and only an outer one to its owner")
-        _route(outbox, self._routes, np.cumsum(counts) - counts, sent := np.empty(counts.sum(), MESSAGE))
-        delivery = through.exchange(sent.view("V16"), counts, flag=flags | GO_ON * bool(len(sent)))
+    def deliver(self, sent: ndarray, counts: ndarray, flags: int) -> Ending:
+        """Ends a superstep. The messages are in the order of the fragments that they go to."""
+        delivery = self.part.transport.exchange(sent.view("V16"), counts, flag=flags | GO_ON * bool(len(sent)))
         self.inbox = delivery.items.view(MESSAGE)
         return "terminated" if (delivery.flags & TERMINATE).any() else "go on" if delivery.flags.any() else "converged"
 
+    def _found_routes(self) -> tuple[ndarray, ndarray]:
+        """Where each local vertex's begin, and the routes."""
+        part, through = self.part, self.part.transport
+        vertices, destinations, ways = routes_of(part, *self.rows)
+        vertices = np.append(vertices, np.arange(part.inner_count, part.count))
+        destinations = np.append(destinations, part.owners(part.outer))
+        routes = np.empty(len(vertices), _ROUTE)
+        routes["fid"], routes["ways"] = destinations, np.append(ways, np.full(len(part.outer), _TO_OWNER))
+        order, counts = through.grouped(destinations)
+        asked = through.exchange(self.numbers[vertices[order]], counts)
+        routes["vertex"][order] = through.exchange(self._places[part.localized(asked.items)], asked.counts).items
+        return np.append(0, np.cumsum(np.bincount(vertices, minlength=part.count))), routes
 
-def _routes(part: Part, places: ndarray) -> _Routes:
-    vertices, destinations, ways = routes_of(part)
-    vertices = np.append(vertices, np.arange(part.inner_count, part.count))
-    destinations = np.append(destinations, part.owners(part.outer))
-    order, counts = part.transport.grouped(destinations)
-    asked, remote = part.transport.exchange(part.numbers[vertices[order]], counts), np.empty(len(order), np.uint32)
-    remote[order] = part.transport.exchange(places[part.localized(asked.items)], asked.counts).items
-    ways = np.append(ways, np.full(len(part.outer), _TO_OWNER, np.uint8))
-    order = np.argsort(places[vertices], kind="stable")
-    offsets = np.append(0, np.cumsum(np.bincount(places[vertices], minlength=part.count)))
-    return _Routes(offsets, destinations[order].astype(np.uint16), ways[order], remote[order], part.inner_count)
 
+def _busiest_first(part: Part) -> ndarray:
+    """The inner vertices by the magnitude of their out-degree and then by in-degree; the outer in their owners' order.
 
-@kernel
-def _route(outbox: ndarray, routes: _Routes, cursors: ndarray, sent: ndarray | None) -> bool:
-    """Without `sent`, it only counts. False if a vertex cannot send that way."""
-    offsets, destinations, ways, remote, inner_count = routes
-    for place in range(len(outbox)):
-        vertex, way = np.uint64(outbox[place].vertex), outbox[place].way
-        if vertex + 1 >= len(offsets) or (vertex >= inner_count) != (way == _TO_OWNER):
-            return False
-        for route in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + np.uint64(1)])):
-            if ways[route] & way:
-                if sent is not None:
-                    copy = sent[np.uint64(cursors[destinations[route]])]
-                    copy.vertex, copy.way, copy.value = remote[route], way, outbox[place].value
-                cursors[destinations[route]] += 1
-    return True
+    The values that are read most then share the cache, the processor predicts the lengths of rows, and messages arrive
+    in order. That more than halves the time of a superstep.
+    """
+    inner = np.lexsort((-part.degrees(INCOMING), -np.frexp(part.degrees(OUTGOING))[1]))
+    at_home = np.empty(part.count, np.uint32)
+    at_home[inner] = np.arange(part.inner_count)
+    part.share(at_home)
+    return np.append(inner, part.inner_count + np.lexsort((at_home[part.inner_count :], part.owners(part.outer))))

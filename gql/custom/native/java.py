@@ -36,14 +36,16 @@ def run(file: Path, part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
             jpype.JProxy("gql.pie.Runner$Host", inst=calls),
             _classes(file),
             sizes,
-            [*map(_in_place, [*rows, host.numbers])],
+            [*map(_in_place, [*rows, host.numbers, host.route_offsets, host.routes])],
         )
 
         def superstep() -> None:
             runner.step(_in_place(host.inbox))
 
         def end() -> Any:
-            return host.deliver(np.array(runner.outbox(), np.int64).view(MESSAGE), int(runner.flags()))
+            counts = np.array(runner.counts(), np.int64)
+            runner.drain(_in_place(sent := np.empty(counts.sum(), MESSAGE)))
+            return host.deliver(sent, counts, int(runner.flags()))
 
         superstep()
         run_supersteps(superstep, end, arguments["max_round"])
@@ -110,7 +112,7 @@ def _in_place(array: np.ndarray | None) -> Any:
         return None
     if array.nbytes >= 2**31:
         raise LimitError("Java can see at most 2 GiB of one array of a fragment; use more workers")
-    # JPype takes only memory that can be written. Java sees it through a view that cannot.
+    # JPype takes only memory that can be written. A program sees it through a view that cannot.
     memory = (ctypes.c_char * array.nbytes).from_address(array.ctypes.data) if array.nbytes else bytearray()
     return jpype.nio.convertToDirectBuffer(memory)
 

@@ -32,7 +32,7 @@ def _serve(folder: Path) -> None:
 
 
 def _prepared(layout: Layout, transport: Transport) -> Host:
-    return host_of(Part(layout, transport))
+    return host_of(Part(layout, transport, with_rows=False))
 
 
 def _run(folder: Path, hosts: list[Host]) -> None:

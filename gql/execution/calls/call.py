@@ -1,6 +1,6 @@
 """Runs a CALL: binds its arguments, finds its subgraph, and starts a job or runs the procedure inline."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -127,15 +127,17 @@ def _on_fragments(
             plan = (step.source, step.projection, per_row, evaluator.parameters, evaluator.executor.over_rows)
             own = FileCall(run.folder, step.procedure.name, binding.values, rows, *plan)
             return _Prepared(run, VertexNames({}), NO_ROWS, partial(run.run_from_files, own))
-        # A job's picture is drawn from the whole subgraph, which must not be built for a cluster.
-        is_kept = bool(run.distribution.explain_crash and step.identity is not None)
-        is_wanted = not run.hosts and (is_kept or TASK_ID in step.yields.values())
-        whole = _subgraph(step, source, weight, evaluator).subgraph if is_wanted else None
-        cut = run.kept_cut(whole) if is_kept and whole is not None else None
-        cut = cut or _cut(run, step, source, weight)
+        make = partial(_cut, run, step, source, weight)
+        if run.distribution.explain_crash and not run.hosts and (key := _cache_key(step, weight, evaluator)):
+            cut = run.kept_cut(partial(evaluator.graph.cached, (key, run.fragment_count)), make)
+        else:
+            cut = make()
         names = cut.without_edges.vertices
         binding.find_vertices(names, lambda written: is_stored(written, evaluator))
-    return _Prepared(cut if whole is None else whole, names, cut.vertices, partial(run.run, cut))
+        # A job's picture is drawn from the whole subgraph, which must not be built for a cluster.
+        is_drawn = not run.hosts and TASK_ID in step.yields.values()
+        whole: Counted = _subgraph(step, source, weight, evaluator).subgraph if is_drawn else cut
+    return _Prepared(whole, names, cut.vertices, partial(run.run, cut))
 
 
 def _cut(run: "FragmentRun", step: RunProcedure, source: Source, weight: EdgeExpression | None) -> "Partitioned":
@@ -234,19 +236,24 @@ def _subgraph(step: RunProcedure, source: Source, per_edge: EdgeExpression | Non
         with blaming(per_edge.offset if per_edge else None):
             return source.subgraph(per_edge.values, per_edge.kind) if per_edge else source.subgraph(None, None)
 
+    key = _cache_key(step, per_edge, evaluator)
+    return evaluator.graph.cached(key, extract) if key else extract()
+
+
+def _cache_key(step: RunProcedure, per_edge: EdgeExpression | None, evaluator: Evaluator) -> Hashable:
+    """None if the subgraph may differ from one time to the next."""
     if step.identity is None:
-        return extract()
+        return None
     written = (*step.identity, *([per_edge.written] if per_edge and per_edge.written else []))
     used = sorted({node.name for each in written for node in each.walk() if isinstance(node, tree.Parameter)})
     catalog = evaluator.graph.catalog  # with labels, a new column or label changes what matches without any write
-    key = (
+    return (
         written,
         step.tables,
         catalog.has_labels and catalog.next_id,
         per_edge and per_edge.kind,
         repr([evaluator.parameters[name] for name in used]),
     )
-    return evaluator.graph.cached(key, extract)
 
 
 def per_vertex(

@@ -7,19 +7,17 @@ import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import pyarrow as pa
 
 from gql.custom.native.process import NativeProcess
 from gql.errors import FileError, UnsupportedError
-from gql.execution.calls import kept_fragments
 from gql.execution.calls.edge_values import PerEdge
-from gql.execution.calls.kept_fragments import Kept
+from gql.execution.calls.kept_fragments import Kept, Shelf, surroundings
 from gql.execution.calls.partition import WEIGHT, Partitioned
 from gql.graph import forks
-from gql.graph.subgraph import Subgraph
 from gql.graph.table_parts import Parts
 from gql.pie.cluster import result_files, run_on_ranks
 from gql.pie.hosts import Hosts, work_parent
@@ -49,7 +47,7 @@ class FragmentRun:
         self._parent = work_parent(hosts)
         # Of a subgraph that only the ranks see, once they have ended.
         self.vertex_count = self.edge_count = 0
-        self._cached: tuple[Subgraph, object] | None = None
+        self._shelf: Shelf | None = None
         self._kept: Kept | None = None
         with self._reporting_file_errors():
             self.folder = Path(tempfile.mkdtemp(prefix="gql-fragments-", dir=self._parent))
@@ -64,15 +62,17 @@ class FragmentRun:
             self._remove_folder()
             raise
 
-    def kept_cut(self, whole: Subgraph) -> Partitioned | None:
-        """For native code here: the fragments of a cached subgraph, if they were kept. After this run they will be."""
-        self._cached = whole, kept_fragments.surroundings(self.fragment_count)
-        self._kept = kept_fragments.take(*self._cached)
-        return self._kept and self._kept.cut
+    def kept_cut(self, cached: Callable[[Callable[[], Shelf]], Shelf], cut: Callable[[], Partitioned]) -> Partitioned:
+        """For native code here: the fragments that an earlier run has left in the cache, or else new ones."""
+        cut_once = cache(cut)
+        self._shelf = cached(lambda: Shelf(cut_once()))
+        self._kept = self._shelf.take()
+        return self._kept.cut if self._kept else cut_once()
 
     def run(self, graph: Partitioned) -> pa.Table:
         distribution = self.distribution
-        own = partial(work, graph.layout, task := Bound(distribution.task, self._binding.arguments))
+        task = Bound(distribution.task, self._binding.arguments)
+        own = partial(work, graph.layout, task, with_rows=not distribution.explain_crash)
         with self.preparing():
             if self.hosts:
                 code = distribution.module, distribution.explain_crash
@@ -99,13 +99,13 @@ class FragmentRun:
         return parts
 
     def _run_native(self, graph: Partitioned, task: Task, explain_crash: Callable[[str], str]) -> list[Outcome]:
-        kept, self._kept = self._kept, None
+        kept, shelf, self._kept, self._shelf = self._kept, self._shelf, None, None
         if kept is None:
-            kept = Kept(graph, NativeProcess(graph.layout))
+            kept = Kept(graph, NativeProcess(graph.layout), surroundings())
             self._remove_folder.detach()
         outcomes = kept.process.run(task, explain_crash)
-        if self._cached:
-            kept_fragments.keep(*self._cached, kept)
+        if shelf:
+            shelf.put(kept)
         return outcomes
 
     @contextmanager

@@ -67,22 +67,11 @@ class DegreeOrder:
 
     def rows(self, columns: "DegreeOrder | None" = None) -> Adjacency:
         """The rows in this order. Their entries keep their sequence, and are numbered by `columns` or by this order."""
-        return renumbered(self._rows, self.places, (columns or self).places, self.offsets.view())
-
-
-def renumbered(
-    old: Adjacency, row_places: ndarray, column_places: ndarray, offsets: ndarray | None = None
-) -> Adjacency:
-    """With each row, and each entry's vertex, at its place. `offsets` are those of the result, if they are known."""
-    if offsets is None:
-        offsets = np.zeros(len(old.offsets), np.int64)
-        offsets[1:][row_places] = old.degrees()
-        np.cumsum(offsets, out=offsets)
-    targets, weights = np.empty_like(old.targets), None if old.weights is None else np.empty_like(old.weights)
-    run_chunks(
-        _renumber, old.chunks, csr_of(old), old.weights, row_places, column_places, Csr(offsets, targets), weights
-    )
-    return Adjacency(offsets, targets, weights)
+        old, column_places = self._rows, (columns or self).places
+        targets, weights = np.empty_like(old.targets), None if old.weights is None else np.empty_like(old.weights)
+        new = Csr(self.offsets.view(), targets)
+        run_chunks(_renumber, old.chunks, csr_of(old), old.weights, self.places, column_places, new, weights)
+        return Adjacency(*new, weights)
 
 
 def out_strengths(incoming: Adjacency, *, weighted: bool = True) -> ndarray:

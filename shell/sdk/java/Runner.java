@@ -4,6 +4,7 @@ import java.lang.reflect.Constructor;
 import java.lang.reflect.ParameterizedType;
 import java.lang.reflect.Type;
 import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.util.HashMap;
 import java.util.Map;
 
@@ -22,7 +23,7 @@ public final class Runner {
         long reduce(int how, boolean isInteger, long bits);
     }
 
-    private final ParallelMessageManager messages = new ParallelMessageManager();
+    private final ParallelMessageManager messages;
     private final IFragment fragment;
     private final ParallelAppBase app;
     private final ParallelContextBase context;
@@ -43,6 +44,8 @@ public final class Runner {
         }
         Class<?> appClass = contexts.keySet().iterator().next();
         fragment = new IFragment(host, sizes, arrays);
+        messages = new ParallelMessageManager(
+                fragment, IFragment.view(arrays[7]).asLongBuffer(), IFragment.view(arrays[8]).asLongBuffer());
         app = (ParallelAppBase) instance(appClass);
         context = (ParallelContextBase) instance(contexts.get(appClass));
         if (app instanceof Communicator) ((Communicator) app).host = host;
@@ -57,7 +60,9 @@ public final class Runner {
         hasBegun = true;
     }
 
-    public long[] outbox() { return messages.takeOutbox(); }
+    public long[] counts() { return messages.counts(); }
+
+    public void drain(ByteBuffer into) { messages.drain(into.order(ByteOrder.nativeOrder()).asLongBuffer()); }
 
     public int flags() { return messages.flags; }
 
