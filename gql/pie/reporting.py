@@ -8,7 +8,6 @@ import resource
 import sys
 import tempfile
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -34,10 +33,16 @@ def assigned(folder: Path, *, is_first: bool, neighbours: int = 1) -> Iterator[A
     pa.set_cpu_count(threads := max(min(available_threads() // neighbours, most_threads or 2**31), 1))
     with Control(threads, memory_limit).active() as control:
         control.started = started
+        reporter = threading.Thread(target=_report_progress, args=(folder, control, is_over := threading.Event()))
         if is_first:
             (folder / cluster.STARTED).touch()
-            threading.Thread(target=_report_progress, args=(folder, control), daemon=True).start()
-        yield pickle.loads((folder / cluster.TASK).read_bytes())
+            reporter.start()
+        try:
+            yield pickle.loads((folder / cluster.TASK).read_bytes())
+        finally:
+            is_over.set()
+            if is_first:
+                reporter.join()
 
 
 def report(folder: Path, fid: int, outcome: Outcome) -> None:
@@ -67,8 +72,7 @@ def run_and_exit(folder: Path, fid: int, run: Callable[[], None]) -> NoReturn:
         os._exit(status)
 
 
-def _report_progress(folder: Path, control: Control) -> None:
-    while True:
-        time.sleep(_REPORT_SECONDS)
+def _report_progress(folder: Path, control: Control, is_over: threading.Event) -> None:
+    while not is_over.wait(_REPORT_SECONDS):
         with suppress(OSError):
             (folder / cluster.PROGRESS).write_text(str(control.progress))

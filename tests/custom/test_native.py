@@ -161,6 +161,37 @@ GQL_PROGRAM(Degree)""")
     assert not list(work.iterdir())
 
 
+COUNTER = """import gql.pie.*;
+class State extends VertexDataContext<IFragment<String, Long, Long, Double>, Long>
+        implements ParallelContextBase<String, Long, Long, Double> {
+    %s long runs;
+    public void Init(IFragment<String, Long, Long, Double> part, ParallelMessageManager m, JSONObject given) {
+        createFFIContext(part, Long.class, true);
+        data().setValue(ProcessHandle.current().pid() * 10 + ++runs);
+    }
+}
+class Counter implements ParallelAppBase<String, Long, Long, Double, State> {
+    public void PEval(IFragment<String, Long, Long, Double> part, ParallelContextBase<String, Long, Long, Double> c,
+            ParallelMessageManager m) {}
+    public void IncEval(IFragment<String, Long, Long, Double> part, ParallelContextBase<String, Long, Long, Double> c,
+            ParallelMessageManager m) {}
+}
+"""
+
+
+@needs_java
+def test_java_stays_warm_only_for_the_same_program_without_static_variables(people):
+    Path("counter.py").write_text("def counter(graph): ...")
+    for name, modifier in [("plain", ""), ("shared", "static")]:
+        Path("Counter.java").write_text(COUNTER % modifier)
+        assert main(["package", "-o", "counter.gar"]) == 0
+        people.execute(f"CREATE PROCEDURE {name} FROM 'counter.gar'")
+    found = [divmod(rows(people, name, ", workers => 1")[0][1], 10) for name in ("plain", "plain", "shared", "shared")]
+    processes, runs = zip(*found, strict=True)
+    assert runs == (1, 1, 1, 1)
+    assert processes[0] == processes[1] and len(set(processes)) == 3
+
+
 @languages
 def test_a_compiler_error_shows_its_line_and_a_missing_compiler_its_remedy(capsys, monkeypatch, language):
     main(["new", "broken", "--app-type", language])

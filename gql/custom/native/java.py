@@ -5,6 +5,7 @@ import importlib.util
 import threading
 import zipfile
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from gql.pie.part import Part
 from gql.pie.program import run_supersteps
 
 _starting = threading.Lock()
+# Once Java has started: the program's own jar, and then its libraries.
+_jars: list[Path] = []
 
 
 def require_bridge() -> None:
@@ -34,7 +37,7 @@ def run(file: Path, part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
         sizes = [part.fid, part.layout.fragment_count, part.inner_count, part.count, part.layout.vertex_count]
         runner = runner_class(
             jpype.JProxy("gql.pie.Runner$Host", inst=calls),
-            _classes(file),
+            _classes(_jars[0]),
             sizes,
             [*map(_in_place, [*rows, host.numbers, host.route_offsets, host.routes])],
         )
@@ -49,10 +52,20 @@ def run(file: Path, part: Part, arguments: Mapping[str, Any]) -> dict[str, Any]:
 
         superstep()
         run_supersteps(superstep, end, arguments["max_round"])
-        values = np.array(runner.finish(), np.int64)
-        return host.result(values if runner.isInteger() else values.view(np.float64))
+        return host.result(np.array(runner.finish()))
     except jpype.JException as error:
         raise calls.failure or _reported(file, error) from None
+    finally:
+        jpype.JClass("java.lang.Thread").detach()
+
+
+def is_worth_keeping() -> bool:
+    """Whether Java has run here, and can run that program again as if for the first time, but already compiled."""
+    if len(_jars) != 1:
+        return False
+    import jpype
+
+    return bool(jpype.JClass("gql.pie.Runner").leavesNothing(_classes(_jars[0])))
 
 
 class _Calls:
@@ -85,20 +98,22 @@ def _started(file: Path) -> Any:
     with _starting:
         if not jpype.isJVMStarted():
             try:
-                jars = [str(file), *map(str, sorted(file.parent.glob("lib/*.jar")))]
+                jars = [file, *sorted(file.parent.glob("lib/*.jar"))]
                 jpype.startJVM(
                     "-XX:+UseParallelGC",
                     f"-XX:ErrorFile={file.parent}/crash.log",
-                    classpath=jars,
+                    classpath=list(map(str, jars)),
                     convertStrings=True,
                     interrupt=True,
                 )
             except (jpype.JVMNotFoundException, OSError):
                 remedy = "install one, as by `apt install default-jdk-headless`, or set JAVA_HOME"
                 raise UnsupportedError(f"a program in Java needs a Java runtime; {remedy}") from None
+            _jars.extend(jars)
     return jpype
 
 
+@cache  # the file is gone by the second run
 def _classes(file: Path) -> list[str]:
     with zipfile.ZipFile(file) as jar:
         own = (name for name in jar.namelist() if name.endswith(".class") and not name.startswith("gql/pie/"))

@@ -11,8 +11,10 @@ from contextlib import ExitStack, suppress
 from gql.graph import forks
 from gql.pie import cluster
 from gql.pie.layout import Layout
-from gql.pie.part import Task
 from gql.pie.worker import Outcome
+from gql.procedures.distribution import Bound
+
+SAME_PROGRAM, _OTHER_PROGRAM = b"=", b"+"
 
 
 class NativeProcess:
@@ -21,6 +23,7 @@ class NativeProcess:
     def __init__(self, layout: Layout) -> None:
         self._layout, self._resources = layout, ExitStack()
         self._launcher: subprocess.Popen[bytes] | None = None
+        self._program: object = None
         self._resources.callback(shutil.rmtree, layout.folder, ignore_errors=True)
         self._close = forks.finalizer(self, self._resources.close)
         forks.own(self, lambda _: None)
@@ -29,13 +32,14 @@ class NativeProcess:
     def is_alive(self) -> bool:
         return self._launcher is not None and self._launcher.poll() is None and self._layout.folder.exists()
 
-    def run(self, task: Task, explain_crash: Callable[[str], str]) -> list[Outcome]:
+    def run(self, task: Bound, explain_crash: Callable[[str], str]) -> list[Outcome]:
         folder, size = self._layout.folder, self._layout.fragment_count
         try:
             cluster.write_task(folder, (self._layout, task), None)
             launcher = self._launcher = self._launcher or self._started()
             with suppress(ConnectionError):
-                self._line.send(b".")
+                self._line.send(SAME_PROGRAM if task.task is self._program else _OTHER_PROGRAM)
+            self._program = task.task
             cluster.watch(launcher, folder, self._has_answered)
             outcomes = cluster.outcomes_in(folder, size, launcher.returncode, explain_crash)
             self._tidy()

@@ -22,7 +22,6 @@ from gql.graph.table_parts import Parts
 from gql.pie.cluster import result_files, run_on_ranks
 from gql.pie.hosts import Hosts, work_parent
 from gql.pie.layout import property_column
-from gql.pie.part import Task
 from gql.pie.threads import run_in_threads
 from gql.pie.worker import Assignment, Outcome, adopt_remarks, combined, work
 from gql.planner.steps import GraphProjection
@@ -98,7 +97,7 @@ class FragmentRun:
         weakref.finalize(parts := Parts(result_files(self.folder, self.fragment_count)), self._remove_folder)
         return parts
 
-    def _run_native(self, graph: Partitioned, task: Task, explain_crash: Callable[[str], str]) -> list[Outcome]:
+    def _run_native(self, graph: Partitioned, task: Bound, explain_crash: Callable[[str], str]) -> list[Outcome]:
         kept, shelf, self._kept, self._shelf = self._kept, self._shelf, None, None
         if kept is None:
             kept = Kept(graph, NativeProcess(graph.layout), surroundings())

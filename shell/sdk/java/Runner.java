@@ -1,17 +1,21 @@
 package gql.pie;
 
 import java.lang.reflect.Constructor;
+import java.lang.reflect.Field;
+import java.lang.reflect.Modifier;
 import java.lang.reflect.ParameterizedType;
 import java.lang.reflect.Type;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Set;
 
 /** What gql calls. It is no part of a program's interface. */
 @SuppressWarnings({"rawtypes", "unchecked"})
 public final class Runner {
     public static final int VERSION = 1;
+    private static final Set<Thread> FIRST_THREADS = Thread.getAllStackTraces().keySet();
 
     public interface Host {
         String config(String name);
@@ -66,12 +70,24 @@ public final class Runner {
 
     public int flags() { return messages.flags; }
 
-    public boolean isInteger() { return ((VertexDataContext) context).data().isInteger; }
-
-    public long[] finish() {
+    /** A long[] or a double[]. */
+    public Object finish() {
         context.Output(fragment);
         System.out.flush();
-        return ((VertexDataContext) context).data().bits;
+        return ((VertexDataContext) context).data().values();
+    }
+
+    /** Whether nothing of a run can reach the next: the classes have no static variables, and no thread is left. */
+    public static boolean leavesNothing(String[] classes) throws ClassNotFoundException {
+        for (String name : classes) {
+            for (Field field : Class.forName(name, false, Runner.class.getClassLoader()).getDeclaredFields()) {
+                boolean isConstant = Modifier.isFinal(field.getModifiers())
+                        && (field.getType().isPrimitive() || field.getType() == String.class);
+                if (Modifier.isStatic(field.getModifiers()) && !isConstant) return false;
+            }
+        }
+        return Thread.getAllStackTraces().keySet().stream()
+                .allMatch(each -> each == Thread.currentThread() || FIRST_THREADS.contains(each));
     }
 
     private static Object instance(Class<?> type) throws ReflectiveOperationException {
