@@ -105,7 +105,7 @@ def _address(array: np.ndarray | None) -> int | None:
 
 
 def _messages_at(address: int, count: int) -> np.ndarray:
-    return np.frombuffer((ctypes.c_char * (count * MESSAGE.itemsize)).from_address(address), np.uint8)
+    return np.frombuffer(memoryview((ctypes.c_char * (count * MESSAGE.itemsize)).from_address(address)), np.uint8)
 
 
 def _callbacks(host: Host, config: dict[str, str], failures: list[BaseException]) -> list[Any]:

@@ -13,8 +13,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
-import gql.custom.stored  # noqa: F401  (once, and not in each fork)
-from gql.custom.native import cpp, java  # noqa: F401
+from gql.custom.native import java
 from gql.custom.native.host import Host, host_of
 from gql.custom.native.process import SAME_PROGRAM
 from gql.pie.layout import Layout
