@@ -54,6 +54,7 @@ def test_first_columns_that_hold_stored_keys_stay_the_ends(people):
     ("content", "cause"),
     [
         ("start_date,end_date,who,whom\n2024-01-01,2024-01-02,x,y\n", "holds dates"),
+        ("day,who,whom\n2024-01-01,x,y\n2024-01-02,y,z\nlater,z,x\n", "holds dates"),
         ("id,when,who,whom\n1,2024-01-01 10:00,x,y\n2,2024-01-02 11:00,y,z\n", "source = 'who', target = 'whom'"),
         ("amount,delay,who,whom\n5,1,x,y\n", "holds a measure"),
         ("0.5 1.25 x\n0.75 2.5 y\n", "holds fractions"),

@@ -35,7 +35,8 @@ _ROLES = _pairs(
     caller>callee|called|receiver follower>followee|followed|following|leader citing|citer>cited buyer>seller
     parent>child subject>object departure|dep|depart>arrival|arr|arrive pickup|pu>dropoff|do lender>borrower
     exporter>importer reporter>partner upstream>downstream predecessor>successor ego>alter rater>ratee
-    sending>receiving debtor>creditor winner>loser home>away"""
+    sending>receiving debtor>creditor winner>loser home>away
+    von>nach|an quelle>ziel absender>empfänger de>à|vers|para origen|origem>destino origine>destination|destinazione"""
 )
 # These as often tell apart two of anything else.
 _ORDINALS = _pairs("1>2 0>1 a>b u>v i>j first>second left>right one>two head>tail")
@@ -193,7 +194,9 @@ class _Finder:
         def all_are(pattern: str) -> bool:
             return bool(pc.all(pc.match_substring_regex(keys, f"^(?:{pattern})$")).as_py())
 
-        if not all_are(r"\d+") and any(not dates.datetimes(keys, each).null_count for each in _DATES):
+        # Most of them, since a row of totals or a slip makes them no better keys.
+        spelt = keys.filter(pc.invert(pc.match_substring_regex(keys, r"^\d+$")))
+        if any(2 * len(dates.datetimes(spelt, each).drop_null()) > len(keys) for each in _DATES):
             return "holds dates"
         if all_are(r"(?i)true|false|\d\d?:\d\d(:\d\d(\.\d+)?)?"):
             return "holds truth values or times"
