@@ -15,7 +15,7 @@ from gql.procedures.definition import procedure
 _DENSE = 6
 # The giant grows in so many passes, through the first so many entries of each row.
 _PASSES, _SAMPLED = 2, 16
-_ROWS_TRIED, _LOOK_AHEAD = 512, 16
+_ROWS_TRIED, _LOOK_AHEAD, _BLOCK = 512, 16, 16
 
 
 class _Giant(NamedTuple):
@@ -52,12 +52,12 @@ def component_numbers(rows: Adjacency, *, symmetric: bool = False) -> ndarray:
     edges then need no work. If the rows are `symmetric`, its rows are not even read.
     """
     count = rows.vertex_count
-    parents = np.arange(count, dtype=np.uint32)
     if len(rows.targets) <= _DENSE * count:
+        parents = np.arange(count, dtype=np.uint32)
         run_chunks(_unite, rows.chunks, rows.offsets, rows.targets, parents, progress=True)
     else:
         giant = _gathered(rows)
-        parents = parents * giant.is_outside + np.uint32(giant.root) * ~giant.is_outside
+        _begin(giant, parents := np.empty(count, np.uint32))
         run_chunks(_unite_outside, rows.long_chunks, csr_of(rows), symmetric, giant, parents, progress=True)
         _join(giant.root, np.flatnonzero(giant.is_adjacent).astype(np.uint32), parents)
     numbers = np.empty(count, np.int64)
@@ -123,18 +123,40 @@ def _gather(start: int, end: int, rows: Csr, is_outside: ndarray) -> None:
 
 
 @kernel
+def _begin(giant: _Giant, parents: ndarray) -> None:
+    root, is_outside, _ = giant
+    for vertex in range(np.uint64(len(parents))):
+        parents[vertex] = np.uint32(vertex) if is_outside[vertex] else np.uint32(root)
+
+
+@inlined
+def _mark_adjacent(first: np.uint64, end: np.uint64, targets: ndarray, giant: _Giant) -> None:
+    """Few entries lead outside, so a block of them is tested at once."""
+    _, is_outside, is_adjacent = giant
+    while first < end:
+        last, is_worth_reading = first + np.uint64(_BLOCK), True
+        if last <= end:
+            is_worth_reading = False
+            for place in range(_BLOCK):
+                is_worth_reading |= is_outside[targets[first + np.uint64(place)]]
+        if is_worth_reading:
+            for edge in range(first, min(last, end)):
+                if is_outside[targets[edge]]:
+                    is_adjacent[targets[edge]] = True
+        first = last
+
+
+@kernel
 def _unite_outside(start: int, end: int, rows: Csr, symmetric: bool, giant: _Giant, parents: ndarray) -> None:
     """Along the rows of the vertices outside the giant. Those of the others only show who `is_adjacent`."""
     offsets, targets = rows
-    _, is_outside, is_adjacent = giant
+    is_outside = giant.is_outside
     done = offsets[start]
     for vertex in range(start, end + 1):
         if vertex < end and not (is_outside[vertex] & (offsets[vertex] < offsets[vertex + 1])):
             continue
         # The rows since the last such vertex are all the giant's, so they are read as one.
-        for edge in range(np.uint64(done), np.uint64(done if symmetric else offsets[vertex])):
-            if is_outside[targets[edge]]:
-                is_adjacent[targets[edge]] = True
+        _mark_adjacent(np.uint64(done), np.uint64(done if symmetric else offsets[vertex]), targets, giant)
         if vertex < end:
             done = offsets[vertex + 1]
             _unite_row(vertex, offsets[vertex], done, targets, parents)
