@@ -5,7 +5,8 @@ import os
 import shutil
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from gql.errors import StorageError
 
 DISK_FULL = "the disk is full"
 DRAFT_PREFIX = "draft-"
-_BLOCK_BYTES = 1 << 20
+_BLOCK_BYTES, _SLOW_BYTES = 1 << 20, 16 << 20
 
 
 def draft_beside(path: Path) -> Path:
@@ -38,6 +39,19 @@ def sync(path: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def meanwhile(size: int, action: Callable[[], None]) -> Callable[[], None]:
+    """Begins work on a file of this size, and returns what waits for it and raises its error."""
+    if size >= _SLOW_BYTES:
+        pool = ThreadPoolExecutor(1, "gql-disk")
+        try:
+            with suppress(RuntimeError):  # no thread can be started
+                return pool.submit(action).result
+        finally:
+            pool.shutdown(wait=False)
+    action()
+    return lambda: None
 
 
 def size_of(path: Path) -> int:

@@ -5,9 +5,11 @@ import shutil
 import tempfile
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from gql.graph import control, forks
+from gql.storage.disk.durability import meanwhile
 from gql.storage.disk.file_locks import CAN_SHARE, try_lock, unlock
 from gql.storage.disk.recovery import log_of
 
@@ -95,5 +97,8 @@ def _copy_of(path: Path) -> OpenFile:
 
 
 def _close(descriptor: int) -> None:
+    """The last to close a deleted file waits while its room is freed, which is worth it only if room is short."""
     unlock(descriptor)
-    os.close(descriptor)
+    found = os.fstat(descriptor)
+    is_spare = not found.st_nlink and CAN_SHARE and shutil.disk_usage(descriptor).free > 2 * found.st_size
+    meanwhile(found.st_size * is_spare, partial(os.close, descriptor))

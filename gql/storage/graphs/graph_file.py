@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -20,7 +21,7 @@ from gql.graph import control
 from gql.storage.database.folder import Folder
 from gql.storage.database.records import GraphRecord
 from gql.storage.disk import recovery
-from gql.storage.disk.durability import DISK_FULL, DRAFT_PREFIX, disk_errors, draft_beside, sync
+from gql.storage.disk.durability import DISK_FULL, DRAFT_PREFIX, disk_errors, draft_beside, meanwhile, sync
 from gql.storage.elements import ddl
 from gql.storage.elements.point_writes import HeldVertex
 from gql.storage.engine.connection import Connection, EngineFile, Engines
@@ -55,6 +56,8 @@ class GraphFile(Graph):
         self._is_restored = not self._is_kept
         # The tables that have had a bulk copy since the graph was opened.
         self._loaded: set[int] = set()
+        # A draft's copy of the file reaches the disk while the engine works on it.
+        self._await_copy: Callable[[], None] = lambda: None
         # None while only the engine knows.
         self._committed = None if record.has_file or self.file.check.path.exists() else Version(Catalog())
         # From the moment at which the engine may have another state, until that is published.
@@ -113,6 +116,11 @@ class GraphFile(Graph):
         """About the latest committed state, which the caller keeps from changing."""
         with self._lent_connection() as connection:
             return question(connection)
+
+    def ready_for_bulk_copy(self) -> None:
+        """A copy after inserts that are still in the log can corrupt them."""
+        if self._loaded or recovery.logs_of(self.path):
+            self.file.checkpoint()
 
     def note_bulk_copy(self, table: Table) -> None:
         self._publish(self.committed.without([table.id]))
@@ -212,9 +220,12 @@ class GraphFile(Graph):
                         raise StorageError(f"{DISK_FULL}: a large load needs room for a copy of the graph's file")
                     self.checkpoint()
                     shutil.copyfile(self.path, path)
+                    draft._await_copy = meanwhile(path.stat().st_size, partial(sync, path))
                     draft._committed = self.committed.without([])
                 yield draft
         finally:
+            with suppress(OSError):
+                draft._await_copy()
             draft.delete()
 
     def checkpoint(self) -> None:
@@ -246,6 +257,7 @@ class GraphFile(Graph):
         self.file.disconnect(self.connect())
         self.file.checkpoint()  # a bulk copy is in no log, and is lost without this
         self.close()
+        self._await_copy()
         sync(self.path)
 
     def delete(self) -> None:

@@ -176,7 +176,7 @@ def _by_source(edges: pa.Table) -> pa.Table:
 
 def _copy(draft: GraphAccess, table: Table, rows: pa.Table) -> None:
     batches = [each for each in rows.to_batches(_ROWS_PER_BATCH) if len(each)]
-    draft.writable.file.checkpoint()  # a copy after inserts that are still in the log can corrupt them
+    draft.writable.ready_for_bulk_copy()
     named = ", ".join(each.column for each in table.type.properties)  # the table still has those that were dropped
     query = f"COPY {table.name}({named}) FROM $rows"
     draft.writable.file.write(draft.connection(), query, {"rows": pa.Table.from_batches(batches)})
