@@ -20,7 +20,8 @@ import xxhash
 
 from gql.values.columns import Column
 
-_LIST, _LAYOUT = "parts.json", 1
+# Files of layout 1 may hold a property in the type of another that was rolled back, so they are not read.
+_LIST, _LAYOUT = "parts.json", 2
 
 
 class PartFile:

@@ -146,6 +146,16 @@ class Version:
         """Of a transaction: the tables from which it has deleted."""
         return [key for key, each in self.tables.items() if any(change.kind == "deleted" for change in each.changes)]
 
+    def forget_undone(self) -> None:
+        """Drops what an undone transaction built for its own tables and properties, whose ids will be used again."""
+        for table_id, table in list(self.tables.items()):
+            if table_id not in self.catalog.tables:
+                del self.tables[table_id]
+                continue
+            known = {ENDS, *(each.id for each in self.catalog.tables[table_id].type.properties)}
+            for key in [key for key in list(table.parts) if key[0] in ("column", "index") and key[1] not in known]:
+                del table.parts[key]
+
     def begin(self) -> "Version":
         return Version(self.catalog, {}, self)
 

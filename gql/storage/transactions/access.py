@@ -105,6 +105,8 @@ class GraphAccess:
     def start_afresh(self) -> None:
         """Forget writes that the engine has not seen, and keep the turn."""
         assert not self._begun
+        if self._own and self._own.committed:
+            self._own.committed.forget_undone()
         self._own = self.graph.committed.begin()
 
     @contextmanager
@@ -166,6 +168,8 @@ class GraphAccess:
         if self._begun and self._connection is not None and self._own is not None:
             is_usable = self.graph.roll_back(self._connection, self._own.catalog)
             self._connection = self._connection if is_usable else None
+        if self._own and self._own.committed and self._own.catalog is not self._own.committed.catalog:
+            self._own.committed.forget_undone()
         self._begun, self._own = False, None
         self.graph.give_turn_back(self)
 
