@@ -101,14 +101,22 @@ def _look_up(found: op.LookUp, frame: Frame, evaluator: Evaluator) -> Iterator[I
 def _by_index(found: op.LookUp, view: TableView, frame: Frame, values: Column, evaluator: Evaluator) -> Iterable[Item]:
     """Values of a kind that has no index are hashed."""
 
-    def hashed() -> tuple[Frame, hashing.HashTable]:
+    def hashed() -> tuple[Frame, Column, hashing.HashTable]:
         vertices = Frame(len(rows := view.rows()), {found.slot: Elements(view, rows)})
-        return vertices, hashing.HashTable([evaluator.graph.named(view.table, found.what[1:], rows)], len(rows))
+        stored = evaluator.graph.named(view.table, found.what[1:], rows)
+        return vertices, stored, hashing.HashTable([stored], len(rows))
 
     if (pairs := rows_with_values(view, found.what[1:], values)) is not None:
         return (frame.take(pairs[0]).adding({found.slot: Elements(view, pairs[1])}).only(found.keeps),)
-    vertices, table = evaluator.once(evaluator.notes.setdefault((id(found), view.table.id), object()), hashed)
-    return table.pairs([values], frame.length, hashing.paired(frame, vertices, found.keeps))
+    vertices, stored, table = evaluator.once(evaluator.notes.setdefault((id(found), view.table.id), object()), hashed)
+    pair = hashing.paired(frame, vertices, found.keeps)
+
+    def checked(places: np.ndarray, rows: np.ndarray) -> Frame:
+        """Unequal values can hash alike, as 0 and the empty string do."""
+        is_equal = numpy_of(equal(values.take(places), stored.take(rows)), False)
+        return pair(places[is_equal], rows[is_equal])
+
+    return table.pairs([values], frame.length, checked)
 
 
 def require_vertices(column: Column, name: str) -> Column:

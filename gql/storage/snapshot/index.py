@@ -65,7 +65,8 @@ class Index:
         if len(found):
             found = found[self.overlay.places(found) < 0]
         written = self.overlay.values
-        equal = np.asarray(written) == value if type(value) is int else numpy_of(pc.equal(written, value), False)
+        is_plain = type(value) is int and not written.null_count  # NumPy would turn integers among nulls into floats
+        equal = np.asarray(written) == value if is_plain else numpy_of(pc.equal(written, value), False)
         if len(places := equal.nonzero()[0]):
             rows = self.overlay.rows[places]
             found = np.concatenate([found, rows[self.overlay.places(rows) == places]])
