@@ -72,7 +72,7 @@ class Timeline:
         with ExitStack() as stack:
             with disk_errors():
                 earlier, file = self._position(), OpenFile(self._path, os.O_RDWR)
-                stack.callback(file.close)
+                stack.callback(lambda: file.close())  # the callback must keep the file, and with it its lock
                 if was_cut_off:  # a reader holds such a file only while it copies it
                     file.wait_for_lock(exclusive=True)
                 elif (is_read := self._is_earlier_moment_read()) and not CAN_SHARE:
@@ -135,7 +135,7 @@ class Timeline:
             shutil.copy(original, copy)
             sync(copy)
         file = OpenFile(copies[self._path], os.O_RDWR)
-        stack.callback(file.close)
+        stack.callback(lambda: file.close())  # the callback must keep the file, and with it its lock
         try_lock(file.descriptor, exclusive=True)
         self.keep_era()
         try:
