@@ -148,14 +148,17 @@ class holding:
 
 
 @contextmanager
-def stage(start: float, end: float) -> Iterator[None]:
-    """Let the progress reported inside stand for this part of the enclosing stage."""
+def stage(start: float, end: float, *, commits: bool = False) -> Iterator[None]:
+    """Let the progress reported inside stand for this part of the enclosing stage.
+
+    A stage that `commits` is not stopped at its end, since its work has taken effect by then.
+    """
     control = current()
     outer = low, high = control.span
     control.span = (low + (high - low) * start, low + (high - low) * end)
     try:
         yield
-        checkpoint(1.0)
+        (control.report if commits else checkpoint)(1.0)
     finally:
         control.span = outer
 

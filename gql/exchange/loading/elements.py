@@ -64,7 +64,7 @@ def load_elements(access: GraphAccess, request: Request) -> Loaded:
         with control.stage(0, _READING_SHARE), access.reading() as reader:
             plan = _Plan(reader, request, access.graph.path.parent)
             (plan.add_edges if request.kind == "edge" else plan.add_vertices)()
-        with control.stage(_READING_SHARE, 1):
+        with control.stage(_READING_SHARE, 1, commits=True):
             bulk_copy.add(access, plan.change_types, plan.parts, plan.updates)
     plan.staging.warn_of_skipped()
     report = plan.report
