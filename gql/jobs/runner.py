@@ -170,8 +170,11 @@ class Jobs:
             while numbers := list(self._active):
                 self.wait(numbers[0])
         finally:  # only after Ctrl-C are any left
-            for number in reversed(list(self._active)):
-                self.stop(number)
+            self.stop_all()
+
+    def stop_all(self) -> None:
+        for number in reversed(list(self._active)):
+            self.stop(number)
 
     def close(self) -> None:
         self.wait_for_all()

@@ -81,6 +81,7 @@ class JobStore:
         if self._folder.read_only:
             self._own[state.task_id] = state
             return
+        self._folder.require_in_place()
         assignments = ", ".join(f"{name} = ?" for name in _NAMES)
         self._records.execute(f"UPDATE jobs SET {assignments} WHERE task_id = ?", [*_stored(state), state.task_id])
 
@@ -116,13 +117,14 @@ class JobStore:
     def remove_result(self, number: int) -> None:
         with self._lock:
             self._in_memory.pop(number, None)
-        if number in self._own or not self._folder.read_only:
+        if number in self._own or not (self._folder.read_only or self._folder.is_displaced):
             for file in self._path(number).parent.glob(f"{number}.*"):
                 file.unlink(missing_ok=True)
 
     def write(self, state: JobState, table: pa.Table | Parts) -> None:
         """The state gets the file's checksum, or those of the parts."""
         is_kept = not (self._folder.is_temporary or self._folder.read_only)
+        self._folder.require_in_place()
         if isinstance(table, Parts):
             state.details["parts"] = checksums = []
             for file, path in zip(table.files, self._part_paths(state.task_id, len(table.files)), strict=True):

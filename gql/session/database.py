@@ -46,6 +46,7 @@ class Database:
 
     def renew(self) -> None:
         """Before each statement."""
+        self.folder.require_in_place()
         if self.folder.read_only:
             self.graphs.renew()
 
@@ -54,6 +55,8 @@ class Database:
         """The first session's resources hold for the engine, the cache and the memory that all share."""
         forks.require_fit_process()
         with forks.at_work, _lock:
+            for displaced in [each for each in _open.values() if each.folder.is_displaced]:
+                displaced._shut()  # which also lets go of its lock, wherever the folder is now
             database = _open.get((path, False)) or _open.get((path, read_only)) if path else None
             if database is None:
                 database = cls(Folder(path, read_only=read_only and path is not None, engine=engine), resources)
@@ -72,9 +75,16 @@ class Database:
             with _lock:
                 self._sessions -= 1
                 if not self._sessions:
-                    del _open[self.folder.path, self.folder.read_only]
-                    try:
-                        self.jobs.close()
-                    finally:
-                        self.graphs.close()
-                        self.folder.close()
+                    self._shut()
+
+    def _shut(self) -> None:
+        if _open.get(key := (self.folder.path, self.folder.read_only)) is not self:
+            return
+        del _open[key]
+        try:
+            if self.folder.is_displaced:
+                self.jobs.stop_all()
+            self.jobs.close()
+        finally:
+            self.graphs.close()
+            self.folder.close()

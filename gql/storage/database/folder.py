@@ -29,6 +29,14 @@ _SHARING = "lock.sharing"
 _LOCK_ATTEMPTS, _RETRY_SECONDS = 20, 0.002
 
 
+def _identity(path: str) -> tuple[int, int] | None:
+    try:
+        found = os.stat(path)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    return found.st_dev, found.st_ino
+
+
 class Folder:
     def __init__(self, path: Path | None, *, read_only: bool, engine: str | None) -> None:
         self.read_only, self.is_temporary = read_only, path is None
@@ -43,6 +51,9 @@ class Folder:
                 self._cleanup.callback(shutil.rmtree, path, ignore_errors=True)
             self.path, self.graphs, self.results = path, path / _GRAPHS, path / _RESULTS
             self._open(engine)
+            # This process keeps that file open, so no other file can get its inode.
+            self._marker = os.fspath(path / (_LOCK if self.is_temporary else _RECORDS))
+            self._identity, self._is_displaced = _identity(self._marker), False
         except BaseException as error:
             self._cleanup.close()
             if isinstance(error, OSError):
@@ -51,6 +62,18 @@ class Folder:
 
     def close(self) -> None:
         self._cleanup.close()
+
+    @property
+    def is_displaced(self) -> bool:
+        """Whether the folder was removed, moved or swapped since it was opened. Its path must then be left alone."""
+        self._is_displaced = self._is_displaced or _identity(self._marker) != self._identity
+        return self._is_displaced
+
+    def require_in_place(self) -> None:
+        if self.is_displaced:
+            raise StorageError(
+                f"the database {self.path} was removed, moved or replaced while it was open; connect to it again"
+            )
 
     @property
     def has_writer(self) -> bool:

@@ -140,6 +140,7 @@ class GraphFile(Graph):
         own, version, told = transaction.version, None, change_records.UNKNOWN
         with self._without_scans(), self.file.lock:
             before = self.committed
+            self.folder.require_in_place()
             if own.catalog is not before.catalog:
                 self.folder.require_format(own.catalog.format_version)
             self._timeline.prepare_commit()
@@ -156,6 +157,7 @@ class GraphFile(Graph):
                         self.file.change_tables(connection, ddl.table_removals(connection, own.catalog))
                 self._timeline.note_commit(told)
                 self._publish(version)
+            self.folder.require_in_place()  # a commit in a log that is gone must not be acknowledged
             self.file.checkpoint_if_due()
             self._free_past()
 
@@ -177,6 +179,10 @@ class GraphFile(Graph):
         return keeps_types
 
     def close(self) -> None:
+        if self.folder.is_displaced:
+            self._gone, self._committed = StorageError("the database is closed"), None
+            self.file.close()
+            return
         version = self._committed
         source = None
         if version and self._is_kept and not self._gone:
@@ -240,6 +246,7 @@ class GraphFile(Graph):
         """The caller holds the turn."""
         version = draft.committed
         draft.seal()
+        self.folder.require_in_place()
         with self._without_scans(), self.file.lock:
             told = change_records.encoded(self.committed, version, {})
             with self._changing():
