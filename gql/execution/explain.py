@@ -35,6 +35,8 @@ class Explainer:
     def _steps(self, planned: Sequence[steps.Step], rows: float, is_nested: bool) -> Iterator[Line]:
         evaluator = self._evaluator
         for step in planned:
+            if isinstance(step, steps.Block | steps.Insert | steps.Merge | steps.Set):
+                yield from _batching(step)
             match step:
                 case steps.Match():
                     name, incoming = "optional match" if step.optional else "match", max(round(min(rows, 1e6)), 1)
@@ -127,6 +129,16 @@ class Explainer:
         yield Line(
             "call", f"{step.procedure.name}, {'as a job' if TASK_ID in step.yields.values() else 'inline'}", step
         )
+
+
+def _batching(step: steps.Block | steps.Insert | steps.Merge | steps.Set) -> Iterator[Line]:
+    """Says how a write takes its rows, unless it always takes them together."""
+    name = "subquery" if isinstance(step, steps.Block) else type(step).__name__.lower()
+    conflicts = [*step.conflicts, *(step.actions.conflicts if isinstance(step, steps.Merge) else ())]
+    if certain := [each for each in conflicts if each.is_certain]:
+        yield Line(name, f"row by row, since rows may meet in {certain[0].cause}")
+    elif causes := dict.fromkeys(each.cause for each in conflicts):
+        yield Line(name, f"in batches, split where rows meet in {' or '.join(causes)}")
 
 
 def _projection(step: steps.Project) -> Iterator[Line]:

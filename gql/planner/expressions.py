@@ -82,7 +82,6 @@ def check_property(name: str, owner: Type, scope: Scope, *, is_set: bool = False
     planning = scope.planning
     if owner.kind in ("path", "list"):
         raise DataTypeError(f"a {owner.kind} has no properties, so .{name} means nothing")
-    planning.property_names.add(name)
     if owner.kind not in kinds.ENTITIES:
         return
     possible = [each for each in planning.catalog.types.values() if each.kind == owner.kind]

@@ -1,154 +1,124 @@
-"""Which stored properties the expressions of a write may read, and its assignments change."""
+"""Finds how the items of one SET depend on each other, within a row and from row to row."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import fields, is_dataclass
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
-from gql.functions.table import find_function
-from gql.planner import steps, types
-from gql.planner.expressions import is_volatile
+from gql.planner import steps
+from gql.planner.conflicts import ConflictFinder, has_key, may_be_same
+from gql.planner.effects import Access, Aspect, Effects, owner_of
 from gql.planner.scope import Scope
-from gql.planner.types import Type
-from gql.storage.schema.catalog import Table
 from gql.syntax import tree
 from gql.syntax.tree import Expression
 
-# The names of a type and of one of its properties.
-_Stored = tuple[str, str]
 # These only pick from what they are given, so SET cannot change which elements they give.
 _SELECTORS = ("startnode", "endnode", "nodes", "relationships", "head", "last", "tail")
 
 
-def owner_of(assignment: tree.Assignment) -> Expression:
-    return assignment.target.subject if isinstance(assignment.target, tree.Property) else assignment.target
+class SetAnalysis:
+    def __init__(self, assignments: list[tree.Assignment], scope: Scope) -> None:
+        self._assignments, self._effects = assignments, Effects(scope)
+        self._writes = [self._effects.writes_of(each) for each in assignments]
+        self._reads = [self._effects.reads_of(each) for each in assignments]
 
+    def dependent_groups(self) -> list[steps.Dependent]:
+        groups = {place: steps.Dependent([place], []) for place in range(len(self._assignments))}
+        for hazard in dict.fromkeys(self._hazards()):
+            involved = (*hazard.writers, *(place for place, _ in hazard.readers))
+            parts = {groups[place].places[0]: groups[place] for place in involved}.values()
+            places = sorted(place for part in parts for place in part.places)
+            joined = steps.Dependent(places, [hazard, *(each for part in parts for each in part.hazards)])
+            groups.update(dict.fromkeys(places, joined))
+        return [group for place, group in groups.items() if place == group.places[0]]
 
-def dependent_groups(assignments: list[tree.Assignment], accesses: "Accesses") -> list[steps.Dependent]:
-    writers: defaultdict[_Stored, list[int]] = defaultdict(list)
-    readers: defaultdict[_Stored, dict[tuple[int, Expression | None], None]] = defaultdict(dict)
-    for place, assignment in enumerate(assignments):
-        for stored in accesses.written(assignment):
-            writers[stored].append(place)
-        for read in accesses.read_by(assignment):
-            for stored in read.properties:
-                readers[stored][place, read.elements] = None
-    groups = {place: steps.Dependent([place], []) for place in range(len(assignments))}
-    for hazard in dict.fromkeys(steps.Hazard(tuple(writers[each]), tuple(readers[each])) for each in sorted(writers)):
-        involved = (*hazard.writers, *(place for place, _ in hazard.readers))
-        parts = {groups[place].places[0]: groups[place] for place in involved}.values()
-        places = sorted(place for part in parts for place in part.places)
-        joined = steps.Dependent(places, [hazard, *(each for part in parts for each in part.hazards)])
-        groups.update(dict.fromkeys(places, joined))
-    return [group for place, group in groups.items() if place == group.places[0]]
+    def _hazards(self) -> Iterator[steps.Hazard]:
+        """Yields one for each property or label that is named, and one for all the properties that are not."""
+        writes, reads = _by_aspect(self._writes), _by_aspect(self._reads)
+        for aspect in dict.fromkeys([*writes, *reads]):
+            covering = dict.fromkeys([aspect, Aspect(aspect.kind)])
+            if writers := [each for key in covering for each in writes.get(key, [])]:
+                readers = (
+                    (place, self._elements(read))
+                    for key in covering
+                    for place, read in reads.get(key, [])
+                    if any(may_be_same(read.subject, write.subject) for _, write in writers)
+                )
+                yield steps.Hazard(tuple(sorted({place for place, _ in writers})), tuple(dict.fromkeys(readers)))
 
+    def conflicts(self) -> list[steps.Conflict]:
+        """Covers the reads that hazards cannot: of elements that only computing a value finds, and to find a target."""
+        reads = [read for of_item in self._reads for read in of_item if self._elements(read) is None]
+        reads += self._effects.reads(*map(owner_of, self._assignments))
+        if not reads:
+            return []
+        writes = [write for of_item in self._writes for write in of_item]
+        finder = ConflictFinder(self._effects, writes)
+        finder.add(reads, writes)
+        finder.add(writes, reads)
+        return finder.conflicts()
 
-class Read(NamedTuple):
-    properties: frozenset[_Stored]
-    # The elements read, perhaps in lists. None if they cannot be found beforehand.
-    elements: Expression | None
+    def stale_reads(self, places: range) -> Iterator[steps.StaleRead]:
+        """Yields the reads of what an earlier map or label item wrote, which Neo4j would see and gql does not."""
+        writes: list[Access] = []
+        for place in places:
+            for write, read in ((write, read) for write in writes for read in self._reads[place]):
+                if write.aspect.overlaps(read.aspect) and may_be_same(write.subject, read.subject):
+                    name = read.aspect.name or write.aspect.name
+                    what = f"the {read.aspect.kind} {name}" if name else f"a {read.aspect.kind}"
+                    warning = (
+                        f"an item of this SET reads {what} as it was before the SET, not as an earlier item left it;"
+                        " to read the new value, as Neo4j does, start a second SET"
+                    )
+                    yield steps.StaleRead(place, self._tests_for_staleness(write, read), warning)
+            if not isinstance(self._assignments[place].target, tree.Property):
+                writes += self._writes[place]
+            else:
+                writes += [each for each in self._writes[place] if each.aspect.kind == "label"]
 
+    def _tests_for_staleness(self, write: Access, read: Access) -> tuple[Expression, ...]:
+        assert write.assignment is not None
+        tests: list[Expression] = []
+        owner, value = owner_of(write.assignment), write.assignment.value
+        if read.read_from is not None and read.read_from != owner and self._is_fixed(read.read_from):
+            tests.append(tree.Call("=", (owner, read.read_from)))
+        elif read.read_from != owner and read.subject.labels and write.aspect.kind != "label":
+            tests += [tree.Call("HAS LABEL", (owner, tree.Constant(each))) for each in sorted(read.subject.labels)]
+        if write.assignment.keeps_others and write.aspect.name is None and read.aspect.name is not None:
+            tests.append(has_key(value, read.aspect.name))
+        return tuple(tests)
 
-class Accesses:
-    """The stored properties that checked expressions may read and assignments write, without keys, which stay."""
-
-    def __init__(self, scope: Scope) -> None:
-        self._catalog, self._names = scope.planning.catalog, scope.planning.property_names
-        self._types = {bound.slot: bound.type for bound in (*scope.imported.values(), *scope.variables.values())}
-        self._outer = set(self._types)
-        # For the variable of a comprehension: the list that it runs over.
-        self._sources: dict[str, Expression] = {}
-
-    def learn(self, pattern: steps.Pattern) -> None:
-        """The types of a pattern's elements, even of those without a name."""
-        tables: dict[str, tuple[Table, ...]] = {link.slot: link.tables for link in pattern.links if not link.hops}
-        for slot, own in (pattern.vertices | tables).items():
-            names = frozenset(table.type.name for table in own)
-            self._types[slot] = Type("edge" if slot in tables else "vertex", names)
-
-    def written(self, assignment: tree.Assignment) -> frozenset[_Stored]:
-        owner = owner_of(assignment)
-        if isinstance(assignment.target, tree.Property):
-            return self._stored(owner, assignment.target.name)
-        if assignment.keeps_others and isinstance(assignment.value, tree.MapOf):
-            return frozenset(each for key in assignment.value.keys for each in self._stored(owner, key.text))
-        return self._stored(owner, None)
-
-    def read_by(self, assignment: tree.Assignment) -> Iterator[Read]:
-        yield from self.read(assignment.value)
-        if not isinstance(assignment.target, tree.Property):
-            yield self._read(assignment.value, None)
-
-    def read(self, part: object) -> Iterator[Read]:
-        """Of an expression, or of any part of the plan of a subquery."""
-        match part:
-            case tree.Property(subject, name):
-                yield self._read(subject, name)
-            case tree.Call("[]", (subject, tree.Constant(name))):
-                yield from [self._read(subject, name)] if isinstance(name, str) else []
-            case tree.Call("properties" | "keys" | "[]", (subject, *_)):
-                yield self._read(subject, None)
-            case tree.Comprehension(variable=variable, source=source) | tree.Reduce(variable=variable, source=source):
-                self._types[variable], self._sources[variable] = types.item_of(self._type(source)), source
-            case steps.Pattern():
-                self.learn(part)
-            case tree.Constant() | tree.Variable() | Table():
-                return
-        inside: Iterable[object] = ()
-        if is_dataclass(part):
-            inside = (getattr(part, each.name) for each in fields(part))
-        elif isinstance(part, Mapping | list | tuple):
-            inside = part.values() if isinstance(part, Mapping) else part
-        for each in inside:
-            yield from self.read(each)
-
-    def _read(self, subject: Expression, name: str | None) -> Read:
-        elements = subject
-        while isinstance(elements, tree.Variable) and elements.name in self._sources:
-            elements = self._sources[elements.name]
-        return Read(self._stored(subject, name), elements if self._is_fixed(elements) else None)
+    def _elements(self, read: Access) -> Expression | None:
+        """Returns an expression for the elements read, perhaps in lists, if they can be found beforehand."""
+        elements = read.read_from
+        while isinstance(elements, tree.Variable) and elements.name in self._effects.lists:
+            elements = self._effects.lists[elements.name]
+        return elements if elements is not None and self._is_fixed(elements) else None
 
     def _is_fixed(self, subject: Expression) -> bool:
-        """Whether a row has the same elements in it before and after any SET."""
+        """Says whether a row has the same elements in it before and after any SET."""
         match subject:
             case tree.Variable(slot):
-                return slot in self._outer
+                return slot in self._effects.incoming
             case tree.Property(inner) | tree.Call("[]", (inner, tree.Constant() | tree.Parameter())):
                 return self._is_fixed(inner)
             case tree.Call("[]", (inner, index)):
-                return self._is_fixed(inner) and index.variables <= self._outer and _is_plain(index)
+                return self._is_fixed(inner) and index.variables <= self._effects.incoming and _is_plain(index)
             case tree.Call(name, (inner,)) if name in _SELECTORS:
                 return self._is_fixed(inner)
-            case tree.ListOf(items):
+            case tree.ListOf(items) | tree.Call("coalesce", items):
                 return all(map(self._is_fixed, items))
         return False
 
-    def _stored(self, subject: Expression, name: str | None) -> frozenset[_Stored]:
-        if self._catalog.is_open:  # where any element may gain any property
-            return frozenset(("", each) for each in ([name] if name is not None else ["", *self._names]))
-        known = self._type(subject)
-        return frozenset(
-            (owner.name, each.name)
-            for owner in self._catalog.types.values()
-            if known.kind in ("any", owner.kind) and (known.names is None or owner.name in known.names)
-            for each in (owner.properties if name is None else filter(None, [owner.by_name.get(name)]))
-            if each.id != owner.key_id
-        )
 
-    def _type(self, expression: Expression) -> Type:
-        match expression:
-            case tree.Variable(slot):
-                return self._types.get(slot, types.ANY)
-            case tree.Property(subject):
-                return types.ANY if self._type(subject).kind == "any" else types.VALUE
-            case tree.Call(name, arguments) if function := find_function(name):
-                return types.result_of(function.gives, [self._type(each) for each in arguments])
-        given = (self._types.get(slot, types.ANY) for slot in expression.variables)
-        return types.ANY if is_volatile(expression) or any(each.holds_elements for each in given) else types.VALUE
+def _by_aspect(accesses: Sequence[Sequence[Access]]) -> dict[Aspect, list[tuple[int, Access]]]:
+    """Groups the accesses of all items, each with the place of its item."""
+    groups: dict[Aspect, list[tuple[int, Access]]] = {}
+    for place, of_item in enumerate(accesses):
+        for access in of_item:
+            groups.setdefault(access.aspect, []).append((place, access))
+    return groups
 
 
 def _is_plain(index: Expression) -> bool:
-    """Whether it is only arithmetic on variables and literals."""
+    """Says whether it is only arithmetic on variables and literals."""
     return all(
         node.name in ("+", "-", "*", "/", "%")
         if isinstance(node, tree.Call)

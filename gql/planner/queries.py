@@ -6,6 +6,7 @@ from itertools import groupby
 from gql.errors import ParseError, UnsupportedError, blaming
 from gql.planner import open_graphs, steps, types, writes
 from gql.planner.calls import plan_call
+from gql.planner.conflicts import block_conflicts
 from gql.planner.expressions import checked, constant, typed
 from gql.planner.liveness import note_needs
 from gql.planner.merges import plan_merge
@@ -139,24 +140,19 @@ def _clause(clause: tree.Clause, scope: Scope) -> list[steps.Step]:
         case tree.Match():
             return [plan_match(clause, scope)]
         case tree.Unwind(tree.Parameter(name) as source, variable) if _is_table(name, scope.planning):
+            if clause.may_shadow:
+                scope.hide(variable.text)
             return _load_rows(tree.LoadRows("unwind", source, variable, offset=clause.offset), scope)
         case tree.LoadRows():
             return _load_rows(clause, scope)
         case tree.Unwind(source, variable):
             source, of_type = typed(source, scope)
             item = of_type if of_type.kind in ("vertex", "edge", "path") else types.item_of(of_type)
+            if clause.may_shadow:
+                scope.hide(variable.text)
             return [steps.Unwind(source, scope.declare(variable, item), offset=clause.offset)]
-        case tree.CallBlock(query, imports, size):
-            if size and scope.nested:
-                raise UnsupportedError("IN TRANSACTIONS cannot stand inside a subquery")
-            scope.planning.has_written |= bool(size) and scope.planning.catalog.is_open  # in an earlier batch
-            size = size and constant(size, scope, "the number of rows")
-            seen = {name.text: scope.read(name.text, name.offset) for name in imports or ()}
-            for bound in seen.values():
-                scope.planning.pass_on(bound.slot)
-            plan, found = plan_nested(query, scope if imports is None else Scope(scope.planning, seen), "call")
-            names = (tree.Name(name, offset=clause.offset) for name in plan.columns)
-            return [steps.Block(plan, list(map(scope.declare, names, found)), size, offset=clause.offset)]
+        case tree.CallBlock():
+            return [_block(clause, scope)]
         case tree.Insert():
             return [writes.plan_insert(clause, scope)]
         case tree.Merge():
@@ -166,6 +162,25 @@ def _clause(clause: tree.Clause, scope: Scope) -> list[steps.Step]:
         case tree.Delete():
             return [writes.plan_delete(clause, scope)]
     raise AssertionError(clause)
+
+
+def _block(clause: tree.CallBlock, scope: Scope) -> steps.Block:
+    planning, size = scope.planning, clause.rows_per_commit
+    if size and scope.nested:
+        raise UnsupportedError("IN TRANSACTIONS cannot stand inside a subquery")
+    if planning.catalog.is_open:
+        # Even the first clause of the block comes after all its writes, namely those for an earlier row.
+        for write in (each for each in clause.query.walk() if isinstance(each, _WRITING)):
+            open_graphs.note_names(write, planning)
+    size = size and constant(size, scope, "the number of rows")
+    seen = {name.text: scope.read(name.text, name.offset) for name in clause.imports or ()}
+    for bound in seen.values():
+        planning.pass_on(bound.slot)
+    visible = scope if clause.imports is None else Scope(planning, seen)
+    plan, found = plan_nested(clause.query, visible, "call")
+    conflicts = block_conflicts(plan, visible) if plan.writes else []
+    names = (tree.Name(name, offset=clause.offset) for name in plan.columns)
+    return steps.Block(plan, list(map(scope.declare, names, found)), size, conflicts, offset=clause.offset)
 
 
 def _is_table(name: str, planning: Planning) -> bool:

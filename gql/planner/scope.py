@@ -45,8 +45,8 @@ class Planning:
     # In an open graph: whether a clause so far may have changed the catalog, and the names that those write.
     has_written: bool = False
     written_names: set[str] = field(default_factory=set)
-    # Of every property that is read or written.
-    property_names: set[str] = field(default_factory=set)
+    # The type of every slot that an expression reads.
+    slot_types: dict[str, Type] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     # Each of these learns of every slot that is read from now on.
     listeners: list[set[str]] = field(default_factory=list)
@@ -95,6 +95,7 @@ class Scope:
                 hint = "; it is out of scope, as after a WITH, a DISTINCT, an aggregate or a CALL that leaves it out"
             raise UnknownNameError(f"there is no variable {name} here{hint}", offset)
         self.planning.read(bound.slot)
+        self.planning.slot_types.setdefault(bound.slot, bound.type)
         return bound
 
     def declare(self, name: tree.Name, of_type: Type, slot: str | None = None) -> str:
@@ -103,6 +104,10 @@ class Scope:
         self.planning.declared.add(name.text)
         self.variables[name.text] = Bound(slot or self.planning.new_slot(name.text), of_type)
         return self.variables[name.text].slot
+
+    def hide(self, name: str) -> None:
+        """Lets a subquery use the name of an outer variable for one of its own."""
+        self.imported = {other: bound for other, bound in self.imported.items() if other != name}
 
     def emptied(self) -> "Scope":
         return Scope(self.planning, {}, self.imported, self.nested)

@@ -188,11 +188,48 @@ class Nested(Expression):
         return self.plan.reads
 
 
+class Binding(NamedTuple):
+    """A variable that takes a value, or each item of a list."""
+
+    slot: str
+    value: Expression
+    is_unwound: bool
+
+
+class Party(NamedTuple):
+    """One side of a conflict: which rows take part, and the values that identify the element which they access."""
+
+    # The variables that the other two fields need beside those of the incoming row.
+    bindings: tuple[Binding, ...] = ()
+    condition: Expression | None = None
+    identity: tuple[Expression, ...] = ()
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """A later and an earlier row must not run in one batch if both take part, and their identities are equal."""
+
+    later: Party
+    earlier: Party
+    # What one row may see of the other, in words.
+    cause: str = field(compare=False)
+    # There is no conflict unless this holds for the graph.
+    graph_test: Expression | None = None
+    # Whether there is a conflict only if equal identities can differ in their types.
+    needs_mixed_types: bool = False
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether it holds between any two rows, so that they run one by one."""
+        return self.later == self.earlier == Party() and self.graph_test is None
+
+
 @dataclass
 class Block(Step):
     plan: Plan
     outputs: list[str]
     rows_per_commit: Expression | None = None
+    conflicts: list[Conflict] = field(default_factory=list)
 
 
 @dataclass
@@ -350,13 +387,14 @@ class Insert(Step):
     batches: list[Elements]  # in the order of their turns
     paths: dict[str, tuple[list[str], list[str]]]  # the slots of its vertices, and of its edges
     named: list[str]
+    conflicts: list[Conflict] = field(default_factory=list)
 
 
 class Hazard(NamedTuple):
-    """The assignments, by their places, that write one property, and those that read it."""
+    """The assignments, by their places, that write one property or label, and those that read it."""
 
     writers: tuple[int, ...]
-    # With the elements read, perhaps in lists. None if only computing the value finds them.
+    # With the elements read, perhaps in lists. None if only computing the value finds them, which conflicts cover.
     readers: tuple[tuple[int, Expression | None], ...]
 
 
@@ -367,10 +405,20 @@ class Dependent(NamedTuple):
     hazards: list[Hazard]
 
 
+class StaleRead(NamedTuple):
+    """An assignment that draws a warning if all the tests hold in one of its rows."""
+
+    place: int
+    tests: tuple[Expression, ...]
+    warning: str
+
+
 @dataclass
 class Set(Step):
     assignments: list[Assignment]
     groups: list[Dependent]
+    conflicts: list[Conflict]
+    stale_reads: list[StaleRead]
 
 
 @dataclass
@@ -380,12 +428,9 @@ class Merge(Step):
     # Those of ON CREATE come first, and those of ON MATCH after them.
     actions: Set
     on_create_count: int
-    # Where the actions may change what later rows find: only rows that differ in these may be taken together.
-    apart_by: list[Expression] | None = None
-    # The merges of vertices of the path, where the actions may change their keys.
+    conflicts: list[Conflict] = field(default_factory=list)
+    # The merges of vertices of the path, where they must run in the same batches as this one.
     ends: list["Merge"] = field(default_factory=list)
-    # If this holds for all rows, the actions change nothing that the pattern reads after all.
-    is_harmless: Expression | None = None
     # The keys that ON CREATE gives, which are inserted but not looked for.
     created_keys: list[Expression] = field(default_factory=list)
 

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 from gql.errors import DataTypeError, ParseError, UnknownNameError, UnsupportedError, blaming, suggestion
 from gql.planner import steps, types
+from gql.planner.conflicts import insert_conflicts
+from gql.planner.effects import owner_of
 from gql.planner.expressions import check_property, checked, typed
-from gql.planner.hazards import Accesses, dependent_groups, owner_of
+from gql.planner.hazards import SetAnalysis
 from gql.planner.patterns import written_properties
 from gql.planner.scope import Scope
 from gql.planner.steps import EDGES, NEW_VERTICES, STORED_VERTICES, Elements, Turn
@@ -23,13 +25,15 @@ _OPENING = (
 
 
 def plan_insert(clause: tree.Insert, scope: Scope) -> steps.Insert:
-    planner = InsertPlanner(scope, {})
+    planner, incoming = InsertPlanner(scope, {}), replace(scope, variables=dict(scope.variables))
     for path in clause.paths:
         planner.add(path)
-    return planner.finish(clause.offset)
+    insert = planner.finish(clause.offset)
+    return replace(insert, conflicts=insert_conflicts(insert, incoming))
 
 
-def plan_set(clause: tree.Set, scope: Scope) -> steps.Set:
+def plan_set(clause: tree.Set, scope: Scope, on_create_count: int = 0) -> steps.Set:
+    """In a MERGE, a row runs either the first `on_create_count` assignments or the others."""
     assignments = []
     for assignment in clause.assignments:
         if assignment.label is not None:
@@ -45,7 +49,12 @@ def plan_set(clause: tree.Set, scope: Scope) -> steps.Set:
                 check_property(target.name, owner_type, scope, is_set=True)
         value = checked(assignment.value, scope)
         assignments.append(replace(assignment, target=checked(target, scope), value=value))
-    return steps.Set(assignments, dependent_groups(assignments, Accesses(scope)), offset=clause.offset)
+    analysis = SetAnalysis(assignments, scope)
+    alternatives = range(on_create_count), range(on_create_count, len(assignments))
+    stale_reads = [each for places in alternatives for each in analysis.stale_reads(places)]
+    scope.planning.warnings += [each.warning for each in stale_reads if not each.tests]
+    to_test = [each for each in stale_reads if each.tests]
+    return steps.Set(assignments, analysis.dependent_groups(), analysis.conflicts(), to_test, offset=clause.offset)
 
 
 def _label_change(written: tree.Assignment, scope: Scope) -> tree.Assignment:

@@ -138,8 +138,10 @@ class QueryBuilder(ExpressionBuilder):
         for clause in body.clauses:
             if not isinstance(clause, tree.Insert | tree.Merge | tree.Set | tree.Delete | tree.CallBlock):
                 raise ParseError("FOREACH holds only clauses that write; for others use CALL (*) { … }", clause.offset)
-        each = tree.Unwind(source, name(parts[2]), offset=parts[0].start)
-        return tree.CallBlock(tree.query_of(each, *body.clauses), None, offset=parts[0].start)
+        at = parts[0].start
+        items = tree.Unwind(source, name(parts[2]), may_shadow=True, offset=at)
+        for_each_item = tree.CallBlock(tree.query_of(*body.clauses), None, offset=at)
+        return tree.CallBlock(tree.query_of(items, for_each_item), None, offset=at)
 
     imports = union
 

@@ -252,6 +252,8 @@ class Match(Clause):
 class Unwind(Clause):
     source: Expression
     variable: Name
+    # The variable of a FOREACH may have the name of an outer one.
+    may_shadow: bool = False
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,11 @@ import pyarrow as pa
 from gql.errors import ArgumentError, DataTypeError, EvaluationError, blaming
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Elements, Frame
+from gql.execution.writes.batches import batches
 from gql.functions.table import FUNCTIONS
 from gql.graph import control
 from gql.planner import steps
-from gql.planner.hazards import owner_of
+from gql.planner.effects import owner_of
 from gql.storage.elements import open_writes
 from gql.storage.elements.writer import Writer
 from gql.storage.schema.catalog import LABEL
@@ -60,8 +61,22 @@ def _rows_of(frame: Frame, rows: np.ndarray) -> Frame:
 
 def set_in_turn(step: steps.Set, frame: Frame, rows: list[np.ndarray], evaluator: Evaluator, writer: Writer) -> None:
     """Each assignment applies to its `rows`. A row computes all its values, and only then sets them."""
+    for stale in step.stale_reads:
+        with suppress(ArgumentError, DataTypeError, EvaluationError):  # computing the values reports it
+            if evaluator.filtered(_rows_of(frame, rows[stale.place]), *stale.tests).length:
+                control.warn(stale.warning)
     if frame.length == 1 and not writer.catalog.is_open and _set_for_one_row(step, frame, rows, evaluator, writer):
         return
+    for start, end in batches(step.conflicts, frame, evaluator):
+        if end - start == frame.length:
+            _set_batch(step, frame, rows, evaluator, writer)
+        else:
+            inside = [each[slice(*each.searchsorted([start, end]))] - start for each in rows]
+            _set_batch(step, frame.slice(start, end), inside, evaluator, writer)
+    writer.flush()
+
+
+def _set_batch(step: steps.Set, frame: Frame, rows: list[np.ndarray], evaluator: Evaluator, writer: Writer) -> None:
     targets = [_targets(step, place, own, frame, evaluator) for place, own in enumerate(rows)]
     for group in step.groups:
         members = [each for place in group.places for each in targets[place]]
@@ -75,7 +90,6 @@ def set_in_turn(step: steps.Set, frame: Frame, rows: list[np.ndarray], evaluator
             own = [_some(each, chosen) for each in members if len(chosen := _places_in(each.rows, wave))]
             _stage(step, _updates(step, own, frame, evaluator, writer), writer)
             evaluator.forget()  # a subquery must see what the earlier rows did
-    writer.flush()
 
 
 def _set_for_one_row(
@@ -126,12 +140,17 @@ def _order(hazard: steps.Hazard, targets: list[list[_Targets]], frame: Frame, ev
     writes = [(each.rows, columns.references(each.elements)) for place in hazard.writers for each in targets[place]]
     if not writes or frame.length < 2:
         return _Order(nothing, nothing, False)
-    reads = [
-        found
-        for place, elements in hazard.readers
-        for each in targets[place]
-        for found in _elements_read(elements, each, frame, evaluator)
-    ]
+    try:
+        reads = [
+            found
+            for place, elements in hazard.readers
+            if elements is not None
+            for each in targets[place]
+            for found in _elements_read(elements, each, frame, evaluator)
+        ]
+    except (ArgumentError, DataTypeError, EvaluationError):
+        # The value may guard against this error, as with CASE, so each row simply follows the one before it.
+        return _Order(np.arange(frame.length - 1), np.arange(1, frame.length), True)
     rows, elements = (np.concatenate(each) for each in zip(*reads, *writes, strict=True))
     is_write = np.arange(len(rows)) >= sum(len(own) for own, _ in reads)
     order = np.lexsort((rows, elements))  # stable, so a row's reads come before its writes
@@ -151,14 +170,10 @@ def _order(hazard: steps.Hazard, targets: list[list[_Targets]], frame: Frame, ev
 
 
 def _elements_read(
-    elements: tree.Expression | None, targets: _Targets, frame: Frame, evaluator: Evaluator
+    elements: tree.Expression, targets: _Targets, frame: Frame, evaluator: Evaluator
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Rows, and a reference for each. Of elements that cannot be found beforehand, the row's own target counts."""
-    pending = [(targets.rows, targets.elements)]
-    if elements is not None:
-        # The value may guard against this error, as with CASE. If not, computing it raises the error again.
-        with suppress(ArgumentError, DataTypeError, EvaluationError):
-            pending = [(targets.rows, evaluator.column(elements, _rows_of(frame, targets.rows)))]
+    """Yields rows, and for each a reference to an element that it reads."""
+    pending = [(targets.rows, evaluator.column(elements, _rows_of(frame, targets.rows)))]
     for rows, column in pending:
         for filled, values in columns.by_kind(column):
             if kind(values.type) in kinds.ENTITIES:
@@ -184,27 +199,41 @@ def _waves(orders: list[_Order], length: int) -> Iterator[np.ndarray]:
 def _updates(
     step: steps.Set, members: list[_Targets], frame: Frame, evaluator: Evaluator, writer: Writer
 ) -> list[_Update]:
-    updates = []
+    computed: list[tuple[_Targets, tree.Assignment, dict[str, Column]]] = []
     for targets in members:
         assignment = step.assignments[targets.place]
         with blaming(assignment.offset):
             values = evaluator.column(assignment.value, _rows_of(frame, targets.rows))
-            if isinstance(assignment.target, tree.Property):
-                updates.append(_Update(targets, assignment.target.name, values))
-            else:
-                updates += _from_maps(assignment, targets, values, writer)
+            target = assignment.target
+            by_name = {target.name: values} if isinstance(target, tree.Property) else _entries(values, writer)
+        computed.append((targets, assignment, by_name))
+    # `n = map` must also remove the properties that the graph will have only once these updates are stored.
+    names = [name for _, _, by_name in computed for name in by_name if not name.startswith(LABEL)]
+    updates = []
+    for targets, assignment, by_name in computed:
+        if isinstance(assignment.target, tree.Property):
+            updates += [_Update(targets, name, values) for name, values in by_name.items()]
+        else:
+            updates += _from_maps(assignment, targets, by_name, names if writer.catalog.is_open else [], writer)
     return updates
 
 
-def _from_maps(assignment: tree.Assignment, targets: _Targets, values: Column, writer: Writer) -> Iterator[_Update]:
-    if values.null_count or not set(kinds.variants(values.type)) <= {"map", *kinds.ENTITIES}:
+def _entries(maps: Column, writer: Writer) -> dict[str, Column]:
+    """Returns the boxed values for each key."""
+    if maps.null_count or not set(kinds.variants(maps.type)) <= {"map", *kinds.ENTITIES}:
         raise DataTypeError("all properties at once can be set only from a map, a vertex or an edge")
-    boxes = columns.map_boxes(FUNCTIONS["properties"](values, context=writer))
+    boxes = columns.map_boxes(FUNCTIONS["properties"](maps, context=writer))
     for name in boxes:
         open_writes.require_name(name)
+    return boxes
+
+
+def _from_maps(
+    assignment: tree.Assignment, targets: _Targets, boxes: dict[str, Column], other_names: list[str], writer: Writer
+) -> Iterator[_Update]:
     for table, places, _ in by_table(writer.catalog, columns.references(targets.elements)):
         key = table.type.key.name if not (table.ends or writer.catalog.is_open) else None
-        for name in dict.fromkeys([*boxes, *table.type.columns_of]):
+        for name in dict.fromkeys([*boxes, *table.type.columns_of, *other_names]):
             given = columns.present(boxes[name])[places] if name in boxes else np.zeros(len(places), bool)
             stays = assignment.keeps_others or name == key
             chosen = places[given] if stays else places

@@ -1,39 +1,25 @@
 """MERGE."""
 
-from contextlib import suppress
-
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import ArgumentError, ConstraintError, DataTypeError, EvaluationError, blaming
+from gql.errors import ConstraintError, blaming
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame, concatenated
 from gql.execution.matching.match import matches, unmatched_rows
 from gql.execution.matching.vertices import require_vertices
 from gql.execution.writes.assignments import set_in_turn
+from gql.execution.writes.batches import in_batches
 from gql.execution.writes.insert import insert
 from gql.planner import steps
 from gql.planner.steps import shown
 from gql.storage.elements.writer import Writer
-from gql.values import columns, kinds, ordering
+from gql.values import columns, ordering
 from gql.values.columns import Column
 
 
 def merge(step: steps.Merge, frame: Frame, evaluator: Evaluator, writer: Writer) -> Frame:
-    if step.apart_by is None or frame.length < 2 or _is_harmless(step, frame, evaluator):
-        return _merge_together(step, frame, evaluator, writer)
-    keys = [evaluator.column(each, frame) for each in step.apart_by]
-    if len(keys) == 2:
-        keys = _either_way(keys) if all(each.type == kinds.VERTEX for each in keys) else []
-    turns = ordering.occurrences(ordering.group_codes(keys, frame.length)[0])
-    waves = np.split(np.argsort(turns, kind="stable"), np.cumsum(np.bincount(turns))[:-1])
-    return concatenated([_merge_together(step, frame.inner(rows), evaluator, writer) for rows in waves]).joined()
-
-
-def _is_harmless(step: steps.Merge, frame: Frame, evaluator: Evaluator) -> bool:
-    with suppress(ArgumentError, DataTypeError, EvaluationError):  # the row may never come to that action
-        return step.is_harmless is not None and bool(evaluator.holds(step.is_harmless, frame).all())
-    return False
+    return in_batches(step.conflicts, frame, evaluator, lambda rows: _merge_together(step, rows, evaluator, writer))
 
 
 def _merge_together(step: steps.Merge, frame: Frame, evaluator: Evaluator, writer: Writer) -> Frame:
