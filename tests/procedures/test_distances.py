@@ -1,5 +1,6 @@
 import random
 import sys
+from fractions import Fraction
 
 import networkx as nx
 import pytest
@@ -99,6 +100,31 @@ def test_bellman_ford_agrees_with_networkx_or_shows_a_negative_cycle(seed, small
     else:
         expected = nx.single_source_bellman_ford_path_length(reached, source)
         assert run("bellman_ford", graph, source, WEIGHT, reachable_only=True).by_id() == expected
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_bellman_ford_tells_cycles_that_weigh_nothing_from_those_just_below(seed):
+    """Differences of heights make every cycle weigh exactly 0, as decimals. Then one edge of a cycle loses a little."""
+    rng = random.Random(seed)
+    heights = [Fraction(rng.randrange(10**4), 10 ** rng.randrange(4)) / 100 for _ in range(12)]
+    pairs = sorted({(v, (v + 1) % 12) for v in range(12)} | {tuple(rng.sample(range(12), 2)) for _ in range(20)})
+    approach = rng.choice([0.2, 1e9 + 0.1, -1e17, 1e300, -1e300])
+    edges = [(12, 0, approach), *((a, b, float(heights[b] - heights[a])) for a, b in pairs)]
+    expected = {f"v:{v}": float(Fraction(approach) + height - heights[0]) for v, height in enumerate(heights)}
+    assert run("bellman_ford", sample(edges), 12, WEIGHT).by_id() == pytest.approx(expected | {"v:12": 0}, 1e-12, 1e-12)
+    source, target, weight = edges.pop(rng.randrange(1, len(edges)))
+    with pytest.raises(EvaluationError, match="negative cycle") as error:
+        run("bellman_ford", sample([*edges, (source, target, weight - 1e-12)]), 12, WEIGHT)
+    assert f"v:{source} → v:{target}" in error.value.message
+
+
+@pytest.mark.parametrize(
+    "weights", [(1, -1.0000000000000002), (0.5, -0.5, -1e-30), (2**52 + 1, -(2**52) - 2), (1e-300, -2e-300), (-5e-324,)]
+)
+def test_bellman_ford_finds_the_slightest_negative_cycle(weights):
+    cycle = [(place, (place + 1) % len(weights), weight) for place, weight in enumerate(weights)]
+    with pytest.raises(EvaluationError, match="negative cycle"):
+        run("bellman_ford", sample([(9, 0, 0.1), *cycle]), 9, WEIGHT)
 
 
 def test_bellman_ford_refuses_a_distance_below_every_double():
