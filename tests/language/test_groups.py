@@ -248,3 +248,22 @@ def test_groups_that_do_not_fit_together_run_apart(graph, monkeypatch):
         graph.execute(text.replace("number_connected_components", "wcc"), {"sizes": [2000] * 40})
     with pytest.raises(gql.LimitError, match=re.escape("in the group n = 90000: ")):
         graph.execute(text, {"sizes": [10] * 4 + [90000, 10]})
+
+
+@pytest.mark.parametrize(
+    ("match", "pattern"),
+    [
+        (EDGES, "(a)-[e]->(b)"),
+        (EDGES, "(a)-[e]->(b), (a)--(b)"),
+        ("MATCH (a)-[e:Review]->(b) WHERE e.g = {g}", "(a)-[e]-(b)"),
+        ("MATCH p = ()-[e*1..2 {g: {g}}]->()", "p"),
+    ],
+)
+def test_an_edge_type_that_is_named_as_a_label_keeps_its_name(never_alone, match, pattern):
+    with connect(schema="open") as session:
+        session.execute(
+            """CREATE (x:Review {id: 1})-[:Review {g: 1}]->(y:Review:Old {id: 2})-[:Review2 {g: 1}]->(z:Review2),
+            (x)-[:Review {g: 2}]->(y), (z)-[:`a b` {g: 2}]->(x)"""
+        )
+        session.register(seen)
+        assert_as_statements(session, f"{match} CALL seen({pattern}) YIELD result RETURN result", [1, 2])

@@ -142,7 +142,7 @@ def _of_single_edges(
     found = single_edges.find(projection, [*((each, slots) for each in parts), *filter(None, [lone])], graph)
     extremes = table_ids(np.array([found.edges.min(), found.edges.max()])) if len(found.edges) else NO_ROWS
     tables = table_ids(found.edges) if len(set(extremes)) > 1 else extremes
-    names = {each: graph.catalog.tables[each].type.name for each in np.flatnonzero(np.bincount(tables)).tolist()}
+    names = {each: graph.catalog.tables[each].type.title for each in np.flatnonzero(np.bincount(tables)).tolist()}
     type_names, types, given = sorted({*names.values()}) or [""], None, pa.nulls(0)
     if len(type_names) > 1:
         codes = np.zeros(max(names) + 1, np.uint16)
@@ -230,7 +230,7 @@ def _stored(
         present = np.flatnonzero(np.bincount(tables)).tolist()
         for table in present:
             own = whole if len(present) == 1 else whole.take(np.flatnonzero(tables == table))
-            edges.append(replace(own, type_name=graph.catalog.tables[table].type.name if table else ""))
+            edges.append(replace(own, type_name=graph.catalog.tables[table].type.title if table else ""))
     return graph, _vertices_in(projection, rows), edges
 
 
