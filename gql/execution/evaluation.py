@@ -319,11 +319,12 @@ class Evaluator:
 
 
 def _is_literal(expression: Expression) -> bool:
-    """Whether it has one value, and Python has that value too, as it has no duration in months."""
+    """Whether it has one value, and Python has that value too, as it has no duration that counts months."""
     if isinstance(expression, tree.Constant):
         return True
     calls = (each.name for each in expression.walk() if isinstance(each, tree.Call))
-    return not (expression.variables or is_volatile(expression) or any(each.startswith("duration") for each in calls))
+    may_count_months = any(each.startswith("duration") or ("-" in each and each != "unary -") for each in calls)
+    return not (expression.variables or is_volatile(expression) or may_count_months)
 
 
 def _same_elements(call: tree.Call, frame: Frame) -> np.ndarray | None:

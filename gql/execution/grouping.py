@@ -14,7 +14,7 @@ from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Elements, Frame, Held, as_key, concatenated, total
 from gql.execution.sinks import Budget, Gather, Merging
 from gql.execution.stream import Sink
-from gql.functions.aggregates import COUNT_REPEATS, Groups, mean_of, total_for_mean
+from gql.functions.aggregates import COUNT_REPEATS, Groups, MeanTotals
 from gql.functions.entities import orderable
 from gql.functions.table import FUNCTIONS
 from gql.planner import steps
@@ -76,13 +76,24 @@ def _groups_of(keys: Mapping[str, Held], frame: Frame, *, is_last: bool) -> tupl
     return result, Groups(codes, result.length, frame.repeats)
 
 
+def _in_slots(slot: str, totals: MeanTotals) -> dict[str, Held]:
+    return {f"{slot} {name}": column for name, column in totals._asdict().items()}
+
+
+def _partial_sums(values: Column, groups: Groups) -> Column:
+    """A group without values gets null, since its sum, the integer 0, could not be added to a later duration."""
+    sums = FUNCTIONS["sum"](values, context=groups)
+    if groups.count == 1 and len(values):
+        return sums
+    has_values = groups.sizes() > 0
+    return sums if has_values.all() else sums.take(pa.array(np.arange(groups.count), mask=~has_values))
+
+
 @dataclass
 class _Recipe:
     step: steps.Project
     evaluator: Evaluator
     may_stand_in: bool
-    # Whether a mean is one of durations, which its partial totals do not show.
-    durations: set[str]
 
     @cached_property
     def is_additive(self) -> bool:
@@ -135,8 +146,10 @@ class _Recipe:
                 (values,), own = _arguments(call, groups, inputs, self.evaluator)
                 values = columns.narrowed(columns.unshared(values))
                 with blaming(call.offset):
-                    totals[f"{slot} 0"] = self._total(slot, call, values, own)
-                totals |= {f"{slot} size": pa.array(own.sizes())} if call.name == "avg" else {}
+                    if call.name == "avg":
+                        totals |= _in_slots(slot, MeanTotals.of(own, values))
+                    else:
+                        totals[f"{slot} 0"] = _partial_sums(values, own)
             else:
                 totals[f"{slot} 0"] = aggregate(call, groups, inputs, self.evaluator)
         return result.adding(totals)
@@ -147,29 +160,18 @@ class _Recipe:
         for slot, call in self.calls.items():
             name = slot if is_last else f"{slot} 0"
             if call.name == "avg":
-                sums, sizes = (groups.totals(numpy_of(partial[f"{slot} {each}"])) for each in ("0", "size"))
-                is_duration = slot in self.durations
-                totals[name] = mean_of(sums, sizes, is_duration=is_duration) if is_last else pa.array(sums)
-                totals |= {} if is_last else {f"{slot} size": pa.array(sizes)}
+                sums = MeanTotals._make(partial[f"{slot} {each}"] for each in MeanTotals._fields).combined(groups)
+                with blaming(call.offset):
+                    totals |= {slot: sums.means()} if is_last else _in_slots(slot, sums)
             elif call.name == "count":
                 total(counts := numpy_of(partial[f"{slot} 0"]))
                 totals[name] = pa.array(groups.totals(counts))
             elif call.name == "sum" and not is_last:
                 (values,), own = _arguments(call, groups, partial, self.evaluator)
-                totals[name] = self._total(slot, call, columns.narrowed(values), own)
+                totals[name] = _partial_sums(columns.narrowed(values), own)
             else:
                 totals[name] = aggregate(call, groups, partial, self.evaluator)
         return result.adding(totals)
-
-    def _total(self, slot: str, call: Call, values: Column, groups: Groups) -> Column:
-        if call.name == "avg":
-            self.durations.update([slot] if values.type == kinds.DURATION else ())
-            return pa.array(total_for_mean(groups, values))
-        sums = FUNCTIONS["sum"](values, context=groups)
-        if values.type == kinds.INTEGER:
-            return sums
-        # The sum of nothing is the integer 0, which cannot be added to a duration.
-        return sums.take(columns.optional(np.where(groups.sizes() > 0, np.arange(groups.count), -1)))
 
     def _is_late(self, key: Expression) -> bool:
         return bool(key.variables) and key.variables <= self.stand_ins and not is_random(key)
@@ -182,7 +184,7 @@ class Grouping(Sink):
         """Only the groups up to `end` in the step's order are read."""
         self._step, self._evaluator, self._end = step, evaluator, end or 0
         self.stops_early = end is not None and not step.aggregates and not step.page.order
-        self._recipe: _Recipe = like._recipe if like else _Recipe(step, evaluator, not self.stops_early, set())
+        self._recipe: _Recipe = like._recipe if like else _Recipe(step, evaluator, not self.stops_early)
         self._budget: Budget = like._budget if like else Budget()
         self._waiting: list[Frame] = []
         self._waiting_rows = 0

@@ -8,7 +8,7 @@ import numpy as np
 from gql.execution import stream
 from gql.execution.frame import Frame
 from gql.execution.stream import Item, Shares
-from gql.values import columns, kinds, ordering
+from gql.values import columns, durations, kinds, ordering, times
 from gql.values.columns import Column, numpy_of
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)
@@ -104,11 +104,12 @@ def _hashed_kind(values: Column) -> np.ndarray:
         case "integer" | "float":
             nearest, rest = ordering.number_parts(values)
             return nearest.view(np.uint64) + rest.view(np.uint64) * _ODD
-        case "date" | "datetime":
-            return numpy_of(values.cast(kinds.DATETIME).cast(kinds.INTEGER)).view(np.uint64)
+        case "date" | "datetime" | "time" | "duration" | "elapsed":
+            return times.ticks(values).view(np.uint64)
         case "period":
-            return numpy_of(values.field(0)).view(np.uint64)
-        case "boolean" | "duration" | "time":
+            months, microseconds = durations.parts(values)
+            return months.view(np.uint64) * _ODD + microseconds.view(np.uint64)
+        case "boolean":
             return numpy_of(values.cast(kinds.INTEGER)).view(np.uint64)
         case "vertex" | "edge":
             return columns.references(values)

@@ -214,12 +214,12 @@ def merged_rows(frame: Frame, *, is_counted: bool) -> Frame:
 
 
 def is_told_apart(key: Column | np.ndarray) -> bool:
-    """Grouping takes 1 for 1.0 and 0.0 for -0.0, which a later expression may not."""
+    """Grouping takes 1 for 1.0, 0.0 for -0.0, and February for any 28 days, which a later expression may not."""
     if isinstance(key, np.ndarray):
         return True
     if key.type == kinds.FLOAT:
         return not (numpy_of(key).view(np.int64) == -(2**63)).any()
-    return kinds.kind(key.type) not in ("list", "map", "mixed")
+    return kinds.kind(key.type) not in ("list", "map", "mixed", "elapsed")
 
 
 def _tables_of(frame: Frame) -> tuple[Table | None, ...]:

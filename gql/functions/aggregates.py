@@ -1,13 +1,14 @@
 """Aggregates. Their values come without nulls, and without repeats under DISTINCT."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from gql.errors import ArgumentError, DataTypeError, EvaluationError
 from gql.functions.table import function
-from gql.values import columns, kinds, ordering
+from gql.values import columns, durations, kinds, ordering
 from gql.values.columns import Column, numpy_of
 from gql.values.kinds import kind
 
@@ -65,9 +66,48 @@ def _count(groups: Groups, value: Column | None = None) -> Column:
 
 @function("sum", raw=True)
 def _sum(groups: Groups, value: Column) -> Column:
-    """The total; 0 of nothing."""
-    if value.type == kinds.DURATION:
-        return _sum(groups, value.cast(kinds.INTEGER)).cast(kinds.DURATION)
+    """The total of numbers or of durations; 0 of nothing."""
+    if value.type == kinds.NULL and not groups.count:  # nothing says that the sums would have been integers
+        return value
+    if (is_duration := _are_durations(value)) is None:
+        return _sum_of_numbers(groups, value)
+    if is_duration.all():
+        return _sum_of_durations(groups, value)
+    spans, others = np.flatnonzero(is_duration), np.flatnonzero(~is_duration)
+    numbers = _sum_of_numbers(groups.of_rows(others), columns.narrowed(value.take(others)))
+    lengths = _sum_of_durations(groups.of_rows(spans), value.take(spans))
+    return _by_kind_of_group("sum", groups.sizes(), groups.of_rows(spans).sizes(), numbers, lengths)
+
+
+def _are_durations(values: Column) -> np.ndarray | None:
+    """Which rows hold a duration, or None if the column's type has no room for one."""
+    if kinds.variants(values.type).keys().isdisjoint(durations.KINDS):
+        return None
+    found = np.zeros(len(values), bool)
+    for rows, part in columns.by_kind(values):
+        found[rows] = kind(part.type) in durations.KINDS
+    return found
+
+
+def _by_kind_of_group(
+    name: str, sizes: np.ndarray, duration_counts: np.ndarray, numbers: Column, lengths: Column
+) -> Column:
+    """Each group's result: from `lengths` if its values were durations, and otherwise from `numbers`."""
+    if ((duration_counts > 0) & (duration_counts < sizes)).any():
+        raise DataTypeError(f"{name} cannot add durations to numbers")
+    spans, others = np.flatnonzero(duration_counts), np.flatnonzero(duration_counts == 0)
+    return columns.scattered(len(sizes), [(spans, lengths.take(spans)), (others, numbers.take(others))])
+
+
+def _sum_of_durations(groups: Groups, spans: Column) -> Column:
+    months, microseconds = durations.parts(spans)
+    lengths = _sum_of_numbers(groups, pa.array(microseconds))
+    if not months.any():
+        return lengths.cast(kinds.DURATION)
+    return durations.of_parts(numpy_of(_sum_of_numbers(groups, pa.array(months))), numpy_of(lengths))
+
+
+def _sum_of_numbers(groups: Groups, value: Column) -> Column:
     if value.type == kinds.INTEGER and len(value):
         numbers, most = numpy_of(value), len(value) * (1 if groups.repeats is None else int(groups.repeats.max()))
         highest = int(numbers.view(np.uint64).max())  # one pass, unless some are negative
@@ -92,17 +132,49 @@ def _sum(groups: Groups, value: Column) -> Column:
 
 @function("avg", raw=True)
 def _mean(groups: Groups, value: Column) -> Column:
-    """The mean; null of nothing."""
-    return mean_of(total_for_mean(groups, value), groups.sizes(), is_duration=value.type == kinds.DURATION)
+    """The mean of numbers or of durations; null of nothing."""
+    return pa.nulls(groups.count) if value.type == kinds.NULL else MeanTotals.of(groups, value).means()
 
 
-def total_for_mean(groups: Groups, value: Column) -> np.ndarray:
-    return groups.totals(_floats("avg", value.cast(kinds.INTEGER) if value.type == kinds.DURATION else value))
+class MeanTotals(NamedTuple):
+    """What `avg` adds up for each group. Floats hold the totals, since those of durations soon outgrow 64 bits."""
 
+    sizes: Column
+    amounts: Column  # numbers, or microseconds
+    # These two have the null type until a duration is seen, so that a mean of numbers does not pay for them.
+    months: Column
+    duration_counts: Column
 
-def mean_of(totals: np.ndarray, sizes: np.ndarray, *, is_duration: bool) -> Column:
-    means = pa.array(totals / np.maximum(sizes, 1), mask=sizes == 0)
-    return means.cast(kinds.INTEGER, safe=False).cast(kinds.DURATION) if is_duration else means
+    @classmethod
+    def of(cls, groups: Groups, values: Column) -> "MeanTotals":
+        sizes, unused = pa.array(groups.sizes()), pa.nulls(groups.count)
+        if (is_duration := _are_durations(values)) is None:
+            return cls(sizes, pa.array(groups.totals(_floats("avg", values))), unused, unused)
+        months, amounts = np.zeros((2, len(values)))
+        for rows, part in columns.by_kind(values):
+            is_span = kind(part.type) in durations.KINDS
+            months[rows], amounts[rows] = durations.parts(part) if is_span else (0, _floats("avg", part))
+        return cls(sizes, *(pa.array(groups.totals(each)) for each in (amounts, months, is_duration.astype(np.int64))))
+
+    def combined(self, groups: Groups) -> "MeanTotals":
+        """Adds up the totals of several batches."""
+        return MeanTotals._make(
+            pa.nulls(groups.count) if each.type == kinds.NULL else pa.array(groups.totals(numpy_of(each)))
+            for each in self
+        )
+
+    def means(self) -> Column:
+        sizes = numpy_of(self.sizes)
+        divisors = np.maximum(sizes, 1)
+        amounts = numpy_of(self.amounts) / divisors
+        numbers = pa.array(amounts, mask=sizes == 0)
+        if self.months.type == kinds.NULL:
+            return numbers
+        counts = numpy_of(self.duration_counts)
+        lengths = durations.of_parts(numpy_of(self.months) / divisors, np.where(counts > 0, np.trunc(amounts), 0))
+        if np.array_equal(counts, sizes):
+            return lengths.take(pa.array(np.arange(len(sizes)), mask=sizes == 0))
+        return _by_kind_of_group("avg", sizes, counts, numbers, lengths)
 
 
 def _extreme(groups: Groups, values: Column, choose: np.ufunc) -> Column:
@@ -166,7 +238,9 @@ def _sorted(name: str, groups: Groups, values: Column, fraction: Column) -> tupl
         wanted[groups.codes] = _floats(name, fraction)
     if fraction.null_count or not ((wanted >= 0) & (wanted <= 1)).all():
         raise ArgumentError(f"the fraction of {name} must be from 0 to 1")
-    return values.take(np.lexsort((_floats(name, values), groups.codes))), groups.sizes(), wanted
+    rough = _floats(name, values)
+    places = ordering.ranks(values) if (np.abs(rough) >= 2**53).any() else rough  # large integers tie as floats
+    return values.take(np.lexsort((places, groups.codes))), groups.sizes(), wanted
 
 
 @function("percentileDisc", raw=True)

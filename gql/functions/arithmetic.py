@@ -35,7 +35,7 @@ def _on_numbers(on_integers: Callable[..., Column], on_floats: Callable[..., Col
 
 def _kinds(left: Column, right: Column) -> tuple[str, ...]:
     own = (kind(each.type) for each in (left, right))
-    return tuple("number" if each in NUMBER else "duration" if each == "period" else each for each in own)
+    return tuple("number" if each in NUMBER else "duration" if each in durations.KINDS else each for each in own)
 
 
 def _scaled(span: Column, scale: Callable[[Column, Column], Column], factor: Column) -> Column:
@@ -128,6 +128,9 @@ def power(base: Column, exponent: Column) -> Column:
 
 @operator("unary -", (*durations.KINDS, *NUMBER))
 def _negate(value: Column) -> Column:
+    if value.type == kinds.ELAPSED:
+        start, end = durations.ends(value)
+        return durations.elapsed(end, start)
     if value.type == kinds.PERIOD:
         return _scaled(value, _multiply, pa.repeat(-1, len(value)))
     return checked(pc.negate_checked, value)

@@ -47,6 +47,7 @@ def _mixed_numbers(left: Column, right: Column) -> tuple[Column, Column]:
 
 
 def _aligned(left: Column, right: Column) -> tuple[Column, Column]:
+    left, right = columns.without_calendar(left), columns.without_calendar(right)
     both = {kind(left.type), kind(right.type)}
     if both == {"integer", "float"}:
         return _mixed_numbers(left, right)
@@ -144,9 +145,9 @@ def _member(value: Column, candidates: Column) -> Column:
 
 def _in_lists(values: Column, lists: Column, chosen: np.ndarray) -> Column:
     items, lengths = columns.list_parts(lists)
-    # Hashing cannot tell that a null inside a list makes a comparison unknown, nor that a date equals its midnight.
+    # Hashing cannot tell that a null inside a list makes a comparison unknown.
     both = set(kinds.variants(kinds.common_type([values.type, items.type])))
-    if both & {"list", "map"} or both >= {"date", "datetime"}:
+    if both & {"list", "map"}:
         columns.require_rows(lengths[chosen].sum(), 32, "comparisons")
         owners = columns.owners_of(lengths[chosen])
         results = equal(

@@ -9,14 +9,14 @@ import pyarrow.compute as pc
 
 from gql.errors import ArgumentError, DataTypeError, UnknownNameError, suggestion
 from gql.functions.table import STRING, function, per_setting
-from gql.values import calendar, columns, convert, durations, kinds, times
+from gql.values import calendar, columns, convert, durations, kinds, times, zones
 from gql.values.columns import Column, numpy_of
 from gql.values.kinds import kind
 from gql.values.times import MICROSECONDS, MICROSECONDS_PER_DAY, ticks
 
 # Gives the time at which the statement began, for each row.
 Clock = Callable[[], Column]
-MOMENT = ("date", "datetime")
+MOMENT = kinds.MOMENTS
 HAS_PARTS = (*MOMENT, "time", *durations.KINDS)
 _CLOCK_PARTS: dict[str, Callable[[Column], Column]] = {
     **{name: getattr(pc, name) for name in ("hour", "minute", "second", "millisecond")},
@@ -62,7 +62,7 @@ def _fields(maps: Column, known: Collection[str], maker: str) -> dict[str, np.nd
     for key, box in columns.map_boxes(maps).items():
         if box.null_count:
             continue
-        values = convert.to_arrow(columns.unboxed(box))
+        values = columns.unified(columns.unboxed(box))
         if key not in known:
             raise ArgumentError(f"{maker} has no field {key}{suggestion(key, known) or '; it has ' + ', '.join(known)}")
         wanted = MOMENT if key == "date" else kinds.NUMBERS if maker == "duration" else ("integer",)
@@ -83,7 +83,7 @@ def _from_fields(maps: Column, *, keeps_clock: bool = False) -> Column:
         return times.moments_of(given[name].clip(-(2**62) // size, 2**62 // size) * size)
     if "date" in given:
         base, way = columns.unboxed(columns.map_boxes(maps)["date"]), calendar.way_of(given)
-        base = convert.to_arrow(base).cast(kinds.DATETIME)
+        base = columns.unified(base).cast(kinds.DATETIME)
         kept = {name: name for name in way} | {"year": "weekYear" if "week" in way else "year"}
         kept |= {name: name for name in ("hour", "minute", "second") if keeps_clock}
         kept |= {"millisecond": "millisecond"} if keeps_clock and "microsecond" in given else {}
@@ -136,19 +136,10 @@ def _timestamp(now: Clock, value: Column | None = None) -> Column:
 @function("datetime.inZone", MOMENT, STRING)
 def _in_zone(value: Column, zone: Column) -> Column:
     """What the clocks show at a UTC time in a zone such as 'Europe/Oslo' or '+05:30'."""
-
-    def local(moments: Column, name: str) -> Column:
-        try:
-            return times.in_range(pc.local_timestamp(moments.cast(pa.timestamp("us", name or "?"))))
-        except (pa.ArrowInvalid, ValueError):
-            raise ArgumentError(
-                f"there is no time zone {convert.shown(name)}; name one such as 'Europe/Oslo'"
-            ) from None
-
-    return per_setting(local, value.cast(kinds.DATETIME), zone)
+    return per_setting(lambda moments, name: zones.to_local(moments, zones.named(name)), value, zone)
 
 
-@function("duration", ("string", "map"))
+@function("duration", ("string", "map"), null_type=kinds.DURATION)
 def _duration(value: Column) -> Column:
     """From text such as 'P2DT3H', or a map of `years`, `quarters`, `months`, `weeks`, `days`, `hours`, `minutes`,
     `seconds`, `milliseconds` and `microseconds`. The same names are its parts: totals of the months, or of the rest."""
@@ -158,23 +149,32 @@ def _duration(value: Column) -> Column:
     return found if len(found) else pa.nulls(0, kinds.DURATION)
 
 
-@function("duration.between", (*MOMENT, "time"), (*MOMENT, "time"), aliases=("duration.inSeconds",))
+@function("duration.between", (*MOMENT, "time"), (*MOMENT, "time"), null_type=kinds.DURATION)
 def between(start: Column, end: Column) -> Column:
-    """The exact time from `start` to `end`, the same as `end - start`."""
+    """The exact time from `start` to `end`, the same as `end - start`. Its `.years`, `.quarters` and `.months` count
+    whole ones on the calendar, so `.years` is an age. `.days` and the smaller parts are totals too."""
+    if kinds.TIME in (start.type, end.type):
+        return _in_seconds(start, end)
+    return durations.elapsed(ticks(start), ticks(end))
+
+
+@function("duration.inSeconds", (*MOMENT, "time"), (*MOMENT, "time"), null_type=kinds.DURATION)
+def _in_seconds(start: Column, end: Column) -> Column:
+    """The exact time from `start` to `end`, without months or years."""
     if kinds.TIME in (start.type, end.type):
         start, end = times.time_part(start), times.time_part(end)
     return durations.of_parts(None, ticks(end) - ticks(start))
 
 
-@function("duration.inDays", MOMENT, MOMENT)
+@function("duration.inDays", MOMENT, MOMENT, null_type=kinds.DURATION)
 def _in_days(start: Column, end: Column) -> Column:
     """The whole days from `start` to `end`, as a duration."""
     return durations.of_parts(None, durations.whole_units(between(start, end), "days") * MICROSECONDS_PER_DAY)
 
 
-@function("duration.inMonths", MOMENT, MOMENT)
+@function("duration.inMonths", MOMENT, MOMENT, null_type=kinds.DURATION)
 def _in_months(start: Column, end: Column) -> Column:
-    """The whole months from `start` to `end`, as a duration. Its `.years` is an age."""
+    """The whole months from `start` to `end`, as a duration, which keeps them when it is stored or summed."""
     return durations.of_parts(durations.whole_months(ticks(start), ticks(end)), np.zeros(len(start), np.int64))
 
 

@@ -205,6 +205,7 @@ def described(graph: Graph, column: Column) -> Column:
 
     Neither Python nor the frame libraries have a duration in months, so that becomes its ISO text.
     """
+    column = columns.without_calendar(column)
     if not (kinds.holds_entities(column.type) or kinds.holds_periods(column.type)):
         return column
     return Function("RETURN", lambda values: _described(graph, values), ())(column)

@@ -167,6 +167,35 @@ def narrowed(column: Column) -> Column:
     return column if len(filled) > 1 else filled[0] if filled else pa.nulls(len(column))
 
 
+def unified(column: Column) -> Column:
+    """Like `narrowed`, but integers among floats become the nearest floats, and dates among datetimes midnights."""
+    column = narrowed(column)
+    if kind(column.type) != "mixed":
+        return column
+    parts = list(by_kind(column))
+    common = {kinds.NUMBERS: kinds.FLOAT, kinds.MOMENTS: kinds.DATETIME}
+    for family, wanted in common.items():
+        if all(kind(values.type) in family for _, values in parts):
+            return scattered(len(column), [(rows, values.cast(wanted, safe=False)) for rows, values in parts])
+    return column
+
+
+def without_calendar(column: Column) -> Column:
+    """The column with each `ELAPSED` value, at any depth, as the plain duration that it equals."""
+    if not kinds.holds(column.type, kinds.ELAPSED):
+        return column
+    column = unshared(column)
+    if column.type == kinds.ELAPSED:
+        return column.flatten()[1]
+    if kind(column.type) == "list":
+        items, lengths = list_parts(column)
+        return list_of(without_calendar(items), lengths, null_mask(column))
+    if kind(column.type) == "map":
+        boxes = {key: boxed(without_calendar(unboxed(box)), null_mask(box)) for key, box in map_boxes(column).items()}
+        return map_of_boxes(boxes, len(column), null_mask(column))
+    return scattered(len(column), [(rows, without_calendar(values)) for rows, values in by_kind(column)])
+
+
 def other_kind(column: Column, wanted: str) -> str | None:
     """For a message: a kind in a `narrowed` column that is not the wanted one, such as 'an integer'."""
     found = (

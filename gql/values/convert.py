@@ -123,6 +123,7 @@ def from_python(values: Sequence[Any]) -> Column:
 
 def to_python(column: Column) -> list[Any]:
     """The column must hold no vertices, edges or paths."""
+    column = columns.without_calendar(column)
     if pa.types.is_dictionary(column.type):
         column = columns.unshared(column)
     if not pa.types.is_nested(column.type):
@@ -172,6 +173,10 @@ def from_arrow(column: Column | pa.ChunkedArray) -> Column:
     if types.is_list(own) or types.is_large_list(own) or types.is_fixed_size_list(own) or types.is_list_view(own):
         items, lengths = columns.list_parts(column)
         return columns.list_of(from_arrow(items), lengths, columns.null_mask(column))
+    if types.is_union(own):
+        return _from_union(column)
+    if _is_own(own) and kind(own) == "mixed":  # as in a job's result
+        return column
     if types.is_struct(own):
         boxes = {field.name: columns.boxed(from_arrow(part)) for field, part in zip(own, column.flatten(), strict=True)}
         return columns.map_of_boxes(boxes, len(column), columns.null_mask(column))
@@ -193,13 +198,17 @@ _ARROW_SCALARS = (
     (pa.types.is_boolean, kinds.BOOLEAN),
     (pa.types.is_date, kinds.DATE),
     (pa.types.is_timestamp, kinds.DATETIME),
+    (pa.types.is_time, kinds.TIME),
     (pa.types.is_duration, kinds.DURATION),
     (pa.types.is_null, kinds.NULL),
 )
 
 
-def to_arrow(column: Column) -> Column:
-    """In types that other libraries know: maps become structs, mixed numbers floats, and other mixed values JSON."""
+def to_arrow(column: Column, *, unions: bool = False) -> Column:
+    """In types that other libraries know: maps become structs, mixed numbers floats, and other mixed values JSON.
+
+    With `unions`, mixed values become an Arrow union instead, unless they are numbers that floats hold exactly.
+    """
     if pa.types.is_dictionary(column.type) and pa.types.is_nested(column.type.value_type):
         column = columns.unshared(column)
     if not pa.types.is_nested(column.type) or not _is_own(column.type):
@@ -207,21 +216,46 @@ def to_arrow(column: Column) -> Column:
     column = columns.narrowed(column)
     if kind(column.type) == "list":
         items, lengths = columns.list_parts(column)
-        return columns.list_of(to_arrow(items), lengths, columns.null_mask(column))
+        return columns.list_of(to_arrow(items, unions=unions), lengths, columns.null_mask(column))
     if kind(column.type) == "map":
-        fields = {key: to_arrow(columns.unboxed(box)) for key, box in columns.map_boxes(column).items()}
+        fields = {key: to_arrow(columns.unboxed(box), unions=unions) for key, box in columns.map_boxes(column).items()}
         if not fields:
             return pa.array(to_python(column), pa.struct([]))
         return pa.StructArray.from_arrays(list(fields.values()), list(fields), mask=columns.null_mask(column))
     if kind(column.type) != "mixed":
         return column
-    parts = list(columns.by_kind(column))
-    if all(kind(values.type) in kinds.NUMBERS for _, values in parts):
-        return columns.scattered(len(column), [(rows, values.cast(kinds.FLOAT, safe=False)) for rows, values in parts])
+    if (numbers := columns.unified(column)).type == kinds.FLOAT and not (unions and _has_large_integers(column)):
+        return numbers
+    if unions:
+        return union_of(column)
     texts = (
         None if value is None else json.dumps(value, default=str, ensure_ascii=False) for value in to_python(column)
     )
     return pa.array(texts, kinds.STRING)
+
+
+def _has_large_integers(mixed: Column) -> bool:
+    integers = columns.numpy_of(mixed.flatten()[mixed.type.get_field_index("?integer")])
+    return bool(((integers > 2**53) | (integers < -(2**53))).any())
+
+
+def union_of(mixed: Column) -> Column:
+    """A mixed column as a sparse Arrow union."""
+    variants = [to_arrow(each, unions=True) for each in mixed.flatten()]
+    codes = np.argmax([columns.present(each) for each in mixed.flatten()], axis=0).astype(np.int8)
+    return pa.UnionArray.from_sparse(pa.array(codes), variants, list(kinds.variants(mixed.type)))
+
+
+def _from_union(union: pa.UnionArray) -> Column:
+    union = union.take(np.arange(len(union)))  # `type_codes` and `offsets` ignore where a slice starts
+    codes = union.type_codes.to_numpy()
+    places = union.offsets.to_numpy() if union.type.mode == "dense" else np.arange(len(union))
+    parts = []
+    for member, code in enumerate(union.type.type_codes):
+        rows = np.flatnonzero(codes == code)
+        values = from_arrow(union.field(member).take(places[rows]))
+        parts.append((rows[columns.present(values)], values.drop_null()))
+    return columns.scattered(len(union), parts)
 
 
 def literal(value: Any) -> str:

@@ -8,13 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gql.errors import DataTypeError, EvaluationError
+from gql.graph import control
 from gql.values import columns, convert, kinds, times
 from gql.values.columns import Column, numpy_of
 from gql.values.text import iso_in_parts
 from gql.values.times import MICROSECONDS, MICROSECONDS_PER_DAY
 
-KINDS = ("duration", "period")
+KINDS = ("duration", "period", "elapsed")
 MONTHS = {"years": 12, "quarters": 3, "months": 1}
+_FEWEST_DAYS = {"years": 365, "quarters": 89, "months": 28}
 # For a fraction of a month: the mean of the Gregorian calendar.
 _MICROSECONDS_PER_MONTH = 2_629_746_000_000
 _AMOUNT = r"(?:(?P<{}>-?\d+(?:\.\d+)?){})?"
@@ -28,7 +30,12 @@ _ISO_DURATION = (
 
 
 def parts(spans: Column) -> tuple[np.ndarray, np.ndarray]:
-    """Months and microseconds."""
+    """Months and microseconds, of durations of any kinds."""
+    if kinds.kind(spans.type) == "mixed":
+        months, microseconds = np.zeros((2, len(spans)), np.int64)
+        for rows, alike in columns.by_kind(spans):
+            months[rows], microseconds[rows] = parts(alike)
+        return months, microseconds
     if spans.type == kinds.PERIOD:
         return numpy_of(spans.field(0)), numpy_of(spans.field(1))
     return np.zeros(len(spans), np.int64), times.ticks(spans)
@@ -49,6 +56,18 @@ def of_parts(months: np.ndarray | None, microseconds: np.ndarray) -> Column:
     if months is not None and has_months:
         return columns.periods_of(months.astype(np.int64), whole)
     return pa.array(whole).cast(kinds.DURATION)
+
+
+def elapsed(start: np.ndarray, end: np.ndarray) -> Column:
+    """The exact durations between two moments, which can also be counted in calendar months."""
+    fields = [pa.array(start).cast(kinds.DATETIME), pa.array(end - start).cast(kinds.DURATION)]
+    return pa.StructArray.from_arrays(fields, fields=list(kinds.ELAPSED))
+
+
+def ends(spans: Column) -> tuple[np.ndarray, np.ndarray]:
+    """The two moments that `elapsed` was given."""
+    start = times.ticks(spans.field(0))
+    return start, start + times.ticks(spans)
 
 
 def of_amounts(amounts: Mapping[str, np.ndarray], length: int) -> Column:
@@ -74,8 +93,15 @@ def parsed(text: Column) -> Column:
 
 
 def whole_units(spans: Column, unit: str) -> np.ndarray:
-    """Cut towards zero."""
+    """The total in this unit, cut towards zero."""
     months, microseconds = parts(spans)
+    if unit in MONTHS and spans.type == kinds.ELAPSED:
+        months = whole_months(*ends(spans))
+    elif unit in MONTHS and (np.abs(microseconds) >= _FEWEST_DAYS[unit] * MICROSECONDS_PER_DAY).any():
+        control.warn(
+            f".{unit} leaves out the days of a duration that does not know its dates, such as one that was stored or "
+            f"computed from others; read .{unit} of duration.between(start, end) itself, or store duration.inMonths"
+        )
     amounts, size = (months, MONTHS[unit]) if unit in MONTHS else (microseconds, MICROSECONDS[unit])
     return np.sign(amounts) * (np.abs(amounts) // size)
 

@@ -19,6 +19,9 @@ DURATION = pa.duration("us")
 TIME = pa.time64("us")
 # A duration that has months, which have no fixed length. The first field counts them.
 PERIOD = pa.struct([("period", INTEGER), ("microseconds", INTEGER)])
+# An exact duration that remembers when it began, so that it can be counted in calendar months too. It compares,
+# groups and is stored by its length alone.
+ELAPSED = pa.struct([("elapsed", DATETIME), ("exact length", DURATION)])
 # A reference into storage. No number of the language is unsigned, so the type alone marks a vertex.
 VERTEX = pa.uint64()
 EDGE = pa.struct([("edge", pa.uint64()), ("source", VERTEX), ("target", VERTEX)])
@@ -29,6 +32,7 @@ _KINDS |= {DATETIME: "datetime", DURATION: "duration", TIME: "time", VERTEX: "ve
 _KIND_BY_ID = {data_type.id: name for data_type, name in _KINDS.items()}
 
 NUMBERS = ("integer", "float")
+MOMENTS = ("date", "datetime")
 ENTITIES = ("vertex", "edge")
 
 
@@ -45,6 +49,7 @@ def kind(data_type: pa.DataType) -> str:
 
 def described(*kinds: str) -> str:
     """For a message: 'an integer or a float'."""
+    kinds = tuple(dict.fromkeys("duration" if name == "elapsed" else name for name in kinds))
     kinds = tuple(name for name in kinds if name != "period" or "duration" not in kinds)
     kinds = tuple("duration in months" if name == "period" else name for name in kinds)
     names = [name if name == "null" else f"{'an' if name[0] in 'aeiou' else 'a'} {name}" for name in kinds]
@@ -81,10 +86,15 @@ def holds_entities(data_type: pa.DataType) -> bool:
 
 
 def holds_periods(data_type: pa.DataType) -> bool:
+    return holds(data_type, PERIOD)
+
+
+def holds(data_type: pa.DataType, wanted: pa.StructType) -> bool:
+    """Whether the type is the wanted one, or has it inside at any depth."""
     if pa.types.is_dictionary(data_type):
-        return holds_periods(data_type.value_type)
+        return holds(data_type.value_type, wanted)
     inner = (data_type.field(i).type for i in range(data_type.num_fields))
-    return bool(data_type.num_fields) and (data_type == PERIOD or any(map(holds_periods, inner)))
+    return bool(data_type.num_fields) and (data_type == wanted or any(holds(each, wanted) for each in inner))
 
 
 def depth(data_type: pa.DataType) -> int:

@@ -1,4 +1,4 @@
-"""Groups and sorts columns as openCypher does: 1 is the same as 1.0, and null sorts last."""
+"""Groups and sorts columns as openCypher does: 1 is the same as 1.0, a date as its midnight, and null sorts last."""
 
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -7,23 +7,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gql.values import columns, kinds
+from gql.values import columns, kinds, times
 from gql.values.columns import Column, numpy_of
 from gql.values.kinds import kind
 
-_KIND_ORDER: tuple[str, ...] = (
-    "map",
-    "vertex",
-    "edge",
-    "list",
-    "path",
-    "datetime",
-    "date",
-    "time",
-    "duration",
-    "period",
-)
-_KIND_ORDER += ("string", "boolean", "float")
+# The order of values of different kinds. Kinds that stand together are compared by value.
+_FAMILIES: list[tuple[str, ...]] = [("map",), ("vertex",), ("edge",), ("list",), ("path",), kinds.MOMENTS, ("time",)]
+_FAMILIES += [("duration", "elapsed"), ("period",), ("string",), ("boolean",), kinds.NUMBERS]
+_FAMILY_OF = {name: place for place, family in enumerate(_FAMILIES) for name in family}
 
 # What rows are grouped by: a column, or integers.
 Key: TypeAlias = Column | np.ndarray
@@ -209,6 +200,8 @@ def _comparable(column: Column) -> Column:
     if not pa.types.is_nested(column.type):
         return column
     own = kind(column.type)
+    if own == "elapsed":
+        return columns.without_calendar(column)
     if own == "edge":
         return column.flatten()[0]
     if own == "list":
@@ -237,9 +230,11 @@ def _mixed_parts(column: Column) -> list[np.ndarray]:
     kind_places, places = np.zeros(len(column), np.int64), np.zeros(len(column), np.int64)
     nearest, rest = np.zeros(len(column)), np.zeros(len(column), np.int64)
     for rows, values in columns.by_kind(column):
-        if kind(values.type) in kinds.NUMBERS:
-            kind_places[rows] = _KIND_ORDER.index("float")
+        kind_places[rows] = _FAMILY_OF[name := kind(values.type)]
+        if name in kinds.NUMBERS:
             nearest[rows], rest[rows] = number_parts(values)
+        elif name in (*kinds.MOMENTS, "duration", "elapsed"):
+            rest[rows] = times.ticks(values)
         else:
-            kind_places[rows], places[rows] = _KIND_ORDER.index(kind(values.type)), ranks(values)
+            places[rows] = ranks(values)
     return [kind_places, places, ranks(pa.array(nearest)), ranks(pa.array(rest))]

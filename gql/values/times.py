@@ -70,6 +70,7 @@ def parse_times(text: Column) -> Column:
 
 def ticks(values: Column) -> np.ndarray:
     """Microseconds: since 1970, since midnight, or of a duration."""
+    values = columns.without_calendar(values)
     return numpy_of((values.cast(kinds.DATETIME) if values.type == kinds.DATE else values).cast(kinds.INTEGER))
 
 

@@ -129,6 +129,9 @@ def rows_by_target(
     (sources, targets, types, values), weights = edges, None
     if kind is Kind.EDGE_VALUES:  # their ranks ride through the sort as weights
         ranks = ordering.ranks(values)
+        if kinds.kind(values.type) == "mixed":  # 1 and 1.0 tie, but each edge keeps the value that it has
+            variants = np.argmax([columns.present(each) for each in values.flatten()], axis=0)
+            ranks = np.unique(ranks * values.type.num_fields + variants, return_inverse=True)[1]
         values, weights = values.take(np.unique(ranks, return_index=True)[1]), ranks.astype(np.float64)
     elif kind is not None:
         weights = checked_weights(values, kind, lambda edge: (name(sources[edge]), name(targets[edge])))

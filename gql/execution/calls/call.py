@@ -13,6 +13,7 @@ from gql.errors import ArgumentError, UnknownNameError, UnsupportedError, blamin
 from gql.execution.calls.assembly import Extracted
 from gql.execution.calls.collecting import Into, Source
 from gql.execution.calls.edge_values import PerEdge, within
+from gql.execution.calls.value_arguments import for_procedure, without_unions
 from gql.execution.calls.yields import yielded
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame
@@ -101,15 +102,16 @@ def _on_subgraph(
     extracted = _subgraph(step, source, per_edge, evaluator)
     subgraph, values = extracted.subgraph, binding.values
     if per_edge and per_edge.kind is Kind.EDGE_VALUES:
-        values[per_edge.parameter] = for_procedure(extracted.edge_values)
+        values[per_edge.parameter] = for_procedure(extracted.edge_values, step.procedure, per_edge.parameter)
     for parameter, argument in binding.expressions.items():
         if parameter.kind is Kind.VERTEX_VALUES:
             rows = within(source.outer, None, len(extracted.vertices))
             with blaming(argument.offset):
                 found = per_vertex(step, parameter.name, argument.expression, extracted.vertices, rows, evaluator)
-                values[parameter.name] = for_procedure(found, parameter.takes_lists)
+                values[parameter.name] = for_procedure(found, step.procedure, parameter.name)
     binding.find_vertices(subgraph.vertices, lambda written: is_stored(written, evaluator))
-    return _Prepared(subgraph, subgraph.vertices, extracted.vertices, partial(step.procedure.run, subgraph, values))
+    run = partial(step.procedure.run, subgraph, values)
+    return _Prepared(subgraph, subgraph.vertices, extracted.vertices, lambda: without_unions(run()))
 
 
 def _on_fragments(
@@ -268,13 +270,6 @@ def per_vertex(
         raise ArgumentError(f"{name} must be an expression over one vertex variable, such as n.value", argument.offset)
     frame = rows.having({slot: pa.array(vertices) for slot in slots})
     return with_names(evaluator.column(argument.value, frame), evaluator)
-
-
-def for_procedure(values: Any, takes_lists: bool = False) -> Column:
-    """A procedure that takes lists checks them itself, since it can name the vertex."""
-    if not takes_lists and set(kinds.variants(values.type)) & {"list", "map", "vertex", "edge", "path"}:
-        raise ArgumentError("the value of each vertex or edge must be a number, a string, a boolean or a date")
-    return convert.to_arrow(values)
 
 
 def is_stored(written: str | int, evaluator: Evaluator) -> bool:

@@ -133,7 +133,7 @@ class KeyedEdges(Sink):
                 yield _Keys(name, rows, numbers.setdefault(name, KeyNumbers()).add(own.view.keys(own.rows)))
             return
         _, name, key = keyed[slot]
-        values = columns.narrowed(self._evaluator.column(key, frame))
+        values = columns.narrowed(columns.without_calendar(self._evaluator.column(key, frame)))
         if odd := set(kinds.variants(values.type)) & {"list", "map", "vertex", "edge", "path"}:
             raise DataTypeError(f"a key must be an integer or a string, not {kinds.described(*odd)}", key.offset)
         rows = np.flatnonzero(columns.present(values)) if values.null_count else None

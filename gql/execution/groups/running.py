@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from gql.errors import Error, Interrupted, LimitError
-from gql.execution.calls.call import EdgeExpression, for_procedure, is_stored, per_vertex, threads_for
+from gql.execution.calls.call import EdgeExpression, is_stored, per_vertex, threads_for
+from gql.execution.calls.value_arguments import for_procedure
 from gql.execution.calls.yields import yielded
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Frame, concatenated
@@ -74,7 +75,6 @@ class Runs:
     def _one_by_one(self, outer: Frame, per_edge: EdgeExpression | None) -> Outcome:
         graphs, (distinct, choices), held = self._graphs, self._bindings, 0
         expressions = self._expression_values(outer, per_edge)
-        takes_lists = {each.name for each in self._step.procedure.parameters if each.takes_lists}
 
         def run(group: int) -> _Returned:
             nonlocal held
@@ -82,7 +82,7 @@ class Runs:
             graph, shared = graphs[group], distinct[choices[group]]
             try:
                 own = {
-                    name: for_procedure(each[at[group] : at[group + 1]], name in takes_lists)
+                    name: for_procedure(each[at[group] : at[group + 1]], self._step.procedure, name)
                     for name, (each, at) in expressions.items()
                 }
                 binding = replace(shared, values=shared.values | own)

@@ -11,6 +11,7 @@ from gql.execution.matching.vertices import require_vertices
 from gql.execution.writes.assignments import set_in_turn
 from gql.execution.writes.batches import in_batches
 from gql.execution.writes.insert import insert
+from gql.functions.comparison import equal
 from gql.planner import steps
 from gql.planner.steps import shown
 from gql.storage.elements.writer import Writer
@@ -70,6 +71,8 @@ def _merge_keys(step: steps.Merge, frame: Frame, evaluator: Evaluator) -> list[C
                 keys.append(values := evaluator.column(expression, frame))
                 if values.null_count:
                     raise ConstraintError(f"MERGE cannot look for a null {name}", expression.offset)
+                if frame.length > 1 and not (can_match := columns.numpy_of(equal(values, values), False)).all():
+                    keys.append(pa.array(np.where(can_match, -1, np.arange(frame.length))))  # NaN matches no other row
     pattern = step.match.pattern
     ends = [require_vertices(frame[slot], shown(slot)) for slot in pattern.vertices if slot in pattern.given]
     if len(ends) == 2 and [link.direction for link in pattern.links] == ["-"]:

@@ -1,5 +1,6 @@
 """Labels of any type as small integers, so that kernels can compare and count them."""
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -11,6 +12,7 @@ from gql.errors import DataTypeError
 from gql.graph import control, parallel
 from gql.graph.compiled import kernel
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.mixed import is_mixed
 
 # Long columns are split at the median of about so many of their values.
 _SAMPLE = 100
@@ -49,6 +51,8 @@ def encoded(values: pa.Array, parameter: str) -> Labels:
     if isinstance(values, pa.ExtensionArray):
         stored = encoded(values.storage, parameter)
         return Labels(stored.codes, pa.ExtensionArray.from_storage(values.type, stored.distinct))
+    if is_mixed(values):
+        return _encoded_mixed(values)
     if pa.types.is_dictionary(values.type):
         values = values.dictionary_decode()
     if pa.types.is_nested(values.type):
@@ -68,6 +72,13 @@ def numbered(labels: np.ndarray) -> tuple[np.ndarray, int]:
     """Integer labels renumbered from 0 in order of first appearance, and how many there are."""
     numbers = np.empty(len(labels), np.uint32)
     return numbers, _number(labels, np.zeros(int(labels.max(initial=0)) + 1, np.uint32), numbers)
+
+
+def _encoded_mixed(values: pa.DictionaryArray) -> Labels:
+    """They come ranked. NaN, which is the last if it occurs, counts as NULL."""
+    last = values.dictionary[-1].as_py()
+    count = len(values.dictionary) - (isinstance(last, float) and math.isnan(last))
+    return Labels(values.indices.fill_null(count).to_numpy().astype(np.uint32), values.dictionary[:count])
 
 
 def _encoded_in_pieces(values: pa.Array) -> Labels:

@@ -13,6 +13,7 @@ from gql.graph.adjacency import Adjacency
 from gql.graph.rows import pack, unpack, with_entries
 from gql.graph.subgraph import Subgraph
 from gql.procedures._shared.labels import Labels, encoded
+from gql.procedures._shared.mixed import followed_by, members, on_one_scale
 from gql.procedures.components.wcc import component_numbers
 
 
@@ -20,9 +21,8 @@ def earlier_names(initial: pa.Array | None) -> Labels | None:
     if initial is None or pa.types.is_null(initial.type):
         return None
     labels = encoded(initial, "initial")
-    if not any(
-        test(labels.distinct.type) for test in (pa.types.is_integer, pa.types.is_string, pa.types.is_large_string)
-    ):
+    tests = pa.types.is_integer, pa.types.is_string, pa.types.is_large_string, pa.types.is_union
+    if not any(test(labels.distinct.type) for test in tests):
         raise DataTypeError("initial must be a string or an integer, so that a new community can be given a name")
     return labels
 
@@ -43,12 +43,18 @@ def community_names(graph: Subgraph, numbers: ndarray, count: int, earlier: Labe
     codes = _inherited(numbers, count, earlier)
     new = np.flatnonzero(codes == earlier.missing)
     codes[new] += np.arange(len(new))
-    if pa.types.is_integer(earlier.distinct.type):
-        kept, fresh = earlier.distinct.cast(pa.int64()), _next_integers(earlier.distinct, len(new))
-    else:
-        kept = earlier.distinct.cast(pa.large_string())
+    kept = earlier.distinct
+    if pa.types.is_integer(kept.type):
+        kept, fresh = kept.cast(pa.int64()), _next_integers(kept, len(new))
+    elif not pa.types.is_union(kept.type):
+        kept = kept.cast(pa.large_string())
         fresh = _unused(graph.vertices.names.take(firsts[new]), kept)
-    return pa.concat_arrays([kept, fresh]).take(codes[numbers])
+    elif pa.types.is_integer((whole := on_one_scale(kept)).type):
+        fresh = _next_integers(whole, len(new))
+    else:
+        texts = [part for _, part in members(kept) if part.type == pa.large_string()]
+        fresh = _unused(graph.vertices.names.take(firsts[new]), texts[0] if texts else graph.vertices.names[:0])
+    return followed_by(kept, fresh).take(codes[numbers])
 
 
 def _inherited(numbers: ndarray, count: int, earlier: Labels) -> ndarray:

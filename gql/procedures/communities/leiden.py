@@ -46,6 +46,7 @@ def leiden(
     With `initial`, a string or an integer for each vertex, the connected vertices of one value start together, and
     those with NULL alone. A value then names the community that has most of its vertices; a community with several
     such values takes the commonest. Any other gets a name not in `initial`: its first vertex's, or the next integer.
+    Values of several kinds may be mixed; new names are then integers only if all are whole numbers.
 
     Edges: direction is ignored. The weights of parallel edges add up, and a loop adds twice to its vertex's degree.
 

@@ -13,6 +13,7 @@ from gql.graph import control
 from gql.graph.subgraph import Subgraph
 from gql.procedures._shared.grouping import grouped
 from gql.procedures._shared.labels import Labels, encoded
+from gql.procedures._shared.mixed import on_one_scale
 
 _BYTES_PER_EDGE = 64
 _DAY, _MICROSECOND = dt.timedelta(days=1), dt.timedelta(microseconds=1)
@@ -30,9 +31,9 @@ class Timeline(NamedTuple):
 def ranked_times(graph: Subgraph, time: pa.Array) -> Labels:
     control.require_memory(_BYTES_PER_EDGE * len(time) * (2 - graph.directed), "the edges by time", "narrow the MATCH")
     times = encoded(time, "time")
-    of_type = times.distinct.type
+    of_type = on_one_scale(times.distinct).type
     if len(times.distinct) and not (_is_number(of_type) or pa.types.is_temporal(of_type)):
-        raise DataTypeError("time must be a number, a date or a datetime, of one kind for all edges")
+        raise DataTypeError("time must be a number for all edges, or else a date or a datetime for all")
     if len(unknown := np.flatnonzero(times.codes == times.missing)):
         edge, rows = int(unknown[0]), graph.edges
         source = graph.vertices.name(int(np.searchsorted(rows.offsets, edge, side="right")) - 1)
@@ -70,7 +71,8 @@ def checked_span(within: Any) -> None:
 
 def deadlines(times: Labels, within: float | dt.timedelta | None) -> ndarray:
     """For each rank, that of the last time which is at most `within` later."""
-    of_type, count = times.distinct.type, times.missing
+    distinct = on_one_scale(times.distinct)
+    of_type, count = distinct.type, times.missing
     if within is None or count == 0:
         return np.full(count, count - 1)
     if isinstance(within, dt.timedelta):
@@ -79,7 +81,7 @@ def deadlines(times: Labels, within: float | dt.timedelta | None) -> ndarray:
         within = within // (_DAY if pa.types.is_date(of_type) else _MICROSECOND)
     elif not _is_number(of_type) and not pa.types.is_date(of_type):
         raise ArgumentError("within must be a duration, such as duration('PT12H'), since the times are not numbers")
-    values = times.distinct.to_numpy(zero_copy_only=False)
+    values = distinct.to_numpy(zero_copy_only=False)
     if within == math.inf:
         return np.full(count, count - 1)
     if pa.types.is_floating(of_type):

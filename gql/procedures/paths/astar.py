@@ -8,6 +8,7 @@ from gql.errors import ArgumentError
 from gql.graph import control
 from gql.graph.adjacency import csr_of
 from gql.graph.subgraph import Subgraph
+from gql.procedures._shared.mixed import is_mixed, on_one_scale
 from gql.procedures.definition import Columns, procedure
 from gql.procedures.parameters import Count, Vertex, VertexValues, Weight
 from gql.procedures.paths._best_first import Goal, lightest_way, new_scratch
@@ -45,12 +46,20 @@ def astar(
     return list_whole_paths(graph, rows, [path][:limit] if len(path) else [])
 
 
+def _not_a_number(value: pa.Scalar) -> ArgumentError:
+    return ArgumentError(f"heuristic of astar must be a number, not a value such as {value.as_py()!r}")
+
+
 def _estimates(graph: Subgraph, heuristic: pa.Array) -> ndarray:
+    if is_mixed(heuristic):  # the least of its values is a number only if all are
+        heuristic, least = on_one_scale(heuristic.dictionary).take(heuristic.indices), heuristic.dictionary[0]
+        if pa.types.is_union(heuristic.type):
+            raise _not_a_number(least)
     known, kinds = heuristic.drop_null(), (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
     if not len(known):
         heuristic = pa.nulls(len(heuristic))
     elif not any(is_kind(heuristic.type) for is_kind in kinds):
-        raise ArgumentError(f"heuristic of astar must be a number, not a value such as {known[0].as_py()!r}")
+        raise _not_a_number(known[0])
     estimates = heuristic.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
     if not np.isfinite(estimates).all():
         vertex = int(np.isfinite(estimates).argmin())

@@ -15,7 +15,7 @@ _AS_INTEGERS = {"duration": kinds.DURATION, "time": kinds.TIME}
 
 def storable_parts(values: Column, name: str) -> Iterator[tuple[np.ndarray, Column, str]]:
     """(rows, their values in a type that a column can have, the encoding), leaving out nulls."""
-    for rows, part in columns.by_kind(columns.unshared(values)):
+    for rows, part in columns.by_kind(columns.unshared(columns.without_calendar(values))):
         for inner, alike in _by_item_kind(part, name) if kind(part.type) == "list" else [(None, part)]:
             yield rows if inner is None else rows[inner], *_encoded(alike, name)
 

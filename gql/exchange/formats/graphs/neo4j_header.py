@@ -7,10 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gql.errors import DataTypeError
 from gql.exchange.formats.graphs.cells import Cells, matches
 from gql.exchange.formats.graphs.documents import fault
 from gql.graph import control
-from gql.values import columns, kinds, times
+from gql.values import columns, kinds, times, zones
 from gql.values.columns import Column, numpy_of
 
 ITEM_DELIMITER = ";"
@@ -116,10 +117,11 @@ def _moments(field: Field, cells: Cells) -> Column:
     def in_zone(part: Column) -> Column:
         has_offset = pa.array(matches(part, r".*[T ].*(?:Z|[-+]\d\d(?::?\d\d)?)"))
         moments = times.parse_datetimes(part)
-        local = pc.assume_timezone(
-            pc.if_else(has_offset, None, moments), field.options["timezone"], ambiguous="earliest"
-        )
-        return pc.if_else(has_offset, moments, local.cast(kinds.DATETIME))
+        in_utc = zones.to_utc(pc.if_else(has_offset, None, moments), zones.named(field.options["timezone"]))
+        found = pc.if_else(has_offset, moments, in_utc)
+        if found.null_count > moments.null_count:
+            raise DataTypeError("the clocks skip this time")
+        return found
 
     if not numpy_of(cells.text.is_valid()).any():
         return pa.nulls(len(cells), kinds.DATETIME)
