@@ -1,5 +1,6 @@
 """Computes an expression for every row of a frame."""
 
+import threading
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future, wait
 from contextlib import suppress
@@ -9,14 +10,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gql.errors import ArgumentError, DataTypeError, Error, EvaluationError, LimitError, blame
+from gql.errors import DataTypeError, Error, LimitError, blame
+from gql.execution.failures import ROW_ERRORS
 from gql.execution.frame import UNIT, Elements, Frame, Held, as_column
 from gql.execution.stream import Profile
 from gql.functions import constants, entities
 from gql.functions.comparison import coalesce, truths
 from gql.functions.table import OPERATORS, Function, find_function
 from gql.graph import control
-from gql.planner.conditions import DISTINCT_EDGES
+from gql.planner.conditions import DISTINCT_EDGES, conjuncts
 from gql.planner.expressions import is_volatile
 from gql.planner.steps import Block, JobRows, LoadRows, Nested
 from gql.storage.elements.reader import Reader
@@ -51,8 +53,9 @@ class Evaluator:
     def __init__(self, graph: Reader, parameters: Mapping[str, Any], executor: Subplans) -> None:
         self.graph, self.parameters, self.executor = graph, parameters, executor
         self.profile: Profile | None = None
-        # Whether a condition has failed that was checked before its match was complete.
-        self.is_cautious = False
+        # The conditions that have failed when they were checked before their match was complete.
+        self.failed_conditions: frozenset[Expression] = frozenset()
+        self._lock = threading.Lock()
         # Once an open graph has lost elements: raises an error if a column has one of them.
         self.require_present: Callable[[Column], None] | None = None
         # What the stages have noted about the graph as it is now.
@@ -75,6 +78,11 @@ class Evaluator:
             control.checkpoint()
         value: _Value = result.result()
         return value
+
+    def note_failure(self, condition: Expression) -> None:
+        """Makes the executor run the match again, with this condition checked last."""
+        with self._lock:
+            self.failed_conditions |= {condition}
 
     def forget(self) -> None:
         """After a write."""
@@ -121,8 +129,16 @@ class Evaluator:
             raise
 
     def filtered(self, frame: Frame, *conditions: Expression | None) -> Frame:
+        """Keeps the rows that pass. A condition, or a part of an AND, fails only on rows that passed those before."""
         for condition in filter(None, conditions):
-            frame = frame.where(self.holds(condition, frame))
+            if not frame.length:
+                break
+            try:
+                frame = frame.where(self.holds(condition, frame))
+            except ROW_ERRORS:
+                if len(parts := list(conjuncts(condition))) == 1:
+                    raise
+                frame = self.filtered(frame, *parts)
         return frame
 
     def lists(self, expression: Expression, frame: Frame) -> Column:
@@ -248,17 +264,20 @@ class Evaluator:
         """As in `x <> 0 AND 1 / x > 1`, only the needed rows may fail. The others may be null."""
         try:
             return self.column(expression, frame)
-        except (ArgumentError, DataTypeError, EvaluationError):
-            rows = needed()
+        except ROW_ERRORS:
+            if not len(rows := needed()) and frame.length:  # even no rows would fail on a column of the wrong type
+                return pa.nulls(frame.length)
             return columns.scattered(frame.length, [(rows, self.column(expression, frame.inner(rows)))])
 
     def _case(self, case: tree.Case, frame: Frame) -> Column:
         if frame.length >= _MANY_ROWS and not is_volatile(case) and len(case.conditions) < 8:
-            with suppress(ArgumentError, DataTypeError, EvaluationError):  # of a row that takes another branch
+            with suppress(*ROW_ERRORS):  # of a row that takes another branch
                 if (found := self._case_of_all_rows(case, frame)) is not None:
                     return found
         rows, parts = np.arange(frame.length), []
         for condition, result in zip(case.conditions, case.results, strict=True):
+            if frame.length and not len(rows):
+                break
             chosen = self.holds(condition, frame.inner(rows))
             if chosen.any() or not frame.length:
                 parts.append((rows[chosen], self.column(result, frame.inner(rows[chosen]))))

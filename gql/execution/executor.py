@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cache, partial
 from importlib import import_module
 from itertools import islice
@@ -10,9 +11,10 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import ArgumentError, DataTypeError, EvaluationError, UnsupportedError, blaming
+from gql.errors import ArgumentError, UnsupportedError, blaming
 from gql.execution import hashing, projection, stream
 from gql.execution.evaluation import Evaluator
+from gql.execution.failures import ROW_ERRORS
 from gql.execution.frame import UNIT, Elements, Frame, as_key, concatenated
 from gql.execution.sinks import Gather, Tally
 from gql.execution.stream import Item, Profile, Sink, runs
@@ -126,18 +128,20 @@ class Executor:
         return frame.take(ordering.distinct_rows(keys, frame.length))
 
     def _drained(self, stages: tuple[steps.Step, ...], frame: Frame, make: Callable[[], _Sink]) -> _Sink:
-        """A condition may fail on a row that the rest of its match rules out. It is then tried again, last."""
+        """Runs the stages into a new sink, and again whenever another condition has failed that was checked early."""
         evaluator, sink = self.evaluator, make()
         if not stages:
             sink.add(frame)
             return sink
-        was_cautious = evaluator.is_cautious
-        try:
-            stream.drain(stages, frame, sink, evaluator)
-        except (ArgumentError, DataTypeError, EvaluationError):
-            if was_cautious or not evaluator.is_cautious:
-                raise
-            stream.drain(stages, frame, sink := make(), evaluator)
+        while True:
+            failed_before = len(evaluator.failed_conditions)
+            try:
+                stream.drain(stages, frame, sink, evaluator)
+                break
+            except ROW_ERRORS:
+                if len(evaluator.failed_conditions) == failed_before:
+                    raise
+                sink = make()
         if not sink.has_rows:
             sink.add(self._without_rows(stages, frame))
         return sink
@@ -266,7 +270,10 @@ def _block(step: steps.Block, frame: Frame, evaluator: Evaluator) -> tuple[Frame
 def _job_table(step: steps.JobRows, evaluator: Evaluator) -> tuple[Frame, hashing.HashTable | None]:
     def make() -> tuple[Frame, hashing.HashTable | None]:
         rows = evaluator.executor.job_rows(step)
-        keys = [evaluator.column(own, rows) for _, own in step.keys]
+        try:
+            keys = [evaluator.column(own, rows) for _, own in step.keys]
+        except ROW_ERRORS:  # the condition comes later, and may never see that row
+            keys = []
         return rows, hashing.HashTable(keys, rows.length) if keys else None
 
     return evaluator.once(step, make)
@@ -276,8 +283,9 @@ def _job_table(step: steps.JobRows, evaluator: Evaluator) -> tuple[Frame, hashin
 def _job_rows(step: steps.JobRows, frame: Frame, evaluator: Evaluator) -> Iterable[Item]:
     rows, table = _job_table(step, evaluator)
     if table is not None:
-        keys = [evaluator.column(own, frame) for own, _ in step.keys]
-        return table.pairs(keys, frame.length, hashing.paired(frame, rows, step.keeps))
+        with suppress(*ROW_ERRORS):
+            keys = [evaluator.column(own, frame) for own, _ in step.keys]
+            return table.pairs(keys, frame.length, hashing.paired(frame, rows, step.keeps))
     return (rows.only(step.keeps),) if frame is UNIT else hashing.all_pairs(frame, rows, step.keeps)
 
 

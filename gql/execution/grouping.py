@@ -194,7 +194,7 @@ class Grouping(Sink):
         self._held: Gather | Merging | None = None
         if not self._recipe.is_additive:
             repeats = repeats_needed(step.aggregates.values())
-            is_listed = repeats == "listed" or (step.keeps_order and bool(step.values))
+            is_listed = repeats == "listed" or step.keeps_order
             self._held = (
                 like._held.fork()
                 if like and like._held

@@ -18,6 +18,7 @@ from gql.functions.entities import orderable
 from gql.functions.lists import as_list
 from gql.functions.table import Function
 from gql.planner import steps
+from gql.planner.conditions import has_random_bounds
 from gql.syntax.tree import Page, SortKey, Variable
 from gql.values import columns, convert, kinds, ordering
 from gql.values.columns import NO_ROWS, Column
@@ -40,7 +41,7 @@ def project_rows(step: steps.Project, frame: Frame, evaluator: Evaluator) -> Fra
 
 def project(step: steps.Project, feed: Feed, evaluator: Evaluator, *, is_nested: bool) -> Frame:
     """Within a subquery, each outer row has a page of its own."""
-    end = None if is_nested else page_bounds(step.page, evaluator)[1]
+    end = None if is_nested or has_random_bounds(step.page) else page_bounds(step.page, evaluator)[1]
     if step.grouped:
         frame = feed(lambda: Grouping(step, evaluator, end)).frame()
         frame = frame.adding({slot: evaluator.shared(value, frame) for slot, value in step.results.items()})
@@ -90,13 +91,22 @@ def paged(page: Page, frame: Frame, evaluator: Evaluator) -> np.ndarray | None:
     """The rows of the page in their order, or None if that is all of them as they stand."""
     if not (page.order or page.skip or page.limit):
         return None
-    start, end = page_bounds(page, evaluator)
     if frame.owners is None:
+        start, end = page_bounds(page, evaluator)
         return (_first_rows(page.order, frame, end, evaluator) if page.order else np.arange(frame.length))[start:end]
     keys = [_key(key, frame, evaluator) for key in page.order]
     rows = ordering.sort_order([(pa.array(frame.owners), False, False), *keys], frame.length)
     places = ordering.occurrences(frame.owners[rows])
-    return rows[(places >= start) & (places < (frame.length if end is None else end))]
+    starts, ends = _bounds_by_owner(page, frame.owners[rows], evaluator)
+    return rows[(places >= starts) & (places < ends)]
+
+
+def _bounds_by_owner(page: Page, owners: np.ndarray, evaluator: Evaluator) -> np.ndarray:
+    """Returns the first and the last bound of each row's page. Random bounds are drawn for each outer row."""
+    draws = int(owners.max(initial=0)) + 1 if has_random_bounds(page) else 1
+    drawn = (page_bounds(page, evaluator) for _ in range(draws))
+    bounds = np.array([(start, len(owners) if end is None else end) for start, end in drawn]).T
+    return bounds if draws == 1 else bounds[:, owners]
 
 
 def _key(key: SortKey, frame: Frame, evaluator: Evaluator) -> tuple[Column, bool, bool]:

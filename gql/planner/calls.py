@@ -8,6 +8,7 @@ from typing import Any
 
 from gql.errors import ArgumentError, DataTypeError, ParseError, UnknownNameError, UnsupportedError, blaming, suggestion
 from gql.planner import steps, types
+from gql.planner.conditions import is_random
 from gql.planner.expressions import checked, constant, has_aggregate
 from gql.planner.foreign_names import unknown_name
 from gql.planner.patterns import written_properties
@@ -263,7 +264,7 @@ def _argument(written: Expression, projection: GraphProjection, scope: Scope) ->
     )
     constancy: Any = "perhaps" if from_before else "varies"
     if kinds.keys() <= outer:
-        constancy = "outer" if outer else "constant"
+        constancy = "outer" if outer or (scope.nested and is_random(value)) else "constant"
     return Computed(value, (), constancy, vertices, edges, written.offset, written, outer)
 
 

@@ -4,9 +4,10 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
+from gql.functions.table import FUNCTIONS
 from gql.planner.steps import Nested
 from gql.storage.schema.catalog import Table
-from gql.syntax.tree import Call, Constant, Expression, ListOf, Parameter, Property, Variable
+from gql.syntax.tree import Call, Constant, Expression, ListOf, Page, Parameter, Property, Variable
 
 DISTINCT_EDGES = "SHARES NO EDGE WITH"
 _NEVER_FAILING = {
@@ -56,10 +57,14 @@ def has_subquery(expression: Expression) -> bool:
 def is_random(expression: Expression) -> bool:
     """Whether two evaluations may differ, even in one row."""
     return any(
-        node.plan.is_random if isinstance(node, Nested) else node.name in ("rand", "randomuuid")
+        node.plan.is_random if isinstance(node, Nested) else node.name in FUNCTIONS and FUNCTIONS[node.name].volatile
         for node in expression.walk()
         if isinstance(node, Call | Nested)
     )
+
+
+def has_random_bounds(page: Page) -> bool:
+    return any(is_random(bound) for bound in (page.skip, page.limit) if bound)
 
 
 def cannot_fail(condition: Expression, elements: Collection[str]) -> bool:

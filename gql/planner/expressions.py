@@ -1,7 +1,10 @@
 """Checks the names in an expression, and replaces its variables with slots."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal
+from functools import partial
+from itertools import pairwise
+from typing import Literal, cast
 
 from gql.errors import (
     ArgumentError,
@@ -15,6 +18,7 @@ from gql.errors import (
 )
 from gql.functions.table import FUNCTIONS, Function, find_function
 from gql.planner import strictness, types
+from gql.planner.conditions import is_random
 from gql.planner.foreign_names import unknown_name
 from gql.planner.labels import as_condition, check_labels
 from gql.planner.scope import Scope
@@ -136,7 +140,7 @@ def _typed(written: Expression, scope: Scope, depth: int) -> tuple[Expression, T
             return _simple_case(written, scope, depth)
         case tree.HasLabel(subject, labels):
             check_labels(labels, None, scope.planning)
-            return as_condition(labels, typed(subject, scope, depth)[0]), VALUE
+            return _using_once(typed(subject, scope, depth)[0], partial(as_condition, labels), scope), VALUE
         case tree.Comprehension(variable, source, condition, result):
             source, listed = typed(source, scope, depth)
             inner = scope.with_locals({variable: types.item_of(listed)})
@@ -162,12 +166,44 @@ def _simple_case(written: tree.SimpleCase, scope: Scope, depth: int) -> tuple[Ex
     at = written.offset
     (subject, *values), _ = _each((written.subject, *written.values), scope, depth)
     (*results, otherwise), found = _each((*written.results, written.otherwise), scope, depth)
-    slot = scope.planning.new_slot() if is_volatile(subject) else None
-    tests = tuple(Call("=", (Variable(slot) if slot else subject, each), offset=each.offset) for each in values)
-    case: Expression = tree.Case(tests, tuple(results), otherwise, offset=at)
-    if slot:  # all branches must see the same draw: head([slot IN [subject] | case])
-        case = Call("head", (tree.Comprehension(slot, tree.ListOf((subject,)), None, case, offset=at),), offset=at)
-    return case, types.one_of(found)
+
+    def case(value: Expression) -> Expression:
+        tests = tuple(Call("=", (value, each), offset=each.offset) for each in values)
+        return tree.Case(tests, tuple(results), otherwise, offset=at)
+
+    return _using_once(subject, case, scope), types.one_of(found)
+
+
+def _using_once(value: Expression, use: Callable[[Expression], Expression], scope: Scope) -> Expression:
+    """Returns `use(value)`. If the value is volatile, all its uses see one result: `head([x IN [value] | use(x)])`."""
+    if not is_volatile(value):
+        return use(value)
+    slot, at = scope.planning.new_slot(), value.offset
+    uses = tree.Comprehension(slot, tree.ListOf((value,)), None, use(Variable(slot, offset=at)), offset=at)
+    return Call("head", (uses,), offset=at)
+
+
+def _with_middles_drawn_once(conjunction: Call, scope: Scope) -> Expression:
+    """The parser makes two comparisons of `a < rand() < b`, whose operands have the same place in the text."""
+    parts = conjunction.arguments
+    place = next((place for place, pair in enumerate(pairwise(parts)) if _share_random_operand(*pair)), None)
+    if place is None:
+        return conjunction
+    one, other = cast(tuple[Call, Call], parts[place : place + 2])
+
+    def use(drawn: Expression) -> Expression:
+        both = replace(one, arguments=(one.arguments[0], drawn)), replace(other, arguments=(drawn, other.arguments[1]))
+        joined = replace(conjunction, arguments=(*parts[:place], *both, *parts[place + 2 :]))
+        return _with_middles_drawn_once(joined, scope)
+
+    return _using_once(one.arguments[1], use, scope)
+
+
+def _share_random_operand(one: Expression, other: Expression) -> bool:
+    match one, other:
+        case Call(_, (_, middle)), Call(_, (again, _)):
+            return middle.offset == again.offset and is_random(again)
+    return False
 
 
 def _each(written: tuple[Expression, ...], scope: Scope, depth: int) -> tuple[tuple[Expression, ...], list[Type]]:
@@ -205,9 +241,12 @@ def _call(call: Call, scope: Scope, depth: int) -> tuple[Expression, Type]:
     planning.effects += function.volatile or (function.family == "dates" and not arguments)
     result = replace(call, name=function.name.lower() if call.name in FUNCTIONS else call.name, arguments=arguments)
     if function.is_aggregate:
-        slot = next((slot for slot, known in scope.aggregates.items() if known == result), None) or planning.new_slot()
+        same = (slot for slot, known in scope.aggregates.items() if known == result and not is_random(result))
+        slot = next(same, None) or planning.new_slot()
         scope.aggregates[slot] = result
         return Variable(slot, offset=call.offset), types.result_of(function.gives, found)
+    if call.name == "AND" and planning.draws:
+        return _with_middles_drawn_once(result, scope), VALUE
     return result, types.result_of(function.gives, found)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from gql.functions.aggregates import COUNT_REPEATS
 from gql.planner import steps
-from gql.planner.conditions import is_random
+from gql.planner.conditions import has_random_bounds, is_random
 from gql.planner.steps import EACH_EDGE, EACH_VERTEX, Repeats, Step
 from gql.syntax.tree import Call, Expression, Page, Variable
 
@@ -23,12 +23,15 @@ def note_needs(planned: Sequence[Step], outputs: Iterable[str], repeats: Repeats
         read = expressions_of(step)
         repeats = "listed" if not CARRIES_COUNTS or any(map(is_random, read)) else _repeats_before(step, repeats)
         if isinstance(step, steps.Match):
-            step.repeats, step.page = repeats, page
+            # To find a page's rows in order, a match may run again, which a random one must not.
+            is_drawn = step.keeps_order and any(map(is_random, read))
+            step.repeats, step.page = repeats, None if is_drawn else page
         if isinstance(step, steps.Project):
             is_collected = any(call.name == "collect" for call in step.aggregates.values())
             passes_order = not step.page.order and (needs_order or step.page != Page())
             needs_order = is_collected or (passes_order and (bool(step.values) or not step.grouped))
-            is_cut = step.page.limit and not step.page.order and not step.grouped
+            step.keeps_order = needs_order and first_ordered < place
+            is_cut = step.page.limit and not (step.page.order or step.grouped or has_random_bounds(step.page))
             page = step.page if is_cut else None
         else:
             needs_order, page = (
@@ -64,7 +67,7 @@ def expressions_of(step: Step) -> list[Expression]:
     """Those that are evaluated on the incoming rows."""
     match step:
         case steps.Match(pattern):
-            return [*pattern.conditions, *(each for link in pattern.links for each in link.conditions)]
+            return pattern.all_conditions
         case steps.PathEdges(link):
             return list(link.conditions)
         case steps.Filter(condition):

@@ -66,6 +66,9 @@ class LookUp(Operator):
     is_list: bool
     # As `conditions.subject_of` has it: `(pk)`, `(id)` for `type:key` names, or a dot and a property.
     what: str
+    # The condition that it stands for. If that is provisional, a row whose key fails is paired with every vertex.
+    condition: Expression
+    is_provisional: bool
 
 
 @dataclass(eq=False)
@@ -140,6 +143,13 @@ class MakePath(Operator):
 @dataclass(eq=False)
 class Filter(Operator):
     conditions: tuple[Expression, ...]
+    # The conditions that let through the rows on which they fail; see `ordering/last_checks.py`.
+    provisional: frozenset[Expression] = frozenset()
+
+
+@dataclass(eq=False)
+class LastCheck(Filter):
+    """Checks whole matches, and gives each condition only the rows that have passed those before it."""
 
 
 @dataclass(eq=False)

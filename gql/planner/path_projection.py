@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from gql.planner.conditions import cannot_fail
+from gql.planner.conditions import cannot_fail, is_random
 from gql.planner.steps import EACH_EDGE, GraphProjection, Link, Match, PathEdges, Pattern, ProjectedEdge, RunProcedure
 
 # A search serves one group at a time, so paths this short are sooner listed for all groups together.
@@ -14,6 +14,8 @@ def search_projected_paths(call: RunProcedure) -> None:
     if not isinstance(last, Match) or last.optional or call.vertex_source or last.pattern.late_labels is not None:
         return
     pattern = last.pattern
+    if any(map(is_random, pattern.conditions)):  # it is drawn for each path, so the paths must be listed
+        return
     for link, near, far in sorted(_loose_ends(pattern), key=lambda each: not _is_free(pattern, *each)):
         if call.group is not None and link.hops and link.hops[1] is not None and link.hops[1] <= _LISTED_HOPS:
             continue
@@ -27,9 +29,10 @@ def search_projected_paths(call: RunProcedure) -> None:
             PathEdges(link, near, *stored, None if _is_free(pattern, link, near, far) else ends, offset=last.offset)
         )
         call.projection = GraphProjection((projected.source, projected.target), (projected,), ())
+        pattern.paths = {slot: each for slot, each in pattern.paths.items() if slot not in paths}
+        last.whole_pattern = pattern.copy()
         pattern.links.remove(link)
         del pattern.vertices[far]
-        pattern.paths = {slot: each for slot, each in pattern.paths.items() if slot not in paths}
         pattern.conditions = [each for each in pattern.conditions if far not in each.variables]
         return
 
@@ -43,20 +46,17 @@ def _loose_ends(pattern: Pattern) -> Iterator[tuple[Link, str, str]]:
     for link in pattern.links:
         paths = _paths_of(pattern, link)
         is_plain = link.hops and link.hops[0] <= 1 and not link.shortest and link.left != link.right
-        if (
-            not is_plain
-            or link.selector
-            or link.mode != "trail"
-            or any(len(pattern.paths[slot][1]) > 1 for slot in paths)
-        ):
+        if not is_plain or link.selector or any(len(pattern.paths[slot][1]) > 1 for slot in paths):
             continue
         for near, far in ((link.left, link.right), (link.right, link.left)):
             tests = [each for each in pattern.conditions if each.variables & {far, link.slot, *paths}]
             is_tied = sum(far in (each.left, each.right) for each in pattern.links) > 1 or far in pattern.given
             is_tied |= any(start == far and slot not in paths for slot, (start, _) in pattern.paths.items())
             is_own = all(each.variables == {far} and cannot_fail(each, {far}) for each in tests)
-            is_shared = all(each.variables <= {EACH_EDGE} for each in link.conditions)
-            if is_own and not is_tied and (is_shared or _is_free(pattern, link, near, far)):
+            is_shared = all(each.variables <= {EACH_EDGE} and not is_random(each) for each in link.conditions)
+            # Walks that may end anywhere have the edges of the trails.
+            modes = ("trail", "walk") if _is_free(pattern, link, near, far) else ("trail",) if is_shared else ()
+            if is_own and not is_tied and link.mode in modes:
                 yield link, near, far
 
 

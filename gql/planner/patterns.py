@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations
+from itertools import accumulate, combinations
 from typing import Any
 
 from gql.errors import DataTypeError, LimitError, ParseError, UnsupportedError
 from gql.planner import steps, strictness, types
-from gql.planner.conditions import DISTINCT_EDGES, conjuncts, has_subquery, substituted
+from gql.planner.conditions import DISTINCT_EDGES, conjuncts, has_subquery, is_random, substituted
 from gql.planner.expressions import checked, typed
 from gql.planner.labels import as_condition, check_labels, tables_for, verdict
 from gql.planner.scope import Bound, Scope
@@ -56,7 +56,10 @@ class _PatternPlanner:
         slots = [self._vertex(vertex) for vertex in path.vertices]
         links = [self._link(edge, path, *slots[place : place + 2]) for place, edge in enumerate(path.edges)]
         self._pattern.links += links
-        is_restricted = path.mode in ("acyclic", "simple")
+        if path.mode == "acyclic":
+            self._pattern.conditions += _unequal_vertices(slots, links)
+        # A single link obeys the mode by itself, so its path need not be put together.
+        is_restricted = path.mode in ("acyclic", "simple") and len(links) > 1
         if path.variable or is_restricted:
             slot = self._declared(tree.Element(path.variable), types.PATH)
             self._pattern.paths[slot] = slots[0], links
@@ -197,11 +200,21 @@ class _PatternPlanner:
         for condition in list(self._pattern.conditions):
             match condition:
                 case Call("all" | "none", (tree.Comprehension(variable, source, None, test),)) if source in lists:
-                    if not has_subquery(test) and test.variables <= self._earlier | {variable}:
+                    if not (has_subquery(test) or is_random(test)) and test.variables <= self._earlier | {variable}:
                         test = substituted(test, {variable: Variable(lists[source])})
                         yield from conjuncts(test) if condition.name == "all" else [Call("NOT", (test,))]
                         if source in whole:  # nothing is left to check, so the path need not be read
                             self._pattern.conditions.remove(condition)
+
+
+def _unequal_vertices(slots: list[str], links: list[Link]) -> Iterator[Expression]:
+    """Yields `a <> b` for the vertices of an acyclic path where that can spare the search for a cycle."""
+    least = [0, *accumulate(link.hops[0] if link.hops else 1 for link in links)]
+    for first, last in combinations(range(len(slots)), 2):
+        is_telling = last - first == len(links) or slots[first] == slots[last]
+        is_telling |= last - first == 1 and links[first].hops is not None
+        if is_telling and least[first] < least[last]:
+            yield Call("<>", (Variable(slots[first]), Variable(slots[last])))
 
 
 def with_tables(pattern: Pattern, catalog: Catalog) -> Pattern:

@@ -29,7 +29,9 @@ def plan_projection(clause: tree.Projection, scope: Scope) -> tuple[steps.Projec
             else:
                 slot = planning.new_slot(item.name)
             values[slot] = value
-            columns[item.name] = computed[item.value] = Bound(slot, of_type)
+            columns[item.name] = Bound(slot, of_type)
+            if value.variables or not is_random(value):  # another `rand()` in the clause is another draw
+                computed[item.value] = columns[item.name]
 
     for subject in (item.value.subject for item in aggregated if isinstance(item.value, tree.MapProjection)):
         if subject not in computed:

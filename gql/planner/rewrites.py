@@ -81,8 +81,10 @@ def _can_join(first: Match, second: Match) -> bool:
     if first.pattern.late_labels is not None:
         return False
     new = set(first.pattern.new_slots)
-    is_read_inside = any(each.variables & new for link in second.pattern.links for each in link.conditions)
-    is_drawn = any(map(is_random, first.pattern.conditions))
+    # A condition inside an edge is drawn during the search, which a joined pattern might run for fewer rows.
+    inside = [each for link in second.pattern.links for each in link.conditions]
+    is_drawn = any(map(is_random, [*first.pattern.all_conditions, *inside]))
+    is_read_inside = any(each.variables & new for each in inside)
     is_vertex = second.pattern.given & new <= first.pattern.vertices.keys()
     is_small = len(new) + len(second.pattern.new_slots) <= _MOST_JOINED_SLOTS
     return is_vertex and is_small and not (first.optional or second.optional or is_read_inside or is_drawn)
@@ -194,7 +196,7 @@ def _is_split(call: steps.RunProcedure, first: Match, second: Match) -> bool:
     new, projection = set(second.pattern.new_slots), call.projection
     is_second = all(edge.slot in new if edge.slot else new & {edge.source, edge.target} for edge in projection.edges)
     is_plain = projection.is_as_matched and new >= {*projection.paths} and not call.reads_rows
-    return is_second and is_plain and not any(map(is_random, first.pattern.conditions))
+    return is_second and is_plain and not any(map(is_random, first.pattern.all_conditions))
 
 
 PASSES: list[Callable[[Steps], Steps]] = [

@@ -38,6 +38,8 @@ class Link:
     mode: tree.PathMode = "trail"
     # Where the shortest are not enough, or may not obey the mode.
     selector: tree.Selector | None = None
+    # The conditions that let through an edge on which they fail; see `ordering/last_checks.py`.
+    provisional: frozenset[Expression] = frozenset()
 
     def other_end(self, end: str) -> str:
         return self.right if end == self.left else self.left
@@ -63,6 +65,11 @@ class Pattern:
         vertices = [slot for slot in self.vertices if slot not in self.given]
         return [*vertices, *(link.slot for link in self.links), *self.paths]
 
+    @property
+    def all_conditions(self) -> list[Expression]:
+        """Returns the conditions on whole matches, and those on each edge of a variable length."""
+        return [*self.conditions, *(each for link in self.links for each in link.conditions)]
+
     def copy(self) -> "Pattern":
         return Pattern(
             dict(self.vertices), [*self.links], dict(self.paths), [*self.conditions], {*self.given}, self.late_labels
@@ -75,6 +82,8 @@ class Match(Step):
     optional: bool = False
     # For an optional match: a slot that is null just if nothing was found.
     found: str = ""
+    # If a rewrite has taken a link out of the pattern: the pattern with it, for use once a condition has failed.
+    whole_pattern: Pattern | None = None
     # Filled in by `needs`. A `page` says that only the first rows are read.
     repeats: Repeats = "listed"
     page: Page | None = None

@@ -4,7 +4,7 @@ import random
 
 from gql.execution import evaluation, grouping, projection, sinks, stream
 from gql.execution.calls import distinct
-from gql.execution.matching import bfs, filters, intersection, shortest, trails
+from gql.execution.matching import bfs, dead_ends, filters, intersection, shortest, trails
 from gql.planner import liveness, rewrites
 from gql.planner.ordering import estimates, moves, orders
 from gql.planner.ordering import search as ordering
@@ -21,6 +21,9 @@ TINY = [
     (intersection, "SMALL_SEARCH", 0),
     (intersection, "SEARCHES_BEFORE_COMPILING", 0),
     (trails, "WALKS_BEFORE_PRUNING", 0),
+    (dead_ends, "WALKS_PER_VERTEX", 0),
+    (dead_ends, "WALKS_PER_SEARCH", 2),
+    (dead_ends, "SHORT_REST", 0),
     (bfs, "STATES_PER_SEARCH", 20),
     (bfs, "DENSE_SHARE", 0),
     (shortest, "PAIRS_PER_SEARCH", 0),

@@ -80,6 +80,7 @@ class Search:
     ) -> None:
         """Each origin has one of the `rows` of the frame, and may have a line of `avoided` edges.
 
+        If the link's mode repeats no vertex, the line may also hold the complements of vertices to avoid.
         `starts` are origins and their vertices, of which one origin may have several.
         """
         self._hops, self._rows, self._remembered, self._avoided = hops, rows, remembered, avoided
@@ -114,7 +115,7 @@ class Search:
         for steps in self._hops.steps(near, self._rows.take(origins), with_edges=with_edges):
             steps = steps if chosen is None else steps._replace(places=chosen.take(steps.places))
             if self._avoided is not None:
-                steps = steps.take(is_unused(steps.edges, self._avoided, level.origins.take(steps.places)).nonzero()[0])
+                steps = self._allowed(steps, self._avoided)
             keys = steps.reached if len(self._rows) == 1 else self.keys(level.origins.take(steps.places), steps.reached)
             numbers = self.states.find(keys)
             yield steps, numbers
@@ -135,6 +136,13 @@ class Search:
             order, counts = np.argsort(states, kind="stable"), np.bincount(states, minlength=len(vertices))
             self.level = self.level._replace(parents=parents.take(order), edges=edges.take(order), step_counts=counts)
         self._levels += [self.level] * (self._remembered != "none")
+
+    def _allowed(self, steps: Steps, avoided: np.ndarray) -> Steps:
+        origins = self.level.origins.take(steps.places)
+        is_allowed = is_unused(steps.edges, avoided, origins)
+        if self._hops.avoids_vertices:
+            is_allowed &= is_unused(~steps.reached, avoided, origins)
+        return steps.take(is_allowed.nonzero()[0])
 
     def paths(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """To some states of the last level: for each path, which of them it leads to, and its edges from the start."""
@@ -157,6 +165,25 @@ class Search:
             edges[:, step] = own.take(lines)
             lines = lines if grown is None else grown.take(lines)
         return owners, edges
+
+
+def after_steps(
+    hops: Hops, rows: np.ndarray, starts: tuple[np.ndarray, np.ndarray], counts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the states at which walks end that take exactly their origin's count of edges, and may repeat any."""
+    size, arrived = hops.space.size, [NO_ROWS]
+    keys, taken = starts[0] * size + starts[1], 0
+    while len(keys):
+        is_done = counts.take(keys // size) <= taken
+        arrived.append(keys[is_done])
+        origins, vertices = np.divmod(keys[~is_done], size)
+        reached = [NO_ROWS]
+        for steps in hops.steps(vertices, rows.take(origins), with_edges=False):
+            reached.append(np.unique(origins.take(steps.places) * size + steps.reached))
+            control.require_memory(32 * sum(map(len, reached)), "the search for paths", "give the pattern fewer starts")
+        keys, taken = np.unique(np.concatenate(reached)), taken + 1
+    origins, vertices = np.divmod(np.concatenate(arrived), size)
+    return origins, vertices
 
 
 class Chunks:

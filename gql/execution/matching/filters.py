@@ -4,18 +4,17 @@ from contextlib import suppress
 
 import numpy as np
 
-from gql.errors import ArgumentError, DataTypeError, EvaluationError
 from gql.execution import stream
 from gql.execution.evaluation import Evaluator
+from gql.execution.failures import ROW_ERRORS
 from gql.execution.frame import Elements, Frame
 from gql.execution.stream import runs
 from gql.graph.parallel import even_chunks, run_chunks
 from gql.planner import operators as op
-from gql.planner.conditions import cannot_fail, effort, is_random
+from gql.planner.conditions import cannot_fail, effort
 from gql.syntax.tree import Expression
 
 MANY_ROWS = 2048
-_FAILURES = (ArgumentError, DataTypeError, EvaluationError)
 
 
 class _Mask:
@@ -28,17 +27,26 @@ class _Mask:
 @runs(op.Filter)
 def _check(check: op.Filter, frame: Frame, evaluator: Evaluator) -> tuple[Frame]:
     kept: np.ndarray | None = None
-    try:
-        for condition in check.conditions:
-            if kept is not None and not _is_cheap_for_all(condition, frame, kept):
-                frame, kept = frame.where(kept), None
+    for condition in check.conditions:
+        if kept is not None and not _is_cheap_for_all(condition, frame, kept):
+            frame, kept = frame.where(kept), None
+        if not frame.length:
+            break
+        try:
             found = _truths(condition, frame, evaluator)
-            kept = found if kept is None else kept & found
-    except _FAILURES:
-        evaluator.is_cautious = True
-        raise
-    assert kept is not None
-    return (frame.only(check.keeps).where(kept),)
+        except ROW_ERRORS:
+            if condition in check.provisional:
+                continue
+            evaluator.note_failure(condition)
+            raise
+        kept = found if kept is None else kept & found
+    frame = frame.only(check.keeps)
+    return (frame if kept is None else frame.where(kept),)
+
+
+@runs(op.LastCheck)
+def _check_last(check: op.LastCheck, frame: Frame, evaluator: Evaluator) -> tuple[Frame]:
+    return (evaluator.filtered(frame, *check.conditions).only(check.keeps),)
 
 
 def _is_cheap_for_all(condition: Expression, frame: Frame, kept: np.ndarray) -> bool:
@@ -52,7 +60,7 @@ def _truths(condition: Expression, frame: Frame, evaluator: Evaluator) -> np.nda
     if frame.length >= MANY_ROWS and len(condition.variables) == 1:
         (slot,) = condition.variables
         held = frame.held(slot)
-        if isinstance(held, Elements) and not isinstance(held.rows, range) and not is_random(condition):
+        if isinstance(held, Elements) and not isinstance(held.rows, range):
             mask = evaluator.notes.setdefault((id(condition), held.table.id), _Mask())
             mask.asked += frame.length
             is_due = mask.asked > held.view.live.bound
@@ -74,7 +82,7 @@ def _for_table(condition: Expression, slot: str, like: Elements, evaluator: Eval
             found = evaluator.holds(condition, Frame(len(rows), {slot: Elements(like.view, rows)}))
             passing[slice(start, end) if isinstance(rows, range) else rows] = found
 
-    with suppress(*_FAILURES):
+    with suppress(*ROW_ERRORS):
         run_chunks(fill, even_chunks(live.bound, stream.BATCH_ROWS))
         return passing
     return None

@@ -2,21 +2,25 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from gql.execution import stream
 from gql.execution.evaluation import Evaluator
-from gql.execution.frame import Elements, Frame
+from gql.execution.failures import ROW_ERRORS, failing_rows
+from gql.execution.frame import Elements, Frame, as_key, taken
 from gql.graph import control
+from gql.planner.conditions import is_random
 from gql.planner.operators import Way, ways_of
 from gql.planner.steps import EACH_EDGE, EACH_VERTEX, Link
 from gql.storage.elements.reader import Reader
 from gql.storage.schema.catalog import Table
 from gql.storage.schema.references import by_table, references_to
-from gql.values import columns, kinds
+from gql.storage.snapshot.changes import LOW_HALF
+from gql.syntax.tree import Expression
+from gql.values import columns, kinds, ordering
 from gql.values.columns import NO_ROWS, Column
 
 
@@ -71,9 +75,7 @@ class Hops:
     def __init__(self, link: Link, ways: tuple[Way, ...], space: Space, frame: Frame, evaluator: Evaluator) -> None:
         self.link, self.space, self.frame, self.is_undirected = link, space, frame, link.direction == "-"
         self._ways, self._evaluator = ways, evaluator
-        self.outer_slots = sorted(
-            {slot for each in link.conditions for slot in each.variables} - {EACH_EDGE, EACH_VERTEX}
-        )
+        self.is_random = any(map(is_random, link.conditions))
 
     @classmethod
     def of(cls, link: Link, near: str, ends: Iterable[Elements], frame: Frame, evaluator: Evaluator) -> "Hops":
@@ -85,9 +87,39 @@ class Hops:
         ways = ways_of(self.link, from_left=self._ways != ways_of(self.link, from_left=True))
         return Hops(self.link, ways, self.space, self.frame, self._evaluator)
 
+    @property
+    def avoids_vertices(self) -> bool:
+        return self.link.mode in ("acyclic", "simple")
+
+    def is_too_long(self, length: int) -> bool:
+        """Tells whether the link's tables have too few vertices or edges for any path of this length."""
+        count, mode = self._evaluator.graph.count, self.link.mode
+        if mode == "walk" or length <= 1:
+            return False
+        if length > sum(map(count, self.link.tables)):
+            return True
+        return self.avoids_vertices and length + (mode == "acyclic") > sum(map(count, self.space.spans))
+
+    def vertices_before(self, ends: np.ndarray, edges: np.ndarray) -> np.ndarray:
+        """Returns the vertex from which each line of edges has led to its end."""
+        graph, swaps = self._evaluator.graph, np.zeros(edges.size, np.int64)
+        firsts = {table.id: first for table, (first, _) in self.space.spans.items()}
+        for table, places, rows in by_table(graph.catalog, edges.flatten().view(np.uint64)):
+            both = graph.table(table).ends(rows)
+            # XOR with this turns either end of the edge into the other.
+            swaps[places] = ((both >> 32) + firsts[table.source.id]) ^ ((both & LOW_HALF) + firsts[table.target.id])
+        return np.asarray(ends ^ np.bitwise_xor.reduce(swaps.reshape(edges.shape), axis=1))
+
+    def row_keys(self, rows: np.ndarray) -> list[ordering.Key]:
+        """Returns keys that are equal for rows of the frame that allow the same edges, and so may share a search."""
+        if self.is_random:
+            return [rows]
+        slots = {slot for each in self.link.conditions for slot in each.variables} - {EACH_EDGE, EACH_VERTEX}
+        return [as_key(taken(self.frame.held(slot), rows)) for slot in sorted(slots)]
+
     def unconditioned(self) -> "Hops":
         """Without the conditions that differ from row to row."""
-        own = tuple(each for each in self.link.conditions if each.variables <= {EACH_EDGE})
+        own = tuple(each for each in self.link.conditions if each.variables <= {EACH_EDGE} and not is_random(each))
         return Hops(replace(self.link, conditions=own), self._ways, self.space, self.frame, self._evaluator)
 
     def steps(self, near: np.ndarray, rows: np.ndarray, *, with_edges: bool, size: int = 0) -> Iterator[Steps]:
@@ -121,9 +153,25 @@ class Hops:
     def _passing(self, each: Frame) -> np.ndarray:
         places = np.arange(each.length)
         for condition in self.link.conditions:
-            kept = np.flatnonzero(self._evaluator.holds(condition, each))
-            each, places = each.take(kept), places.take(kept)
+            if len(places):
+                kept = np.flatnonzero(self._holds(condition, each))
+                each, places = each.take(kept), places.take(kept)
         return places
+
+    def _holds(self, condition: Expression, edges: Frame) -> np.ndarray:
+        """A provisional condition counts as true for the edges on which it fails."""
+        holds = partial(self._evaluator.holds, condition)
+        try:
+            return holds(edges)
+        except ROW_ERRORS:
+            if condition not in self.link.provisional:
+                if not is_random(condition):  # a second run would draw again
+                    self._evaluator.note_failure(condition)
+                raise
+        passes = failing_rows(holds, edges, is_exact=True)
+        if len(others := np.flatnonzero(~passes)):
+            passes[others] = holds(edges.take(others))
+        return passes
 
 
 class Walks(NamedTuple):

@@ -1,6 +1,7 @@
 """Runs a MATCH on a batch of rows, in the order that suits so many."""
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -49,6 +50,9 @@ def _by_incoming_row(step: Match, order: Order, frame: Frame, evaluator: Evaluat
             yield from (each.beside_outer(step.keeps) for each in held)
             held = []
         if limit is not None and count >= limit:
+            if must_hold and limit and (last := _owner_of_row(held, limit - 1)):
+                yield from _in_parts(step, order, frame, min(last, frame.length // 2), evaluator)
+                return
             break
     if step.optional and not is_found.all():
         rows = np.flatnonzero(~is_found)
@@ -60,6 +64,21 @@ def _by_incoming_row(step: Match, order: Order, frame: Frame, evaluator: Evaluat
             if must_hold or count <= stream.BATCH_ROWS // 16
             else whole.beside_outer(step.keeps)
         )
+
+
+def _owner_of_row(batches: list[Frame], place: int) -> int:
+    """Returns the incoming row of the match that has this place, once the matches are sorted by their incoming rows."""
+    return int(np.partition(np.concatenate([each.owners for each in batches]), place)[place])
+
+
+def _in_parts(step: Match, order: Order, frame: Frame, cut: int, evaluator: Evaluator) -> Iterator[Frame]:
+    """Starts again on fewer rows, since matches that are yet to come may belong before those that filled the page.
+
+    Running on to the end instead might never finish. The reader stops asking for parts as soon as its page is full.
+    """
+    for start, end in pairwise((0, cut, cut + 1, frame.length)):
+        if start < end:
+            yield from _by_incoming_row(step, order, frame.slice(start, end), evaluator)
 
 
 def matches(step: Match, frame: Frame, evaluator: Evaluator) -> Frame:

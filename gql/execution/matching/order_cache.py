@@ -6,14 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gql.errors import ArgumentError, DataTypeError, EvaluationError
 from gql.execution import stream
 from gql.execution.evaluation import Evaluator
+from gql.execution.failures import ROW_ERRORS
 from gql.execution.frame import Elements, Frame
 from gql.graph import control
-from gql.planner.conditions import cannot_fail
 from gql.planner.operators import Tables, Way
-from gql.planner.ordering.goals import Goal
 from gql.planner.ordering.orders import Order
 from gql.planner.ordering.search import CHEAP, best_order
 from gql.planner.patterns import with_tables
@@ -92,7 +90,7 @@ class _Sampler:
             rows = self._ends(way, is_far=True) if way else view.live.sample(_SAMPLE_ROWS)
             try:
                 found = self._evaluator.filtered(Frame(len(rows), {slot: Elements(view, rows)}), *conditions).length
-            except (ArgumentError, DataTypeError, EvaluationError):
+            except ROW_ERRORS:
                 return 0.5
             passing, everything = (
                 passing + self.count(table) * max(found, 0.3) / len(rows),
@@ -121,11 +119,12 @@ class _Chosen(NamedTuple):
 def order_for(step: Match, rows: int, has_owners: bool, evaluator: Evaluator) -> Order:
     """For a batch of so many rows. A large one is taken to be one of several."""
     size = 0 if rows == 1 else rows.bit_length() // 2 + (rows > stream.BATCH_ROWS // 4)
-    key = (size, has_owners, evaluator.is_cautious)
+    failed = evaluator.failed_conditions and evaluator.failed_conditions.intersection(step.pattern.all_conditions)
+    key = (size, has_owners, failed)
     if (order := evaluator.notes.get((id(step), key))) is None:
         chosen: _Chosen | None = step.chosen.get(key)
         if chosen is None or not chosen.holds(evaluator):
-            chosen = step.chosen[key] = _chosen(step, 4**size, has_owners, evaluator)
+            chosen = step.chosen[key] = _chosen(step, 4**size, has_owners, failed, evaluator)
         if (order := evaluator.notes.setdefault((id(step), key), chosen.order)) is chosen.order and evaluator.profile:
             used = evaluator.profile.orders.setdefault(id(step), [])
             used += [order.operators] * (order.operators not in used)
@@ -133,14 +132,13 @@ def order_for(step: Match, rows: int, has_owners: bool, evaluator: Evaluator) ->
     return found
 
 
-def _chosen(step: Match, rows: int, has_owners: bool, evaluator: Evaluator) -> _Chosen:
+def _chosen(step: Match, rows: int, has_owners: bool, failed: frozenset[Expression], evaluator: Evaluator) -> _Chosen:
+    if failed and step.whole_pattern:
+        step = replace(step, pattern=step.whole_pattern)
     catalog = None if step.pattern.late_labels is None else evaluator.graph.catalog
     step = replace(step, pattern=with_tables(step.pattern, catalog)) if catalog else step
-    pattern, sampler, is_safe = step.pattern, _Sampler(evaluator), None
-    if evaluator.is_cautious:
-        elements = {*pattern.vertices, *(link.slot for link in pattern.links if not link.hops)}
-        is_safe = [cannot_fail(each, elements) for each in pattern.conditions]
-    order = best_order(Goal.of(step, rows, has_owners=has_owners, is_safe=is_safe), sampler)
+    sampler = _Sampler(evaluator)
+    order = best_order(step, rows, sampler, has_owners=has_owners, failed=failed)
     shares = [
         (question, share)
         for question, share in sampler.shares.values()

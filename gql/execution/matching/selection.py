@@ -6,6 +6,7 @@ import numpy as np
 
 from gql.execution.frame import Frame
 from gql.execution.matching.bfs import Search
+from gql.execution.matching.dead_ends import NEVER, DeadEnds, ending_at
 from gql.execution.matching.hops import Hops, Walks
 from gql.execution.matching.shortest import Pairs, origins_of
 from gql.execution.matching.trails import finished, longer
@@ -14,7 +15,7 @@ from gql.graph import control
 from gql.planner import steps
 from gql.values import columns, ordering
 
-_FAR, _DISTANCES_AT_ONCE = 2**30, 1 << 22
+_DISTANCES_AT_ONCE = 1 << 22
 
 
 def shortest_rows(step: steps.SelectPaths, frame: Frame) -> Frame:
@@ -46,7 +47,7 @@ def selected(hops: Hops, starts: np.ndarray, ends: np.ndarray | None, may_end: n
         distances = _distances(hops, origins.firsts[first : first + size], starts)
         members = origins.members(first, first + len(distances))
         if ends is None:
-            lines, far = ((distances < _FAR) & may_end).nonzero()
+            lines, far = ((distances < NEVER) & may_end).nonzero()
             members = origins.firsts.take(lines + first)
         else:
             lines, far = origins.codes.take(members) - first, ends.take(members)
@@ -57,7 +58,7 @@ def selected(hops: Hops, starts: np.ndarray, ends: np.ndarray | None, may_end: n
 def _distances(hops: Hops, rows: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """A line for each row: from its start to every vertex."""
     assert hops.link.hops is not None
-    distances = np.full((len(rows), hops.space.size), _FAR, np.int32)
+    distances = np.full((len(rows), hops.space.size), NEVER, np.int32)
     search = Search(hops, rows, (np.arange(len(rows)), starts.take(rows)), "none")
     while len(search.level.vertices):
         distances[search.level.origins, search.level.vertices] = search.depth
@@ -77,11 +78,14 @@ class _Deepening:
         (least, self._most), self._selector = hops.link.hops, hops.link.selector
         self._wanted = np.full(len(lines), min(self._selector.count, 2**62))
         self._lengths = np.maximum(distances[lines, pairs.starts], least).astype(np.int64)
+        if hops.link.mode == "acyclic":  # only the path without edges leads from a vertex to itself
+            self._wanted[pairs.starts == pairs.ends] = least == 0
+        self._dead_ends = DeadEnds(hops, pairs.rows, hops.link.hops, ending_at(pairs.ends))
 
     def walks(self) -> Iterator[Walks]:
-        limit = _FAR - 1 if self._most is None else self._most
+        limit = NEVER - 1 if self._most is None else self._most
         while len(owners := np.flatnonzero((self._wanted > 0) & (self._lengths <= limit))):
-            following, has_found = np.full(len(self._lines), _FAR), np.zeros(len(self._lines), bool)
+            following, has_found = np.full(len(self._lines), NEVER), np.zeros(len(self._lines), bool)
             for walks in self._of_next_length(owners, following):
                 has_found[walks.owners] = True
                 if not self._selector.by_length:
@@ -102,6 +106,7 @@ class _Deepening:
                 continue
             left, due = self._distances[self._lines.take(walks.owners), walks.ends], self._lengths.take(walks.owners)
             least = walks.length + np.maximum(left, 1).astype(np.int64)  # if it goes on
+            least = np.maximum(least, self._dead_ends.least_lengths(walks, due))
             is_wanted = self._wanted.take(walks.owners) > 0
             if len(arrived := np.flatnonzero(is_wanted & (left == 0) & (due == walks.length))):
                 yield walks.take(arrived)

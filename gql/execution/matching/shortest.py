@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gql.execution.frame import as_key, taken
 from gql.execution.matching.bfs import Chunks, Origins, Remembered, Search
 from gql.execution.matching.hops import Hops, Walks
 from gql.execution.matching.trails import trails
@@ -27,7 +26,7 @@ class Pairs(NamedTuple):
 
 
 def origins_of(hops: Hops, rows: np.ndarray, *keys: np.ndarray) -> Origins:
-    return Origins([*keys, *(as_key(taken(hops.frame.held(slot), rows)) for slot in hops.outer_slots)], len(rows))
+    return Origins([*keys, *hops.row_keys(rows)], len(rows))
 
 
 def to_all(

@@ -6,12 +6,12 @@ import numpy as np
 
 from gql.errors import LimitError
 from gql.execution import stream
+from gql.execution.matching.dead_ends import DeadEnds
 from gql.execution.matching.hops import Hops, Walks, is_unused
 from gql.graph import control
 from gql.planner.patterns import MAX_HOPS
 
 _BYTES_PER_EDGE = 17
-_AVOIDING_VERTICES = ("acyclic", "simple")
 # Up to here, listing the walks that lead nowhere costs less than finding out which those are.
 WALKS_BEFORE_PRUNING = 1 << 13
 
@@ -22,6 +22,19 @@ def trails(
     rows: np.ndarray,
     bounds: tuple[int, int | None],
     distances: Callable[[], np.ndarray] | None = None,
+    dead_ends: DeadEnds | None = None,
+) -> Iterator[Walks]:
+    """Lists the walks of `growing_walks`, each with just its edges."""
+    return (finished(hops, each) for each in growing_walks(hops, first, rows, bounds, distances, dead_ends))
+
+
+def growing_walks(
+    hops: Hops,
+    first: Walks,
+    rows: np.ndarray,
+    bounds: tuple[int, int | None],
+    distances: Callable[[], np.ndarray] | None = None,
+    dead_ends: DeadEnds | None = None,
     is_wanted: np.ndarray | None = None,
 ) -> Iterator[Walks]:
     """Depth first, a batch at a time, so that memory stays bounded and a LIMIT ends the search.
@@ -37,7 +50,7 @@ def trails(
             pending.pop()
             continue
         if walks.length >= least or walks.length > MAX_HOPS:
-            yield finished(hops, walks)
+            yield walks
         if walks.length == most:
             continue
         count += len(walks.owners)
@@ -48,6 +61,8 @@ def trails(
             )
         if is_wanted is not None:
             walks = walks.take(np.flatnonzero(is_wanted.take(walks.owners)))
+        if dead_ends:
+            walks = dead_ends.without(walks)
         held += walks.edges.size * _BYTES_PER_EDGE
         control.require_memory(2 * held, "the paths being followed", "give the pattern a smaller bound, as in *1..4")
         pending.append((longer(hops, walks, rows), held))
@@ -57,7 +72,7 @@ def finished(hops: Hops, walks: Walks) -> Walks:
     """One from `longer`, with just its edges."""
     if walks.length > MAX_HOPS:
         raise LimitError(f"a variable-length pattern may be at most {MAX_HOPS} edges long; give it a bound")
-    return walks._replace(edges=walks.edges[:, ::2]) if hops.link.mode in _AVOIDING_VERTICES else walks
+    return walks._replace(edges=walks.edges[:, ::2]) if hops.avoids_vertices else walks
 
 
 def longer(hops: Hops, walks: Walks, rows: np.ndarray) -> Iterator[Walks]:
@@ -70,10 +85,10 @@ def longer(hops: Hops, walks: Walks, rows: np.ndarray) -> Iterator[Walks]:
     for steps in hops.steps(walks.ends, rows.take(walks.owners), with_edges=True, size=size):
         if width and mode != "walk" and not (is_new := is_unused(steps.edges, walks.edges, steps.places)).all():
             steps = steps.take(is_new.nonzero()[0])
-        edges = np.empty((len(steps.places), width + 1 + (mode in _AVOIDING_VERTICES)), np.int64)
+        edges = np.empty((len(steps.places), width + 1 + hops.avoids_vertices), np.int64)
         edges[:, :width], edges[:, width] = walks.edges.take(steps.places, axis=0), steps.edges
         small.append(Walks(walks.owners.take(steps.places), steps.reached, edges, walks.length + 1))
-        if mode in _AVOIDING_VERTICES:
+        if hops.avoids_vertices:
             edges[:, -1] = ~walks.ends.take(steps.places)
             visited = edges[:, 3 if mode == "simple" else 1 :: 2]
             small[-1] = small[-1].take(np.flatnonzero((visited != ~steps.reached[:, None]).all(axis=1)))

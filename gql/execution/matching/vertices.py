@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import numpy as np
+import pyarrow as pa
 
 from gql.errors import DataTypeError
 from gql.execution import hashing, stream
 from gql.execution.evaluation import Evaluator
+from gql.execution.failures import ROW_ERRORS, failing_rows
 from gql.execution.frame import Elements, Frame, Held, by_own_table
 from gql.execution.stream import Item, Shares, runs
 from gql.functions.comparison import equal
@@ -44,7 +46,10 @@ def _scan(scan: op.ScanVertices, frame: Frame, evaluator: Evaluator) -> Iterator
     for table in scan.tables:
         view = evaluator.graph.table(table)
         if scan.equal and (wanted := table.type.plain.get(scan.equal[0])) and wanted.type.arrow in _INDEXED:
-            values = evaluator.column(scan.equal[1], frame)
+            try:
+                values = evaluator.column(scan.equal[1], frame)
+            except ROW_ERRORS:  # the `Filter` that follows fails too, if a row gets that far
+                values = pa.nulls(1)
             if values.type == wanted.type.arrow and not values.null_count and view.deserves_index(wanted):
                 yield bound(view, np.sort(view.rows_with(wanted, convert.to_python(values)[0])))
                 continue
@@ -65,6 +70,21 @@ def beside_one(frame: Frame, count: int, found: dict[str, Held], keeps: frozense
 
 
 @runs(op.LookUp)
+def _look_up_or_scan(found: op.LookUp, frame: Frame, evaluator: Evaluator) -> Iterator[Item]:
+    if found.is_provisional:
+        compute = evaluator.lists if found.is_list else evaluator.column
+        is_failing = failing_rows(partial(compute, found.keys), frame, is_exact=False)
+        for view in map(evaluator.graph.table, found.tables if is_failing.any() else ()):
+            vertices = Frame(len(rows := view.rows()), {found.slot: Elements(view, rows)})
+            yield from hashing.all_pairs(frame.where(is_failing), vertices, found.keeps)
+        frame = frame.where(~is_failing)
+    try:
+        yield from _look_up(found, frame, evaluator) if frame.length else ()
+    except ROW_ERRORS:
+        evaluator.note_failure(found.condition)
+        raise
+
+
 def _look_up(found: op.LookUp, frame: Frame, evaluator: Evaluator) -> Iterator[Item]:
     graph, is_name = evaluator.graph, found.what == "(id)"
     tables = [each for each in found.tables if names_key(found.what, each)]

@@ -1,6 +1,6 @@
 """The operators for links of variable length, and for paths."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -11,6 +11,7 @@ from gql.execution.evaluation import Evaluator
 from gql.execution.frame import UNIT, Frame, Held, as_key
 from gql.execution.matching import reach, shortest
 from gql.execution.matching.bfs import Origins, Remembered
+from gql.execution.matching.dead_ends import DeadEnds, EndTest, ending_anywhere, ending_at
 from gql.execution.matching.hops import Hops, Walks, edge_lists
 from gql.execution.matching.selection import selected
 from gql.execution.matching.shortest import Pairs
@@ -30,6 +31,8 @@ def _walk(walk: op.VariableExpand, frame: Frame, evaluator: Evaluator) -> Iterat
     link, kept, is_free = walk.link, frame.only(walk.keeps), walk.far_tables is not None
     bound = [frame.elements(slot) for slot in ((walk.near,) if is_free else (walk.near, walk.far))]
     hops = Hops.of(link, walk.near, bound, frame, evaluator)
+    if link.hops and hops.is_too_long(link.hops[0]):
+        return
     starts, ends = hops.space.numbers(bound[0]), None if is_free else hops.space.numbers(bound[1])
     if link.selector:
         may_end = hops.space.mask_of(dict.fromkeys(walk.far_tables or (), np.ones(1, bool)))
@@ -58,14 +61,20 @@ def _trails(
         stream.drain(walk.ends, UNIT, found := Merging(is_counted=False), evaluator)
         return reach.distances(hops.unconditioned().reversed, np.flatnonzero(hops.space.mask_of(found.by_row())), most)
 
-    distances = None
+    def is_listed_end(_: np.ndarray, vertices: np.ndarray) -> np.ndarray:
+        return np.asarray(to_listed_ends().take(vertices) == 0)
+
+    def to_listed_ends() -> np.ndarray:
+        return evaluator.once(evaluator.notes.setdefault((id(walk), *hops.space.spans), object()), to_ends)
+
+    distances: Callable[[], np.ndarray] | None = None
+    is_end: EndTest = ending_anywhere
     if ends is not None:
-        distances = partial(reach.distances, hops.unconditioned().reversed, ends, most)
+        distances, is_end = partial(reach.distances, hops.unconditioned().reversed, ends, most), ending_at(ends)
     elif walk.ends:
-        distances = partial(
-            evaluator.once, evaluator.notes.setdefault((id(walk), *hops.space.spans), object()), to_ends
-        )
-    for walks in trails(hops, Walks.empty(rows, starts), rows, walk.link.hops, distances):
+        distances, is_end = to_listed_ends, is_listed_end
+    dead_ends = DeadEnds(hops, rows, walk.link.hops, is_end)
+    for walks in trails(hops, Walks.empty(rows, starts), rows, walk.link.hops, distances, dead_ends):
         yield walks if ends is None else walks.take(np.flatnonzero(walks.ends == ends.take(walks.owners)))
 
 
@@ -95,7 +104,8 @@ def _reach(walk: op.VariableExpand, hops: Hops, starts: np.ndarray, ends: np.nda
         yield Walks.empty(joined, ends.take(joined))
         return
     remembered: Remembered = "one" if walk.link.slot in walk.keeps else "none"
-    pools = pools_of(hops, walk.keeps) if bounds[0] <= 1 and walk.near not in walk.keeps else None
+    can_pool = bounds[0] <= 1 or walk.link.mode == "walk"
+    pools = pools_of(hops, walk.keeps) if can_pool and walk.near not in walk.keeps else None
     origins = pools or shortest.origins_of(hops, rows, starts)
     for walks in reach.reached(
         hops, origins, rows, starts, bounds, remembered=remembered, skips_start=walk.avoids_start
@@ -110,8 +120,8 @@ def _reach(walk: op.VariableExpand, hops: Hops, starts: np.ndarray, ends: np.nda
 def pools_of(hops: Hops, keeps: frozenset[str]) -> Origins | None:
     """Rows that differ in nothing but their start share one search, and come out as one."""
     frame = hops.frame
-    slots = {*frame.only(keeps).columns, *hops.outer_slots}
-    keys = [*frame.owner_keys(), *(as_key(frame.held(slot)) for slot in slots)]
+    kept = map(as_key, frame.only(keeps).columns.values())
+    keys = [*frame.owner_keys(), *kept, *hops.row_keys(np.arange(frame.length))]
     return Origins(keys, frame.length) if all(map(is_told_apart, keys)) else None
 
 

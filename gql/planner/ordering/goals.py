@@ -1,12 +1,13 @@
 """A pattern to be put in order, with what its surroundings need of it."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from gql.planner.conditions import DISTINCT_EDGES, compared_slots, effort, has_subquery, is_random
+from gql.planner.conditions import DISTINCT_EDGES, compared_slots, effort, has_subquery
 from gql.planner.operators import Tables
+from gql.planner.ordering.searched_links import searched_links
 from gql.planner.steps import EACH_EDGE, EACH_VERTEX, Link, Match, Repeats
 from gql.syntax.tree import Expression
 
@@ -34,10 +35,11 @@ class Goal:
     has_owners: bool = False
     # The links of which only the ends are found, each with the other links whose edges it must not use.
     searched: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    # The conditions that have failed in an earlier run; see `last_checks.py`.
+    provisional: frozenset[Expression] = frozenset()
 
     @classmethod
-    def of(cls, step: Match, rows: float, *, has_owners: bool, is_safe: Sequence[bool] | None) -> "Goal":
-        """The conditions that are not `is_safe`, by their place, wait for the whole match."""
+    def of(cls, step: Match, rows: float, *, has_owners: bool, provisional: frozenset[Expression]) -> "Goal":
         pattern = step.pattern
         read = step.keeps.union(*(each.variables for each in pattern.conditions))
         paths = {
@@ -45,17 +47,13 @@ class Goal:
             for slot, (start, links) in pattern.paths.items()
             if slot in read
         }
-        new = frozenset(pattern.new_slots) - (pattern.paths.keys() - paths.keys())
-        searched = _searched(step, {slot for _, links in paths.values() for slot in links})
+        links, searched = searched_links(step, {slot for _, links in paths.values() for slot in links})
         conditions = []
-        for place, test in enumerate(pattern.conditions):
+        for test in pattern.conditions:
             if compared_slots(test, DISTINCT_EDGES).isdisjoint(searched):
-                is_late = is_random(test) or not (is_safe is None or is_safe[place])
-                is_sampled = len(test.variables) == 1 and not is_late and not has_subquery(test)
-                needs = test.variables | new if is_late else test.variables
-                conditions.append(Condition(test, needs, effort(test), is_sampled))
+                is_sampled = len(test.variables) == 1 and not has_subquery(test)
+                conditions.append(Condition(test, test.variables, effort(test), is_sampled))
         given = frozenset(pattern.given)
-        links = tuple(pattern.links)
         return cls(
             pattern.vertices,
             links,
@@ -67,6 +65,7 @@ class Goal:
             rows,
             has_owners,
             searched,
+            provisional,
         )
 
     @cached_property
@@ -119,18 +118,3 @@ class Goal:
             has_owners=False,
             searched={slot: others for slot, others in self.searched.items() if slot in slots},
         )
-
-
-def _searched(step: Match, in_paths: set[str]) -> dict[str, tuple[str, ...]]:
-    found: dict[str, tuple[str, ...]] = {}
-    unread = [link for link in step.pattern.links if link.slot not in step.keeps and link.slot not in in_paths]
-    unread = [link for link in unread if link.mode == "trail" and not link.selector]
-    bounds = [(link, *link.hops) for link in unread if link.hops and not link.shortest and step.repeats == "once"]
-    for link, least, most in sorted(bounds, key=lambda each: -(2**62 if each[2] is None else each[2])):
-        tests = [each for each in step.pattern.conditions if link.slot in each.variables]
-        others = tuple(sorted(slot for each in tests for slot in compared_slots(each, DISTINCT_EDGES) - {link.slot}))
-        # Listing the trails costs no more than searching if they have one length, or are very short.
-        is_worthwhile = most is None or most > max(least, 2 if others else 0)
-        if is_worthwhile and len(others) == len(tests) and found.keys().isdisjoint(others):
-            found[link.slot] = others
-    return found

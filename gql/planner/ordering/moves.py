@@ -31,7 +31,8 @@ def look_up(builder: Builder, order: Order, slot: str) -> Order | None:
     )
     is_list = _is_list(condition.test)
     rows = order.rows * (len(value.items) if isinstance(value, ListOf) else _USUAL_LIST_LENGTH if is_list else 1)
-    found = op.LookUp(slot, builder.goal.vertices[slot], value, is_list, what)
+    is_provisional = bool(builder.goal.provisional) and condition.test in builder.goal.provisional
+    found = op.LookUp(slot, builder.goal.vertices[slot], value, is_list, what, condition.test, is_provisional)
     settled = builder.settled(builder.then(order.without([condition]), found, [slot], rows, 30 * rows))
     return settled._replace(rows=max(settled.rows, rows / 2)) if condition.is_sampled else settled
 

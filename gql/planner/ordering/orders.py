@@ -109,7 +109,8 @@ class Builder:
             slot: count * self.estimates.share(slot) if slot in shares else count
             for slot, count in order.distinct.items()
         }
-        return self.then(order._replace(distinct=distinct), op.Filter(tests_of(ready)), (), order.rows * share, cost)
+        check = op.Filter(tests_of(ready), self.goal.provisional)
+        return self.then(order._replace(distinct=distinct), check, (), order.rows * share, cost)
 
     def _merged(self, order: Order) -> Order:
         goal = self.goal

@@ -6,13 +6,14 @@ from dataclasses import replace
 from math import prod
 
 from gql.planner import operators as op
-from gql.planner.conditions import equalities
+from gql.planner.conditions import equalities, is_random
 from gql.planner.ordering import moves
-from gql.planner.ordering.estimates import Estimates, Statistics
+from gql.planner.ordering.estimates import Estimates, Statistics, guessed_share
 from gql.planner.ordering.goals import Condition, Goal
+from gql.planner.ordering.last_checks import without_last_checks
 from gql.planner.ordering.orders import Builder, Order, tests_of
-from gql.planner.steps import Link
-from gql.syntax.tree import Variable
+from gql.planner.steps import Link, Match
+from gql.syntax.tree import Expression, Variable
 
 _BEAM, _SLOTS_FOR_FULL_SEARCH, _STARTS_OF_LONG_PATTERN = 4, 26, 3
 # What a plan may cost for a thorough search not to pay.
@@ -20,7 +21,19 @@ CHEAP = 1_000_000.0
 _BINDING = (op.Expand, op.VariableExpand, op.Intersect, op.HashJoin, op.ScanEdges, op.ScanVertices)
 
 
-def best_order(goal: Goal, statistics: Statistics) -> Order:
+def best_order(
+    step: Match, rows: int, statistics: Statistics, *, has_owners: bool, failed: frozenset[Expression]
+) -> Order:
+    """Orders a match for so many incoming rows. `failed` has those of its conditions that failed in an earlier run."""
+    early, last = without_last_checks(step, failed)
+    order = _cheapest(Goal.of(early, rows, has_owners=has_owners, provisional=failed), statistics)
+    if not last:
+        return order
+    check = op.LastCheck(last, keeps=step.keeps, rows=order.rows * prod(map(guessed_share, last)))
+    return order._replace(operators=(*order.operators, check), rows=check.rows)
+
+
+def _cheapest(goal: Goal, statistics: Statistics) -> Order:
     best = _Search(goal, statistics, {}, is_thorough=False).best(1)
     if best.cost >= CHEAP and goal.has_choices and len(goal.new_slots) <= _SLOTS_FOR_FULL_SEARCH:
         best = _Search(goal, statistics, {}, is_thorough=True).best(_BEAM)
@@ -153,7 +166,10 @@ class _Search:
     def _is_separable(self, slots: set[str]) -> bool:
         goal = self._goal
         is_avoided = any(other in slots for slot, own in goal.searched.items() for other in own if slot not in slots)
-        return not is_avoided and all(goal.reads[link.slot] <= slots for link in goal.links if link.slot in slots)
+        links = [link for link in goal.links if link.slot in slots]
+        # A part runs once for all rows, which would then share its random draws.
+        is_drawn = any(is_random(each) for link in links for each in link.conditions)
+        return not (is_avoided or is_drawn) and all(goal.reads[link.slot] <= slots for link in links)
 
     def _joins(self, order: Order, free: list[str]) -> Iterator[Order]:
         seen: set[str] = set()
