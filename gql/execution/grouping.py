@@ -80,10 +80,10 @@ def _in_slots(slot: str, totals: MeanTotals) -> dict[str, Held]:
     return {f"{slot} {name}": column for name, column in totals._asdict().items()}
 
 
-def _partial_sums(values: Column, groups: Groups) -> Column:
+def _partial_sums(values: Column, groups: Groups, *, had_nulls: bool) -> Column:
     """A group without values gets null, since its sum, the integer 0, could not be added to a later duration."""
     sums = FUNCTIONS["sum"](values, context=groups)
-    if groups.count == 1 and len(values):
+    if not had_nulls:
         return sums
     has_values = groups.sizes() > 0
     return sums if has_values.all() else sums.take(pa.array(np.arange(groups.count), mask=~has_values))
@@ -149,7 +149,7 @@ class _Recipe:
                     if call.name == "avg":
                         totals |= _in_slots(slot, MeanTotals.of(own, values))
                     else:
-                        totals[f"{slot} 0"] = _partial_sums(values, own)
+                        totals[f"{slot} 0"] = _partial_sums(values, own, had_nulls=own is not groups)
             else:
                 totals[f"{slot} 0"] = aggregate(call, groups, inputs, self.evaluator)
         return result.adding(totals)
@@ -168,7 +168,7 @@ class _Recipe:
                 totals[name] = pa.array(groups.totals(counts))
             elif call.name == "sum" and not is_last:
                 (values,), own = _arguments(call, groups, partial, self.evaluator)
-                totals[name] = _partial_sums(columns.narrowed(values), own)
+                totals[name] = _partial_sums(columns.narrowed(values), own, had_nulls=own is not groups)
             else:
                 totals[name] = aggregate(call, groups, partial, self.evaluator)
         return result.adding(totals)

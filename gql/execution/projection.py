@@ -110,7 +110,8 @@ def _bounds_by_owner(page: Page, owners: np.ndarray, evaluator: Evaluator) -> np
 
 
 def _key(key: SortKey, frame: Frame, evaluator: Evaluator) -> tuple[Column, bool, bool]:
-    return orderable(evaluator.graph, evaluator.shared(key.value, frame)), key.descending, key.nulls_first
+    values = columns.without_calendar(evaluator.shared(key.value, frame))
+    return orderable(evaluator.graph, values), key.descending, key.nulls_first
 
 
 def _first_rows(order: tuple[SortKey, ...], frame: Frame, count: int | None, evaluator: Evaluator) -> np.ndarray:
@@ -178,7 +179,7 @@ class _Top(Sink):
 
     def _contenders(self, frame: Frame) -> Frame:
         key = self._order[0]
-        values = self._evaluator.shared(key.value, frame)
+        values = columns.without_calendar(self._evaluator.shared(key.value, frame))
         numbers = None if values.type == kinds.VERTEX else columns.raw_numbers(values)
         if numbers is None or (values.type == kinds.FLOAT and np.isnan(numbers).any()):
             return frame

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from gql.errors import ArgumentError, DataTypeError, EvaluationError
 from gql.functions.table import function
-from gql.values import columns, durations, kinds, ordering
+from gql.values import columns, durations, kinds, ordering, times
 from gql.values.columns import Column, numpy_of
 from gql.values.kinds import kind
 
@@ -66,9 +66,7 @@ def _count(groups: Groups, value: Column | None = None) -> Column:
 
 @function("sum", raw=True)
 def _sum(groups: Groups, value: Column) -> Column:
-    """The total of numbers or of durations; 0 of nothing."""
-    if value.type == kinds.NULL and not groups.count:  # nothing says that the sums would have been integers
-        return value
+    """The total of numbers or of durations; 0 of nothing. Every part of that 0, such as `.seconds`, is 0 too."""
     if (is_duration := _are_durations(value)) is None:
         return _sum_of_numbers(groups, value)
     if is_duration.all():
@@ -83,6 +81,8 @@ def _are_durations(values: Column) -> np.ndarray | None:
     """Which rows hold a duration, or None if the column's type has no room for one."""
     if kinds.variants(values.type).keys().isdisjoint(durations.KINDS):
         return None
+    if kind(values.type) != "mixed":
+        return np.ones(len(values), bool)
     found = np.zeros(len(values), bool)
     for rows, part in columns.by_kind(values):
         found[rows] = kind(part.type) in durations.KINDS
@@ -150,6 +150,9 @@ class MeanTotals(NamedTuple):
         sizes, unused = pa.array(groups.sizes()), pa.nulls(groups.count)
         if (is_duration := _are_durations(values)) is None:
             return cls(sizes, pa.array(groups.totals(_floats("avg", values))), unused, unused)
+        if kind(values.type) in ("duration", "elapsed"):
+            lengths = groups.totals(times.ticks(values).astype(np.float64))
+            return cls(sizes, pa.array(lengths), pa.array(np.zeros(groups.count)), sizes)
         months, amounts = np.zeros((2, len(values)))
         for rows, part in columns.by_kind(values):
             is_span = kind(part.type) in durations.KINDS
@@ -178,7 +181,7 @@ class MeanTotals(NamedTuple):
 
 
 def _extreme(groups: Groups, values: Column, choose: np.ufunc) -> Column:
-    numbers = columns.raw_numbers(values)
+    numbers = columns.raw_numbers(columns.without_calendar(values) if values.type == kinds.ELAPSED else values)
     if numbers is not None and values.type == kinds.FLOAT and np.isnan(numbers).any():
         numbers = None
     if numbers is not None and groups.count == 1 and len(numbers):

@@ -122,6 +122,10 @@ def _order(name: str, compare: Callable[[Column, Column], Column]) -> None:
     def ordered(left: Column, right: Column) -> Column:
         left, right = _aligned(left, right)
         own = kind(left.type)
+        if len(left) and {own, kind(right.type)} in ({"period"}, {"period", "duration"}):
+            control.warn(
+                f"{name} is null for a duration in months, which has no fixed length; compare .months or .years"
+            )
         if own != kind(right.type) or own in ("map", "vertex", "edge", "path", "period"):
             return pa.nulls(len(left), kinds.BOOLEAN)
         return lists(left, right) if own == "list" else compare(left, right)

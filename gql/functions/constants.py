@@ -26,6 +26,8 @@ _BYTES_AT_ONCE, _LONGEST_SEARCHED = 1 << 18, 64
 
 def applied(operator: str, values: Column, constant: Column) -> Column | np.ndarray | None:
     """None if there is no quicker way. `constant` has one row."""
+    if values.type == kinds.ELAPSED:
+        values = columns.without_calendar(values)
     own = values.type
     if constant.null_count or own.num_fields or own == kinds.NULL or pa.types.is_dictionary(own):
         return None

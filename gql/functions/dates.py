@@ -33,7 +33,6 @@ _PARTS: dict[str, Callable[[Column], Column]] = {
     "epochSeconds": lambda moments: pa.array(ticks(moments) // 1_000_000),
     "epochMillis": lambda moments: pa.array(ticks(moments) // 1000),
 }
-_UNITS = (*durations.MONTHS, *MICROSECONDS)
 _EPOCHS = {"epochSeconds": "seconds", "epochMillis": "milliseconds"}
 _YEARS = {"millennium": 1000, "century": 100, "decade": 10}
 _TRUNCATIONS = (*_YEARS, "year", "weekyear", "quarter", "month", "week", "day", *calendar.CLOCK)
@@ -42,7 +41,7 @@ _TRUNCATIONS = (*_YEARS, "year", "weekyear", "quarter", "month", "week", "day", 
 def part(values: Column, name: str) -> Column:
     """`d.year` and the like. Those of a duration are totals, cut towards zero."""
     own = kind(values.type)
-    known = _UNITS if own in durations.KINDS else _CLOCK_PARTS if own == "time" else _PARTS
+    known = durations.UNITS if own in durations.KINDS else _CLOCK_PARTS if own == "time" else _PARTS
     if name not in known:
         hint = suggestion(name, known) or f"; it has {', '.join(known)}"
         raise UnknownNameError(f"{kinds.described(own)} has no part {name}{hint}")
@@ -139,17 +138,19 @@ def _in_zone(value: Column, zone: Column) -> Column:
     return per_setting(lambda moments, name: zones.to_local(moments, zones.named(name)), value, zone)
 
 
-@function("duration", ("string", "map"), null_type=kinds.DURATION)
+@function("duration", ("string", "map"))
 def _duration(value: Column) -> Column:
     """From text such as 'P2DT3H', or a map of `years`, `quarters`, `months`, `weeks`, `days`, `hours`, `minutes`,
     `seconds`, `milliseconds` and `microseconds`. The same names are its parts: totals of the months, or of the rest."""
     if value.type == kinds.STRING:
         return durations.parsed(value)
-    found = _per_set_of_keys(lambda maps: durations.of_amounts(_fields(maps, _UNITS, "duration"), len(maps)), value)
+    found = _per_set_of_keys(
+        lambda maps: durations.of_amounts(_fields(maps, durations.UNITS, "duration"), len(maps)), value
+    )
     return found if len(found) else pa.nulls(0, kinds.DURATION)
 
 
-@function("duration.between", (*MOMENT, "time"), (*MOMENT, "time"), null_type=kinds.DURATION)
+@function("duration.between", (*MOMENT, "time"), (*MOMENT, "time"))
 def between(start: Column, end: Column) -> Column:
     """The exact time from `start` to `end`, the same as `end - start`. Its `.years`, `.quarters` and `.months` count
     whole ones on the calendar, so `.years` is an age. `.days` and the smaller parts are totals too."""
@@ -158,7 +159,7 @@ def between(start: Column, end: Column) -> Column:
     return durations.elapsed(ticks(start), ticks(end))
 
 
-@function("duration.inSeconds", (*MOMENT, "time"), (*MOMENT, "time"), null_type=kinds.DURATION)
+@function("duration.inSeconds", (*MOMENT, "time"), (*MOMENT, "time"))
 def _in_seconds(start: Column, end: Column) -> Column:
     """The exact time from `start` to `end`, without months or years."""
     if kinds.TIME in (start.type, end.type):
@@ -166,13 +167,13 @@ def _in_seconds(start: Column, end: Column) -> Column:
     return durations.of_parts(None, ticks(end) - ticks(start))
 
 
-@function("duration.inDays", MOMENT, MOMENT, null_type=kinds.DURATION)
+@function("duration.inDays", MOMENT, MOMENT)
 def _in_days(start: Column, end: Column) -> Column:
     """The whole days from `start` to `end`, as a duration."""
     return durations.of_parts(None, durations.whole_units(between(start, end), "days") * MICROSECONDS_PER_DAY)
 
 
-@function("duration.inMonths", MOMENT, MOMENT, null_type=kinds.DURATION)
+@function("duration.inMonths", MOMENT, MOMENT)
 def _in_months(start: Column, end: Column) -> Column:
     """The whole months from `start` to `end`, as a duration, which keeps them when it is stored or summed."""
     return durations.of_parts(durations.whole_months(ticks(start), ticks(end)), np.zeros(len(start), np.int64))

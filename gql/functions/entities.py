@@ -45,6 +45,8 @@ def _field(graph: Graph, subject: Column, name: str) -> Column:
         return pa.nulls(len(subject)) if box is None else columns.repeated(columns.unboxed(box), chosen)
     if own in dates.HAS_PARTS:
         return dates.part(subject, name)
+    if own == "integer" and name in durations.UNITS and not numpy_of(subject).any():
+        return subject  # a sum of no durations is the integer 0, as nothing shows what it would have added
     raise DataTypeError(f"{kinds.described(own)} has no properties, so .{name} means nothing")
 
 

@@ -38,8 +38,6 @@ class Function:
     volatile: bool = False
     # How the result follows from the arguments, where it can hold vertices or edges: see planner/types.py.
     gives: str = ""
-    # The type of the result where an argument is nothing but null. It tells `sum` that its zero is a duration.
-    null_type: pa.DataType = kinds.NULL
 
     @cached_property
     def _declared(self) -> list[inspect.Parameter]:
@@ -100,11 +98,10 @@ class Function:
 
         for place, argument in enumerate(arguments):
             if kind(argument.type) == "mixed":
-                parts = [on(rows, place, part) for rows, part in columns.by_kind(argument)]
-                return columns.scattered(length, parts) if parts else pa.nulls(length, self.null_type)
+                return columns.scattered(length, [on(rows, place, part) for rows, part in columns.by_kind(argument)])
         self.check(arguments)
         if any(argument.type == kinds.NULL for argument in arguments):
-            return pa.nulls(length, self.null_type)
+            return pa.nulls(length)
         if any(argument.null_count for argument in arguments):
             filled = np.logical_and.reduce([columns.present(argument) for argument in arguments])
             return columns.scattered(length, [on(np.flatnonzero(filled))])

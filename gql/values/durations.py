@@ -16,6 +16,7 @@ from gql.values.times import MICROSECONDS, MICROSECONDS_PER_DAY
 
 KINDS = ("duration", "period", "elapsed")
 MONTHS = {"years": 12, "quarters": 3, "months": 1}
+UNITS = (*MONTHS, *MICROSECONDS)
 _FEWEST_DAYS = {"years": 365, "quarters": 89, "months": 28}
 # For a fraction of a month: the mean of the Gregorian calendar.
 _MICROSECONDS_PER_MONTH = 2_629_746_000_000

@@ -174,6 +174,15 @@ def test_neo4j_admin_options_and_older_quotes():
     assert "nanoseconds" in graph.warnings
 
 
+def test_neo4j_admin_times_follow_summer_time_in_any_year():
+    header = "k:ID,t:datetime{timezone:Europe/Oslo}\n"
+    graph = parsed("neo4j-admin", header + "1,2050-07-01T12:00\n2,2050-10-30T02:30\n3,2050-03-27T02:30Z\n4,\n")
+    expected = [dt.datetime(2050, 7, 1, 10), dt.datetime(2050, 10, 30, 0, 30), dt.datetime(2050, 3, 27, 2, 30), None]
+    assert [each.get("t") for each in graph.vertices.values()] == expected
+    with pytest.raises(FileError, match="'2050-03-27T02:30' is not a time in the zone Europe/Oslo"):
+        parsed("neo4j-admin", header + "1,2050-07-01T12:00\n2,2050-03-27T02:30\n")
+
+
 # The format, the file, its vertices, its edges, and a part of its warnings.
 VARIANTS = [
     ("graphml", '<graphml><graph><node id="a"/></graph><graph><node id="b"/></graph></graphml>', "a", "", "2 graphs"),

@@ -75,6 +75,14 @@ def test_communities_keep_names_of_mixed_kinds(graph, name):
     assert [repr(each) for (each,) in found] == ["'V:12'", "7", "2.5", "'V:12#2'", "'V:16'", "'V:20'", "'V:24'"]
 
 
+def test_a_job_keeps_mixed_labels_for_filters_and_files(graph, tmp_path):
+    graph.execute(f"{MATCH}conductance((a)-[e]-(b), ['red', 7][a.id % 2]) YIELD task_id RETURN task_id")
+    assert [row[0] for row in graph.execute("SHOW JOB LAST RESULTS WHERE community = 7.0")] == [7]
+    graph.execute("EXPORT JOB LAST TO $path", {"path": tmp_path / "labels.csv"})
+    lines = (tmp_path / "labels.csv").read_text().splitlines()
+    assert [line.split(",")[0] for line in lines] == ["community", "red", "7"]
+
+
 def test_integers_among_floats_stay_integers_and_nan_is_no_label(graph):
     values = "[2, 1.0, 1, 0.0 / 0.0, 9007199254740993, null, null][a.id / 4]"
     found = graph.execute(f"{MATCH}conductance((a)-[e]-(b), {values}) YIELD community RETURN community")

@@ -23,6 +23,7 @@ class _Wave(NamedTuple):
     senders: ndarray
     sent: ndarray
     sent_corrections: ndarray
+    largest_correction: ndarray  # one number, the greatest magnitude so far
 
 
 class Relaxation:
@@ -45,7 +46,7 @@ class Relaxation:
         self._improved[: self._size] = sources
         self.corrections = np.zeros(count) if signed else None
         senders, sent = np.empty(count, np.uint32), np.empty(count)
-        wave = _Wave(self._improved, np.zeros(count, bool), senders, sent, np.empty(count if signed else 0))
+        wave = _Wave(self._improved, np.zeros(count, bool), senders, sent, np.empty(count * signed), np.zeros(1))
         self._arrays = (weighted_csr_of(rows), self.distances, self.corrections, self.parents, wave)
 
     @property
@@ -96,7 +97,8 @@ def _relax(
     stop_flag: ndarray,
 ) -> tuple[int, int, int]:
     offsets, targets, weights = rows
-    improved, is_improved, senders, sent, sent_corrections = wave
+    improved, is_improved, senders, sent, sent_corrections, largest_correction = wave
+    largest = largest_correction[0]
     rounds = work = 0
     while size and rounds < most_rounds and work < budget:
         for place in range(size):
@@ -113,10 +115,12 @@ def _relax(
             for edge in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
                 neighbor, offer = targets[edge], distance + weights[edge]
                 if corrections is not None:
+                    if offer - distances[neighbor] > 4 * (largest + _ROUNDING * abs(offer)):
+                        continue  # most offers are heavier by more than any correction could make up
                     correction = _corrected(distance, sent_corrections[place], weights[edge])
                     if not _is_lighter(offer, correction, distances[neighbor], corrections[neighbor]):
                         continue
-                    corrections[neighbor] = correction
+                    corrections[neighbor], largest = correction, max(largest, abs(correction))
                 elif offer >= distances[neighbor]:
                     continue
                 distances[neighbor], parents[neighbor] = offer, vertex
@@ -124,4 +128,5 @@ def _relax(
                     is_improved[neighbor], improved[size] = True, neighbor
                     size += 1
         rounds += 1
+    largest_correction[0] = largest
     return size, rounds, work
