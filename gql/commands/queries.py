@@ -53,11 +53,8 @@ class PreparedQuery:
                 is_lenient = graph.catalog.is_blank and context.opens_graphs and (self._writes or context.is_cypher)
                 planning = context.planning(Catalog(is_open=True) if is_lenient else graph.catalog)
                 plan = plan_query(self._query, planning)
-                planned = self._planned = _Planned(
-                    plan, planning, None if planning.catalog.is_open else point_write(plan)
-                )
-            for warning in planned.planning.warnings:
-                control.warn(warning)
+                needs_executor = planning.catalog.is_open or planning.warnings or planning.value_warnings
+                planned = self._planned = _Planned(plan, planning, None if needs_executor else point_write(plan))
             quick, used = planned.point_write, planned.planning.parameters
             if quick and isinstance(graph, Writer) and quick(graph, context.parameters(used)):
                 return Result(summary=_changes(graph))
@@ -98,8 +95,6 @@ def undescribed_rows(context: Context, query: Query, graph: Reader) -> list[Colu
     """The columns of a query that only reads, with its vertices, edges and paths as references into `graph`."""
     planning = context.planning(graph.catalog)
     plan = plan_query(query, planning)
-    for warning in planning.warnings:
-        control.warn(warning)
     return executor_for(context, graph, planning).run_undescribed(plan)
 
 
@@ -111,8 +106,6 @@ def explain_query(context: Context, statement: Explain) -> Result:
     with context.writing() if writes else context.session.access.reading() as graph:
         planning = context.planning(graph.catalog)
         plan, executor = plan_query(statement.query, planning), executor_for(context, graph, planning)
-        for warning in planning.warnings:
-            control.warn(warning)
         lines = Explainer(executor.evaluator).plan(plan)
         if not statement.is_run:
             return Result(["step", "detail"], [line[:2] for line in lines])
@@ -123,8 +116,14 @@ def explain_query(context: Context, statement: Explain) -> Result:
 
 
 def executor_for(context: Context, graph: Reader, planning: Planning) -> Executor:
-    if not planning.row_uses:
-        return context.executor(graph, planning)
-    from gql.commands.load import load_rows
+    """Returns an executor for one run of a plan, and gives the warnings that are due for that run."""
+    if planning.row_uses:
+        from gql.commands.load import load_rows
 
-    return context.executor(graph, planning, partial(load_rows, context))
+        executor = context.executor(graph, planning, partial(load_rows, context))
+    else:
+        executor = context.executor(graph, planning)
+    due = [each.text for each in planning.value_warnings if each.applies_to(executor.evaluator.value(each.value))]
+    for warning in (*planning.warnings, *due):
+        control.warn(warning)
+    return executor

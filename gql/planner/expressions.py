@@ -17,7 +17,7 @@ from gql.errors import (
     suggestion,
 )
 from gql.functions.table import FUNCTIONS, Function, find_function
-from gql.planner import strictness, types
+from gql.planner import differences, strictness, types
 from gql.planner.conditions import is_random
 from gql.planner.foreign_names import unknown_name
 from gql.planner.labels import as_condition, check_labels
@@ -166,6 +166,9 @@ def _simple_case(written: tree.SimpleCase, scope: Scope, depth: int) -> tuple[Ex
     at = written.offset
     (subject, *values), _ = _each((written.subject, *written.values), scope, depth)
     (*results, otherwise), found = _each((*written.results, written.otherwise), scope, depth)
+    differences.note_case_values(subject, values, scope.planning)
+    if differences.is_id(written.subject, subject, scope.planning):
+        values = [differences.beside_id(each, scope.planning) for each in values]
 
     def case(value: Expression) -> Expression:
         tests = tuple(Call("=", (value, each), offset=each.offset) for each in values)
@@ -247,7 +250,7 @@ def _call(call: Call, scope: Scope, depth: int) -> tuple[Expression, Type]:
         return Variable(slot, offset=call.offset), types.result_of(function.gives, found)
     if call.name == "AND" and planning.draws:
         return _with_middles_drawn_once(result, scope), VALUE
-    return result, types.result_of(function.gives, found)
+    return differences.watching_ids(call, result, planning), types.result_of(function.gives, found)
 
 
 def _as_subquery(path: tree.Path, kind: Literal["exists", "count"], scope: Scope) -> tree.Subquery:

@@ -6,7 +6,7 @@ from itertools import accumulate, combinations
 from typing import Any
 
 from gql.errors import DataTypeError, LimitError, ParseError, UnsupportedError
-from gql.planner import steps, strictness, types
+from gql.planner import differences, steps, strictness, types
 from gql.planner.conditions import DISTINCT_EDGES, conjuncts, has_subquery, is_random, substituted
 from gql.planner.expressions import checked, typed
 from gql.planner.labels import as_condition, check_labels, tables_for, verdict
@@ -47,6 +47,8 @@ class _PatternPlanner:
         self._pattern, self._labels = Pattern(), dict[str, tree.Labels | None]()
         self._is_late = scope.planning.has_written
         self._selected: set[str] = set()
+        # The conditions of WHERE that a search obeys at each step.
+        self._obeyed: list[Expression] = []
         # Their conditions are checked last, when every variable of the clause is known.
         self._elements: list[tuple[tree.Element, Bound]] = []
 
@@ -80,6 +82,7 @@ class _PatternPlanner:
             replace(link, conditions=(*per_edge[link.slot], *self._quantified(link))) if link.hops else link
             for link in pattern.links
         ]
+        self._watch_shortest_paths()
         planning = self._scope.planning
         if self._is_late:
             pattern.late_labels = self._labels
@@ -97,6 +100,17 @@ class _PatternPlanner:
         tables = (*pattern.vertices.values(), *(link.tables for link in pattern.links))
         planning.tables.update(table.id for own in tables for table in own)
         return pattern
+
+    def _watch_shortest_paths(self) -> None:
+        """After a selector, WHERE only filters in Neo4j too, so just `shortestPath` and `allShortestPaths` differ."""
+        pattern = self._pattern
+        for link in pattern.links:
+            if link.shortest and link.slot not in self._selected:
+                pattern.conditions = [
+                    part
+                    for each in pattern.conditions
+                    for part in ([each] if each in self._obeyed else differences.watching_shortest(each, link, pattern))
+                ]
 
     def _labelled(self, element: tree.Element, kind: ElementKind) -> Type:
         if element.labels:
@@ -203,6 +217,7 @@ class _PatternPlanner:
                     if not (has_subquery(test) or is_random(test)) and test.variables <= self._earlier | {variable}:
                         test = substituted(test, {variable: Variable(lists[source])})
                         yield from conjuncts(test) if condition.name == "all" else [Call("NOT", (test,))]
+                        self._obeyed.append(condition)
                         if source in whole:  # nothing is left to check, so the path need not be read
                             self._pattern.conditions.remove(condition)
 

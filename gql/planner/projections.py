@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from gql.errors import ParseError
-from gql.planner import steps, strictness
+from gql.planner import differences, steps, strictness
 from gql.planner.conditions import has_subquery, is_random, substituted
 from gql.planner.expressions import checked, constant, has_aggregate, typed
 from gql.planner.scope import Bound, Scope
@@ -29,6 +29,8 @@ def plan_projection(clause: tree.Projection, scope: Scope) -> tuple[steps.Projec
             else:
                 slot = planning.new_slot(item.name)
             values[slot] = value
+            if differences.is_id(item.value, value, planning):
+                planning.id_slots.add(slot)
             columns[item.name] = Bound(slot, of_type)
             if value.variables or not is_random(value):  # another `rand()` in the clause is another draw
                 computed[item.value] = columns[item.name]

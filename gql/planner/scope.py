@@ -18,6 +18,15 @@ class Bound:
     type: Type
 
 
+@dataclass(frozen=True)
+class ValueWarning:
+    """A warning that is due in those runs of a plan in which it applies to the value."""
+
+    value: tree.Constant | tree.Parameter
+    applies_to: Callable[[object], bool]
+    text: str
+
+
 @dataclass
 class Planning:
     catalog: Catalog
@@ -48,6 +57,9 @@ class Planning:
     # The type of every slot that an expression reads.
     slot_types: dict[str, Type] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    value_warnings: list[ValueWarning] = field(default_factory=list)
+    # The slots that hold a result of `id(…)`.
+    id_slots: set[str] = field(default_factory=set)
     # Each of these learns of every slot that is read from now on.
     listeners: list[set[str]] = field(default_factory=list)
     declared: set[str] = field(default_factory=set)

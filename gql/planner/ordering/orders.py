@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping
 from math import prod
 from typing import NamedTuple
 
+from gql.functions.differences import FILTERS_SHORTEST
 from gql.planner import operators as op
 from gql.planner.conditions import SUBQUERY_EFFORT
 from gql.planner.operators import Operator, Operators
 from gql.planner.ordering.estimates import Estimates, Ways, guessed_share
 from gql.planner.ordering.goals import Condition, Goal
 from gql.planner.steps import Link
-from gql.syntax.tree import Expression
+from gql.syntax.tree import Call, Expression
 
 # What an operator costs however few its rows.
 OPERATOR_COST = 10_000.0
@@ -88,7 +89,7 @@ class Builder:
             if slot in order.unbound and order.unbound.isdisjoint((start, *links)):
                 order = self.then(order, op.MakePath(slot, start, links), [slot], order.rows, 40 * order.rows)
         if ready := [each for each in order.pending if each.needs.isdisjoint(order.unbound)]:
-            order = self._checked(order.without(ready), sorted(ready, key=lambda each: each.effort >= SUBQUERY_EFFORT))
+            order = self._checked(order.without(ready), sorted(ready, key=_turn))
         for link, near in order.unchecked:
             if order.unbound.isdisjoint(others := goal.searched[link.slot]):
                 order = order._replace(unchecked=tuple(each for each in order.unchecked if each[0] is not link))
@@ -132,6 +133,12 @@ class Builder:
         if is_dense:
             order = order._replace(rising=live, arrivals={})
         return self.then(order, merge, (), rows, cost)
+
+
+def _turn(condition: Condition) -> tuple[bool, bool]:
+    """Subqueries come late, as they cost most. A condition that warns comes last, to see no row that another drops."""
+    warns = isinstance(condition.test, Call) and condition.test.name == FILTERS_SHORTEST
+    return warns, condition.effort >= SUBQUERY_EFFORT
 
 
 def tests_of(conditions: Iterable[Condition]) -> tuple[Expression, ...]:
