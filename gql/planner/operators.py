@@ -131,6 +131,8 @@ class Reroute(Along):
     """After a reach that kept one trail of each row: keeps the rows that some trail without the `others` joins."""
 
     others: tuple[str, ...]
+    # Vertices that the trail may not pass either, though it may end at one.
+    other_vertices: tuple[str, ...]
 
 
 @dataclass(eq=False)

@@ -82,6 +82,19 @@ def test_the_ends_that_paths_join(graph):
         check(session, f"MATCH {mode} (a){link}(b), (b)-->(c) RETURN DISTINCT a.id, c.id", onward)
 
 
+def test_the_ends_of_a_path_of_several_links(graph):
+    session, edges, rng = graph
+    for mode, direction in product(MODES[2:], ARROWS):
+        before, after, least = *rng.choice([(1, 0), (0, 1), (1, 1), (2, 0)]), rng.choice([0, 1, 1, 2])
+        arrow = ARROWS[direction]
+        chain = "()".join([*[arrow] * before, f"{arrow}{{{least},}}", *[arrow] * after])
+        paths = ((start, *each) for start in range(VERTICES) for each in all_paths(edges, mode, direction, (start,)))
+        pairs = {(start, end) for start, end, path in paths if len(path) >= before + least + after}
+        check(session, f"MATCH {mode} (a){chain}(b) RETURN DISTINCT a.id, b.id", pairs)
+        check(session, f"MATCH (a), (b) WHERE EXISTS {{ MATCH {mode} (a){chain}(b) }} RETURN a.id, b.id", pairs)
+        check(session, f"MATCH {mode} (a){chain}(a) RETURN DISTINCT a.id", [(a,) for a, b in pairs if a == b])
+
+
 def test_pruning_loses_no_path(graph):
     session, edges, rng = graph
     for mode, link, between in random_links(edges, rng):
@@ -115,6 +128,8 @@ ENDLESS = {
     "MATCH SIMPLE ({id: 0})--+(b) RETURN count(DISTINCT b)": 51,
     "MATCH SIMPLE ({id: 101})--{3,}(b) RETURN count(DISTINCT b)": 48,
     "MATCH ACYCLIC ({id: 0})--{5,}(b) RETURN max(b.id)": 101,
+    "MATCH ACYCLIC ({id: 100})--()--+(b) RETURN count(DISTINCT b)": 48,
+    "MATCH SIMPLE ({id: 0})--+()--(b) RETURN count(DISTINCT b)": 51,
     "MATCH WALK ({id: 0})--{40}(b) RETURN count(DISTINCT b)": 26,
     "MATCH (a), (b {id: 0}) WHERE EXISTS { MATCH WALK (a)--{31}(b) } RETURN count(*)": 25,
     "MATCH SHORTEST 1000000 ({id: 0})--+(b) RETURN count(DISTINCT b)": 51,

@@ -1,6 +1,7 @@
 """The operators for links of variable length, and for paths."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -128,22 +129,44 @@ def pools_of(hops: Hops, keeps: frozenset[str]) -> Origins | None:
 @runs(op.Reroute)
 def _reroute(reroute: op.Reroute, frame: Frame, evaluator: Evaluator) -> tuple[Frame]:
     link, trail = reroute.link, columns.unshared(frame[reroute.link.slot])
-    assert link.hops is not None
+    bounds = link.hops
+    assert bounds is not None
     is_clear = columns.list_parts(trail)[1] > 0
     for other in reroute.others:
         is_clear &= numpy_of(OPERATORS[DISTINCT_EDGES](trail, frame[other]))
+    for other in reroute.other_vertices:
+        is_clear &= ~_touches(trail, frame[other])
     if len(rows := np.flatnonzero(~is_clear)):
-        rest = frame.take(rows)
-        edges, lengths = columns.list_parts(
-            columns.joined_lists([as_list(columns.unshared(rest[s])) for s in reroute.others])
-        )
-        avoided = np.zeros((rest.length, max(lengths.max(), 1)), np.int64)
-        avoided[columns.owners_of(lengths), columns.runs(np.zeros_like(lengths), lengths)] = columns.references(edges)
+        rest, link = frame.take(rows), replace(link, mode="acyclic") if reroute.other_vertices else link
         bound = [rest.elements(reroute.near), rest.elements(reroute.far)]
         hops = Hops.of(link, reroute.near, bound, rest, evaluator)
         starts, ends = map(hops.space.numbers, bound)
-        is_clear[rows] = reach.are_joined(hops, Pairs(np.arange(rest.length), starts, ends, avoided), link.hops)
+        avoided = [_edges_by_row(rest, reroute.others)]
+        for vertices in map(rest.elements, reroute.other_vertices):
+            if vertices.table in hops.space.spans:
+                numbers = hops.space.numbers(vertices)
+                avoided.append(np.where((numbers == starts) | (numbers == ends), 0, ~numbers))
+        pairs = Pairs(np.arange(rest.length), starts, ends, np.column_stack(avoided))
+        is_clear[rows] = reach.are_joined(hops, pairs, bounds)
     return (frame.only(reroute.keeps).where(is_clear),)
+
+
+def _touches(trails: Column, vertices: Column) -> np.ndarray:
+    """Tells for each row whether an edge of its trail has an end at its vertex."""
+    edges, lengths = columns.list_parts(trails)
+    owners = columns.owners_of(lengths)
+    sources, targets = (numpy_of(ends) == numpy_of(vertices).take(owners) for ends in edges.flatten()[1:])
+    return np.bincount(owners[sources | targets], minlength=len(trails)) > 0
+
+
+def _edges_by_row(frame: Frame, links: tuple[str, ...]) -> np.ndarray:
+    """Returns a line for each row with the edges of these links, filled up with zeros."""
+    if not links:
+        return np.zeros((frame.length, 1), np.int64)
+    edges, lengths = columns.list_parts(columns.joined_lists([as_list(columns.unshared(frame[s])) for s in links]))
+    lines = np.zeros((frame.length, max(lengths.max(), 1)), np.int64)
+    lines[columns.owners_of(lengths), columns.runs(np.zeros_like(lengths), lengths)] = columns.references(edges)
+    return lines
 
 
 @runs(op.MakePath)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gql.planner.conditions import DISTINCT_EDGES, compared_slots, effort, has_subquery
 from gql.planner.operators import Tables
-from gql.planner.ordering.searched_links import searched_links
+from gql.planner.ordering.searched_links import with_searches
 from gql.planner.steps import EACH_EDGE, EACH_VERTEX, Link, Match, Repeats
 from gql.syntax.tree import Expression
 
@@ -33,21 +33,20 @@ class Goal:
     rows: float = 1
     # Whether rows stay apart that came from different incoming ones.
     has_owners: bool = False
-    # The links of which only the ends are found, each with the other links whose edges it must not use.
+    # The links of which only the ends are found, each with the links and vertices that it must avoid.
     searched: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     # The conditions that have failed in an earlier run; see `last_checks.py`.
     provisional: frozenset[Expression] = frozenset()
 
     @classmethod
     def of(cls, step: Match, rows: float, *, has_owners: bool, provisional: frozenset[Expression]) -> "Goal":
-        pattern = step.pattern
+        pattern, searched = with_searches(step)
         read = step.keeps.union(*(each.variables for each in pattern.conditions))
         paths = {
             slot: (start, tuple(link.slot for link in links))
             for slot, (start, links) in pattern.paths.items()
             if slot in read
         }
-        links, searched = searched_links(step, {slot for _, links in paths.values() for slot in links})
         conditions = []
         for test in pattern.conditions:
             if compared_slots(test, DISTINCT_EDGES).isdisjoint(searched):
@@ -56,7 +55,7 @@ class Goal:
         given = frozenset(pattern.given)
         return cls(
             pattern.vertices,
-            links,
+            tuple(pattern.links),
             paths,
             tuple(conditions),
             given,

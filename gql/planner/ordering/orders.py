@@ -93,7 +93,9 @@ class Builder:
         for link, near in order.unchecked:
             if order.unbound.isdisjoint(others := goal.searched[link.slot]):
                 order = order._replace(unchecked=tuple(each for each in order.unchecked if each[0] is not link))
-                reroute = op.Reroute(link, near, link.other_end(near), (), others)
+                links = tuple(slot for slot in others if slot not in goal.vertices)
+                vertices = tuple(slot for slot in others if slot in goal.vertices)
+                reroute = op.Reroute(link, near, link.other_end(near), (), links, vertices)
                 order = self.then(order, reroute, (), order.rows, 80 * order.rows)
         return self._merged(order)
 

@@ -2,41 +2,74 @@
 
 import math
 from dataclasses import replace
+from itertools import combinations
 
 from gql.planner.conditions import DISTINCT_EDGES, compared_slots
-from gql.planner.steps import Link, Match
+from gql.planner.steps import Link, Match, Pattern
+from gql.syntax.tree import Call, Expression, Variable
 
 # Listing paths of up to this length costs no more than a search that has to do extra work.
 _SHORT = 2
 
 
-def searched_links(step: Match, in_paths: set[str]) -> tuple[tuple[Link, ...], dict[str, tuple[str, ...]]]:
-    """Returns the links to match, and for each one to be searched, the other links whose edges it must not use."""
-    links, searched = {link.slot: link for link in step.pattern.links}, dict[str, tuple[str, ...]]()
-    unread = [link for link in links.values() if link.hops and link.slot not in step.keeps | in_paths]
-    for link in sorted(unread, key=_most_edges, reverse=True) if step.repeats == "once" else ():
-        tests = [each for each in step.pattern.conditions if link.slot in each.variables]
-        others = tuple(sorted(slot for each in tests for slot in compared_slots(each, DISTINCT_EDGES) - {link.slot}))
+def with_searches(step: Match) -> tuple[Pattern, dict[str, tuple[str, ...]]]:
+    """Returns the pattern to match, and for each link to be searched, the links and vertices that it must avoid."""
+    searched: dict[str, tuple[str, ...]] = {}
+    if step.repeats != "once":
+        return step.pattern, searched
+    pattern = step.pattern.copy()
+    for link in sorted((each for each in pattern.links if each.hops), key=_most_edges, reverse=True):
+        paths = [slot for slot, (_, links) in pattern.paths.items() if any(each.slot == link.slot for each in links)]
+        tests = [each for each in pattern.conditions if not each.variables.isdisjoint((link.slot, *paths))]
+        mode_check = next((each for each in tests if _is_mode_check(each)), None)
+        pairs = [compared_slots(each, DISTINCT_EDGES) for each in tests if each is not mode_check]
+        if not (step.keeps.isdisjoint((link.slot, *paths)) and all(pairs)):
+            continue
+        place, others = pattern.links.index(link), tuple(sorted(frozenset[str]().union(*pairs) - {link.slot}))
         if not tests:  # a selector keeps some path of every pair of ends, and it does not matter which
-            link = links[link.slot] = replace(link, shortest=None, selector=None)
-        if len(others) == len(tests) and searched.keys().isdisjoint(others) and _suits_search(link, others):
-            links[link.slot], searched[link.slot] = _as_trail_if_alike(link), others
-    return tuple(links.values()), searched
+            link = pattern.links[place] = replace(link, shortest=None, selector=None)
+        if not (searched.keys().isdisjoint(others) and _suits_search(link, is_alone=not tests)):
+            continue
+        if mode_check:
+            if (apart := _vertices_kept_apart(link, *pattern.paths[paths[0]])) is None:
+                continue
+            pattern.conditions.remove(mode_check)
+            pattern.conditions += [Call("<>", (Variable(one), Variable(other))) for one, other in apart]
+            others += tuple(sorted({slot for pair in apart for slot in pair} - {link.left, link.right}))
+        pattern.links[place], searched[link.slot] = _as_trail_if_alike(link), others
+    return pattern, searched
+
+
+def _is_mode_check(condition: Expression) -> bool:
+    return isinstance(condition, Call) and condition.name in ("IS ACYCLIC", "IS SIMPLE")
+
+
+def _vertices_kept_apart(link: Link, start: str, path: list[Link]) -> list[tuple[str, str]] | None:
+    """Returns the pairs of vertices that must differ for a path to obey its mode, if the link then avoids them all.
+
+    Returns None if such pairs cannot say it: another link has a variable length, or the path may close in two places.
+    """
+    assert link.hops is not None
+    if sum(each.hops is not None for each in path) > 1 or (link.mode, link.hops[0]) == ("simple", 0):
+        return None
+    vertices, place = [start, *(each.right for each in path)], [each.slot for each in path].index(link.slot)
+    may_be_equal = (0, len(path)) if link.mode == "simple" else (place, place + 1) if link.hops[0] == 0 else None
+    return [(vertices[i], vertices[j]) for i, j in combinations(range(len(vertices)), 2) if (i, j) != may_be_equal]
 
 
 def _most_edges(link: Link) -> float:
     return link.hops[1] if link.hops and link.hops[1] is not None else math.inf
 
 
-def _suits_search(link: Link, others: tuple[str, ...]) -> bool:
+def _suits_search(link: Link, *, is_alone: bool) -> bool:
     assert link.hops is not None
     least, most = link.hops[0], _most_edges(link)
-    if link.shortest or link.selector or (others and _as_trail_if_alike(link).mode != "trail"):
+    if link.shortest or link.selector or (not is_alone and _as_trail_if_alike(link).mode != "trail"):
         return False
     if link.mode == "walk":
         return most > min(least, _SHORT)
     # In the other modes, a search has to list the paths of the least length.
-    return most > max(least, _SHORT if others else 0)
+    return most > max(least, 0 if is_alone else _SHORT)
 
 
 def _as_trail_if_alike(link: Link) -> Link:
