@@ -29,6 +29,8 @@ _MOST_COMPARISONS = 5000
 
 def block_conflicts(plan: steps.Plan, scope: Scope) -> list[Conflict]:
     effects, planned = Effects(scope), steps_of(plan)
+    if _only_deletes_matched_edges(planned):
+        return []
     accesses = [effects.of_step(step) for step in planned]
     finder = ConflictFinder(effects, [each for of_step in accesses for each in of_step])
     finder.add_sequence(accesses)
@@ -37,6 +39,14 @@ def block_conflicts(plan: steps.Plan, scope: Scope) -> list[Conflict]:
         if isinstance(step, steps.Insert | steps.Delete):
             finder.add(of_step, of_step)
     return finder.conflicts()
+
+
+def _only_deletes_matched_edges(planned: list[steps.Step]) -> bool:
+    """Recognises `MATCH (n)-[e]-() DELETE e`, in which a row misses only the edges that it would delete again."""
+    match planned:
+        case [steps.Match(steps.Pattern(links=[link]) as pattern), steps.Delete([tree.Variable(slot)])]:
+            return slot == link.slot and link.hops is None and not any(map(is_volatile, pattern.conditions))
+    return False
 
 
 def insert_conflicts(insert: steps.Insert, scope: Scope) -> list[Conflict]:
@@ -110,7 +120,7 @@ class ConflictFinder:
                     self._found[Conflict(_EVERY_ROW, _EVERY_ROW, "one of too many writes to compare")] = None
                     return
                 for first, second in product(firsts, seconds):
-                    if may_be_same(first.subject, second.subject) and not _set_same_constant(first, second):
+                    if may_be_same(first.subject, second.subject) and not _always_commute(first, second):
                         self._found.update(dict.fromkeys(self._between(first, second)))
 
     def add_equal_elements(self, pairs: Iterable[tuple[Subject, Subject]], cause: str) -> None:
@@ -119,35 +129,26 @@ class ConflictFinder:
         self._found.update(dict.fromkeys(self._identified(Conflict(_EVERY_ROW, _EVERY_ROW, cause), marks)))
 
     def _between(self, first: Access, second: Access) -> Iterator[Conflict]:
-        is_twin = first.merge_shape is not None and first.merge_shape == second.merge_shape
-        # Which of two twins creates an element shows only where it could store either of two equal values: 1 or 1.0.
-        if is_twin and not (self._is_open and first.subject.properties):
-            return
         if (sharing := self._sharing(first, second)) is None:
             return
-        later = self._party(sharing.first, self._names_property(first, second.aspect))
-        earlier = self._party(sharing.second, self._names_property(second, first.aspect))
-        conflict = Conflict(later, earlier, _cause(first, second), sharing.graph)
+        values = _values_to_compare(first, second)
+        if values is None or any(self._bindings(each) is None for of_side in values for each in of_side):
+            values = (), ()
+        later = Party(condition=_all_of(sharing.first, self._names_property(first, second.aspect)), values=values[0])
+        earlier = Party(condition=_all_of(sharing.second, self._names_property(second, first.aspect)), values=values[1])
         for marks in self._ways_to_compare(first.subject, second.subject):
-            if is_twin and self._compares_all_properties(first.subject, marks):
-                yield from self._identified(replace(conflict, needs_mixed_types=True), marks, keeps_all=True)
-            elif _settled(marks) or (barriers := self._if_rewritten_unchanged(first, second)) is None:
-                yield from self._identified(conflict, marks)
+            if _settled(marks) or (barriers := self._if_rewritten_unchanged(first, second)) is None:
+                yield from self._identified(Conflict(later, earlier, _cause(first, second), sharing.graph), marks)
             else:
                 yield from barriers
 
-    def _compares_all_properties(self, subject: Subject, marks: list[tuple[_Mark, _Mark]]) -> bool:
-        return {value for _, value in subject.properties} <= {mark.value for mark, _ in marks}
-
-    def _identified(
-        self, conflict: Conflict, marks: list[tuple[_Mark, _Mark]], *, keeps_all: bool = False
-    ) -> Iterator[Conflict]:
+    def _identified(self, conflict: Conflict, marks: list[tuple[_Mark, _Mark]]) -> Iterator[Conflict]:
         """Yields the conflict, narrowed to rows with equal marks, and the barriers that these marks rely on."""
-        marks = marks if keeps_all else _settled(marks) or marks
-        marks = [(one, other) for one, other in marks if one.value.variables or one.value != other.value or keeps_all]
-        later = self._party(conflict.later.condition, identity=[one.value for one, _ in marks])
-        earlier = self._party(conflict.earlier.condition, identity=[other.value for _, other in marks])
-        yield replace(conflict, later=later, earlier=earlier)
+        marks = _settled(marks) or marks
+        marks = [(one, other) for one, other in marks if one.value.variables or one.value != other.value]
+        later = conflict.later._replace(identity=tuple(one.value for one, _ in marks))
+        earlier = conflict.earlier._replace(identity=tuple(other.value for _, other in marks))
+        yield replace(conflict, later=self._with_bindings(later), earlier=self._with_bindings(earlier))
         yield from (barrier for pair in marks for mark in pair for barrier in mark.barriers)
 
     def _sharing(self, first: Access, second: Access) -> _Sharing | None:
@@ -230,8 +231,9 @@ class ConflictFinder:
         if (name, subject) not in self._known_barriers:
             barriers = []
             for write in self._writes_to(Aspect("property", name)):
-                if (sharing := self._sharing_of(write.subject, subject)) is not None:
-                    party = self._party(sharing.first, self._changes_property(write, name))
+                if name not in write.reassigned and (sharing := self._sharing_of(write.subject, subject)) is not None:
+                    condition = _all_of(sharing.first, self._changes_property(write, name))
+                    party = self._with_bindings(Party(condition=condition))
                     alone = Conflict(party, _EVERY_ROW, f"the property {name}", sharing.graph)
                     barriers += [alone, replace(alone, later=_EVERY_ROW, earlier=party)]
             self._known_barriers[name, subject] = None if any(each.is_certain for each in barriers) else barriers
@@ -257,11 +259,10 @@ class ConflictFinder:
             differs = self._if_computable(Call("NOT", (is_equal,)))
         return _all_of(self._names_property(write, Aspect("property", name)), differs)
 
-    def _party(self, *conditions: Expression | None, identity: Sequence[Expression] = ()) -> Party:
-        condition = _all_of(*conditions)
-        expressions = [*identity, condition] if condition else identity
+    def _with_bindings(self, party: Party) -> Party:
+        expressions = filter(None, [party.condition, *party.identity, *party.values])
         bindings = dict.fromkeys(binding for each in expressions for binding in self._bindings(each) or ())
-        return Party(tuple(bindings), condition, tuple(identity))
+        return party._replace(bindings=tuple(bindings))
 
     def _is_given(self, subject: Subject) -> bool:
         return subject.expression is not None and self._bindings(subject.expression) is not None
@@ -318,11 +319,20 @@ def _interfere(one: Access, other: Access) -> bool:
     return is_deletion or write.aspect.overlaps(other.aspect)
 
 
-def _set_same_constant(first: Access, second: Access) -> bool:
-    one, other = first.assignment, second.assignment
-    if not (one and other and isinstance(one.target, tree.Property) and isinstance(other.target, tree.Property)):
-        return False
-    return one.value == other.value and not one.value.variables and not is_volatile(one.value)
+def _values_to_compare(first: Access, second: Access) -> tuple[tuple[Expression, ...], tuple[Expression, ...]] | None:
+    """Returns the values in which two operations of one form may differ, or None if their forms differ."""
+    if first.operation is None or second.operation is None or first.operation.form != second.operation.form:
+        return None
+    pairs = [
+        (one, other)
+        for one, other in zip(first.operation.values, second.operation.values, strict=True)
+        if one != other or one.variables or is_volatile(one)
+    ]
+    return tuple(one for one, _ in pairs), tuple(other for _, other in pairs)
+
+
+def _always_commute(first: Access, second: Access) -> bool:
+    return _values_to_compare(first, second) == ((), ())
 
 
 def _all_of(*conditions: Expression | None) -> Expression | None:

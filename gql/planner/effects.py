@@ -1,6 +1,6 @@
 """Lists what planned steps may read and write in the graph, by the names of labels, edge types and properties."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -52,6 +52,13 @@ class Subject:
     ends: tuple[tuple["Subject", "Subject"], ...] = ()
 
 
+class Operation(NamedTuple):
+    """Two operations of one form and with the same values can be applied to an element in either order."""
+
+    form: Hashable
+    values: tuple[Expression, ...]
+
+
 class Access(NamedTuple):
     aspect: Aspect
     subject: Subject
@@ -59,9 +66,10 @@ class Access(NamedTuple):
     assignment: tree.Assignment | None = None
     # For a read in an expression: the part of it that gives the element.
     read_from: Expression | None = None
-    # For a MERGE of one element without actions: its labels and the names of its properties. Two such clauses of one
-    # shape make the same elements in whichever order they run.
-    merge_shape: tuple[frozenset[str], frozenset[str]] | None = None
+    # The assignment, or the MERGE of one element, that makes the access.
+    operation: Operation | None = None
+    # For an assignment: the properties of the element that later items of its SET assign again.
+    reassigned: frozenset[str] = frozenset()
 
 
 _EVERYTHING = [Access(aspect, Subject()) for aspect in (EXISTENCE, Aspect("property"), Aspect("label"))]
@@ -91,9 +99,9 @@ class Effects:
             case steps.Insert():
                 return [*self.creations(step), *self.reads(*expressions_of(step))]
             case steps.Merge():
-                return [*self._of_steps(step.ends), *self.of_merged_pattern(step), *self.of_step(step.actions)]
+                return [*self._of_steps(step.ends), *self.of_merged_pattern(step), *self.of_actions(step)]
             case steps.Set(assignments):
-                return [access for each in assignments for access in (*self.reads_of(each), *self.writes_of(each))]
+                return self._of_assignments(assignments)
             case steps.Delete(targets, detach):
                 return [*self.reads(*targets), *(each for target in targets for each in self._deletion(target, detach))]
             case steps.Block(plan):
@@ -120,15 +128,39 @@ class Effects:
         """Returns the accesses of a MERGE without those of its actions."""
         # The match comes second, so that its variables do not count as new elements.
         accesses = [*self.creations(merge.insert), *self.of_step(merge.match)]
-        pattern = merge.match.pattern
-        is_directed = all(link.direction != "-" for link in pattern.links)
-        if merge.actions.assignments or merge.created_keys or not (is_directed and merges_one_element(merge)):
-            return accesses
-        (batch,) = merge.insert.batches
-        shape = frozenset(batch.type.labels), frozenset(batch.values)
-        # The scans of a subquery in a value come after that of the pattern, and do not share its shape.
-        places = [place for place, each in enumerate(accesses) if each.aspect == EXISTENCE][:2]
-        return [each._replace(merge_shape=shape) if place in places else each for place, each in enumerate(accesses)]
+        if (operation := self._merge_operation(merge)) is not None:
+            # The first two are the creation and the scan of the element. Any others belong to subqueries.
+            for place in [place for place, each in enumerate(accesses) if each.aspect == EXISTENCE][:2]:
+                accesses[place] = accesses[place]._replace(operation=operation)
+        return accesses
+
+    def _merge_operation(self, merge: steps.Merge) -> Operation | None:
+        is_directed = all(link.direction != "-" for link in merge.match.pattern.links)
+        if merge.created_keys or not (is_directed and merges_one_element(merge)):
+            return None
+        (batch,), assignments = merge.insert.batches, merge.actions.assignments
+        if any(owner_of(each) != Variable(batch.slots[0]) for each in assignments):
+            return None
+        names, actions = sorted(batch.values), [_assignment_operation(each) for each in assignments]
+        form = frozenset(batch.type.labels), tuple(names), merge.on_create_count, tuple(each.form for each in actions)
+        # An open graph stores the first of two equal values, such as 1 and 1.0, while a declared type converts them.
+        stored = [batch.values[name][0] for name in names if self._catalog.is_open]
+        return Operation(form, (*stored, *(value for each in actions for value in each.values)))
+
+    def of_actions(self, merge: steps.Merge) -> list[Access]:
+        assignments, count = merge.actions.assignments, merge.on_create_count
+        return [*self._of_assignments(assignments[:count]), *self._of_assignments(assignments[count:])]
+
+    def _of_assignments(self, assignments: Sequence[tree.Assignment]) -> list[Access]:
+        accesses: list[Access] = []
+        later_names: dict[Expression, frozenset[str]] = {}
+        for assignment in reversed(assignments):
+            names = later_names.get(owner := owner_of(assignment), frozenset())
+            accesses += self.reads_of(assignment)
+            accesses += [each._replace(reassigned=names) for each in self.writes_of(assignment)]
+            if isinstance(assignment.target, tree.Property) and isinstance(owner, Variable):
+                later_names[owner] = names | {assignment.target.name}
+        return accesses
 
     def scans(self, pattern: steps.Pattern) -> list[Access]:
         """Returns what a pattern reads apart from its conditions."""
@@ -214,7 +246,8 @@ class Effects:
             aspects = [Aspect("property", key.text) for key in assignment.value.keys]
         else:
             aspects = [Aspect("property")]
-        return [Access(aspect, subject, True, assignment) for aspect in aspects]
+        operation = _assignment_operation(assignment)
+        return [Access(aspect, subject, True, assignment, operation=operation) for aspect in aspects]
 
     def reads_of(self, assignment: tree.Assignment) -> list[Access]:
         accesses = list(self.reads(owner_of(assignment), assignment.value))
@@ -298,6 +331,11 @@ def _with_sources(planned: Sequence[steps.Step]) -> Iterator[steps.Step]:
 
 def merges_one_element(merge: steps.Merge) -> bool:
     return sum(len(batch.slots) for batch in merge.insert.batches) == 1
+
+
+def _assignment_operation(assignment: tree.Assignment) -> Operation:
+    name = assignment.target.name if isinstance(assignment.target, tree.Property) else None
+    return Operation((name, assignment.keeps_others), (assignment.value,))
 
 
 def _fixed_properties(pattern: steps.Pattern) -> Mapping[str, list[tuple[str, Expression]]]:

@@ -18,7 +18,7 @@ from gql.syntax.tree import Variable
 def merge_conflicts(merge: steps.Merge, ends: Sequence[steps.Merge], scope: Scope) -> list[steps.Conflict]:
     """`ends` merge vertices of the path beforehand, and `scope` has the variables from before all of them."""
     effects = Effects(scope)
-    parts = [*map(effects.of_step, ends), effects.of_merged_pattern(merge), effects.of_step(merge.actions)]
+    parts = [*map(effects.of_step, ends), effects.of_merged_pattern(merge), effects.of_actions(merge)]
     finder = ConflictFinder(effects, [access for part in parts for access in part])
     finder.add_sequence(parts)
     for step, accesses in zip([*ends, merge], parts, strict=False):

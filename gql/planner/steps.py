@@ -208,10 +208,12 @@ class Binding(NamedTuple):
 class Party(NamedTuple):
     """One side of a conflict: which rows take part, and the values that identify the element which they access."""
 
-    # The variables that the other two fields need beside those of the incoming row.
+    # The variables that the other fields need beside those of the incoming row.
     bindings: tuple[Binding, ...] = ()
     condition: Expression | None = None
     identity: tuple[Expression, ...] = ()
+    # If both sides do the same but for these values, rows that agree in them can run in either order.
+    values: tuple[Expression, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -224,8 +226,6 @@ class Conflict:
     cause: str = field(compare=False)
     # There is no conflict unless this holds for the graph.
     graph_test: Expression | None = None
-    # Whether there is a conflict only if equal identities can differ in their types.
-    needs_mixed_types: bool = False
 
     @property
     def is_certain(self) -> bool:

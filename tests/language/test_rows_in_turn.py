@@ -25,7 +25,7 @@ CREATE (a:A {id: 0, x: 0, y: 1}), (b:A {id: 1, x: 1}), (c:B {id: 0, x: 2}), (d:B
 # and ~v a value. Each clause binds at most one row, or writes the same in any order of its matches.
 BINDING = [
     "MERGE (~m:~L {id: ~k})",
-    "MERGE (~m:~L {id: ~k})",
+    "MERGE (~m:A {id: ~k}) ON CREATE SET ~m.x = ~k",
     "MERGE (~m:~L {id: ~k}) ON CREATE SET ~m.~p = ~v ON MATCH SET ~m.~p = ~v",
     "MERGE (~m:~L {id: ~k}) ON MATCH SET ~m += r.map",
     "CREATE (~m:~L {id: r.i + 10 * ~u, ~p: ~v})",
@@ -35,6 +35,7 @@ BINDING = [
 WRITING = [
     "SET ~n.~p = ~v",
     "SET ~n.~p = ~v, ~n.~p = ~v",
+    "SET ~n.~p = ~k",
     "SET ~n += r.map",
     "SET ~n += {~p: ~v}",
     "REMOVE ~n.~p",
@@ -53,6 +54,7 @@ OPEN_WRITING = [
     "SET ~n:~L",
     "REMOVE ~n:~L",
     "SET ~n = r.map",
+    "SET ~n = r.map, ~n.id = ~k",
     "SET ~n += {id: ~k}",
     "SET ~n += r.keyed",
     "MERGE (~n)-[:~T]->(:C)<-[:~T]-(~n)",
@@ -143,13 +145,18 @@ LOADS = [
     "CALL (r) { MERGE (a:A {id: r.a}) SET a.x = r.i MERGE (b:B {id: r.b}) SET b.x = r.i CREATE (a)-[:R]->(b) }",
     "CALL (r) { MERGE (a:A {id: r.a}) ON CREATE SET a.x = 1 ON MATCH SET a.x = a.x + 1 }",
     "CALL (r) { MERGE (a:A {id: r.a}) MERGE (b:A {id: r.b}) MERGE (a)-[:R]->(b) MERGE (b)-[:R]->(a) }",
+    "CALL (r) { MERGE (a:A {id: r.a}) SET a.x = -r.a MERGE (b:A {id: r.b}) SET b.x = -r.b }",
+    "CALL (r) { MERGE (a:A {id: r.a}) ON CREATE SET a += {x: r.a} MERGE (b:A {id: r.b}) ON CREATE SET b += {x: r.b} }",
+    "CALL (r) { MERGE (a:A {id: r.a}) SET a = r.map, a.id = r.a }",
     "CALL (r) { MERGE (a:A {id: r.a}) FOREACH (k IN [r.a, r.b] | MERGE (b:A {id: k}) MERGE (a)-[:R]-(b)) }",
     "CALL (r) { MATCH (a:A {id: r.a}), (b:B {id: r.b}) CREATE (a)-[:R {x: a.x}]->(b) RETURN a } RETURN a",
     "CALL (r) { WITH r.i AS key MATCH (a:A {id: key}) DETACH DELETE a }",
+    "MATCH (a:A {id: r.a}) CALL (a) { MATCH (a)-[e]-() DELETE e }",
     "CALL (r) { CREATE (a:A {id: r.i + 10}) SET a += r.map SET a.y = a.x }",
     "MERGE (a:A {id: r.a}) FOREACH (_ IN CASE WHEN r.b > 1 THEN [1] ELSE [] END | SET a.x = r.b)",
     "MERGE (a:A {id: r.i}) FOREACH (_ IN CASE WHEN a.x IS NULL THEN [1] ELSE [] END | SET a.x = r.b)",
     "MERGE (a:A {id: r.a}) FOREACH (k IN [r, r] | MERGE (b:B {id: k.b}) MERGE (a)-[:R]->(b) SET b += k.map)",
+    "MATCH (a:B {id: r.i})-[e:S]->(b) CALL (a, e, b) { CREATE (a)-[f:R]->(b) SET f = properties(e) DELETE e }",
     "MERGE (a:A {id: r.a}) MERGE (a)-[:R]->(:B {id: r.b + 10 * r.a + 10, x: 1})",
     "MATCH (a:A {id: r.a}) SET a.x = COUNT { (a)--(b) WHERE b.y > 0 }",
 ]

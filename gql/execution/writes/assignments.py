@@ -220,6 +220,7 @@ def _updates(
 
 def _entries(maps: Column, writer: Writer) -> dict[str, Column]:
     """Returns the boxed values for each key."""
+    maps = columns.narrowed(maps)
     if maps.null_count or not set(kinds.variants(maps.type)) <= {"map", *kinds.ENTITIES}:
         raise DataTypeError("all properties at once can be set only from a map, a vertex or an edge")
     boxes = columns.map_boxes(FUNCTIONS["properties"](maps, context=writer))

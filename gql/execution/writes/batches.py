@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from gql.errors import ArgumentError, DataTypeError, EvaluationError
 from gql.execution.evaluation import Evaluator
@@ -13,8 +15,13 @@ from gql.planner.steps import Conflict, Party
 from gql.values import columns, kinds, ordering
 from gql.values.columns import Column
 
-# The incoming row of each access, and the columns that identify the element which it concerns.
-_Accesses = tuple[np.ndarray, list[Column]]
+
+class _Accesses(NamedTuple):
+    """The incoming row of each access of a party, and the columns of its identity and its values."""
+
+    rows: np.ndarray
+    identity: list[Column]
+    values: list[Column]
 
 
 def in_batches(
@@ -67,7 +74,7 @@ def _first_conflicting_rows(conflicts: Sequence[Conflict], frame: Frame, evaluat
     limits = np.full(frame.length, frame.length)
     for conflict in possible:
         later, earlier = accesses[conflict.later], accesses[conflict.earlier]
-        if len(later[0]) and len(earlier[0]) and (not conflict.needs_mixed_types or _mix_types(later[1], earlier[1])):
+        if len(later.rows) and len(earlier.rows):
             np.minimum.at(limits, *_pairs(later, earlier))
     return limits
 
@@ -84,28 +91,37 @@ def _accesses(party: Party, frame: Frame, evaluator: Evaluator) -> _Accesses:
     if party.condition is not None:
         chosen = np.flatnonzero(evaluator.holds(party.condition, inner))
         rows, inner = rows[chosen], inner.inner(chosen)
-    return rows, [evaluator.column(each, inner) for each in party.identity]
-
-
-def _mix_types(later: list[Column], earlier: list[Column]) -> bool:
-    """Says whether equal values may be of different types, as 1 and 1.0 are. Text equals only text."""
-
-    def possible_types(column: Column) -> set[object]:
-        return {values.type for _, values in columns.by_kind(column)} - {kinds.STRING}
-
-    return any(
-        len(possible_types(one) | possible_types(other)) > 1 or kinds.kind(one.type) == "list"
-        for one, other in zip(later, earlier, strict=True)
-    )
+    identity, values = ([evaluator.column(each, inner) for each in part] for part in (party.identity, party.values))
+    return _Accesses(rows, identity, values)
 
 
 def _pairs(later: _Accesses, earlier: _Accesses) -> tuple[np.ndarray, np.ndarray]:
     """Pairs each row of `later` with the last row of `earlier` before it that has the same identity, that one first."""
-    rows = np.concatenate([later[0], earlier[0]])
-    keys = [columns.concat(list(pair)) for pair in zip(later[1], earlier[1], strict=True)]
-    codes, _ = ordering.group_codes(keys, len(rows))
-    order = np.lexsort((rows, codes))  # It is stable, so a row never finds itself.
-    rows, codes, is_earlier = rows[order], codes[order], order >= len(later[0])
+    rows = np.concatenate([later.rows, earlier.rows])
+    elements, count = ordering.group_codes(_stacked(later.identity, earlier.identity), len(rows))
+    accesses = np.flatnonzero(~_agree(_stacked(later.values, earlier.values), elements, count)[elements])
+    order = accesses[np.lexsort((rows[accesses], elements[accesses]))]  # It is stable, so a row never finds itself.
+    rows, elements, is_earlier = rows[order], elements[order], order >= len(later.rows)
     previous = np.maximum.accumulate(np.where(is_earlier, np.arange(len(rows)), -1))
-    is_paired = ~is_earlier & (previous >= 0) & (codes[previous] == codes)
+    is_paired = ~is_earlier & (previous >= 0) & (elements[previous] == elements)
     return rows[previous[is_paired]], rows[is_paired]
+
+
+def _stacked(upper: list[Column], lower: list[Column]) -> list[Column]:
+    return [columns.concat(list(pair)) for pair in zip(upper, lower, strict=True)]
+
+
+def _agree(values: list[Column], elements: np.ndarray, count: int) -> np.ndarray:
+    """Says for each element whether all its accesses have the very same values."""
+    if not values or any(_mixes_comparable_kinds(each.type) for each in values):
+        return np.zeros(count, bool)
+    distinct = ordering.distinct_rows([elements, *values], len(elements))
+    return np.bincount(elements[distinct], minlength=count) == 1
+
+
+def _mixes_comparable_kinds(of_column: pa.DataType) -> bool:
+    """Says whether a column can hold values that are equal but not the same, as 1 and 1.0 are."""
+    if pa.types.is_dictionary(of_column):
+        return _mixes_comparable_kinds(of_column.value_type)
+    parts = (of_column.field(place).type for place in range(of_column.num_fields))
+    return len(set(kinds.variants(of_column)) - {"string", "boolean"}) > 1 or any(map(_mixes_comparable_kinds, parts))
