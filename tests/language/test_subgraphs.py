@@ -1,13 +1,16 @@
-"""The subgraph that a CALL receives, against the rows of a brute-force matcher."""
+"""The subgraph that a CALL receives, against the rows of the interpreter in support/oracle."""
 
-import random
 from collections import Counter
 
 import numpy as np
 import pytest
 from support.databases import connect, refused_on_kuzu, seeds
 from support.limits import vary
-from support.matcher import Link, Match, random_clauses, random_match, random_write, stored_graph
+from support.oracle.expressions import Connective, Literal, Property, Variable, operation
+from support.oracle.patterns import EdgePattern, Label, PathPattern, VertexPattern
+from support.oracle.reading import Match
+from support.oracle.values import sort_key
+from support.worlds import World
 
 import gql
 from gql.procedures.definition import procedure
@@ -27,143 +30,139 @@ def received(graph, weight: SignedWeight | None = None):
 
 
 @pytest.fixture(params=seeds(8))
-def world(request, session, monkeypatch):
+def world(request, tmp_path, monkeypatch):
     vary(monkeypatch, request.param)
-    rng = random.Random(request.param)
-    session.register(received)
-    return rng, session, stored_graph(rng, session)
+    with World(tmp_path, request.param) as made:
+        made.session.register(received)
+        made.session.execute("MATCH (n:A) WITH n ORDER BY n LIMIT 1 DETACH DELETE n")  # so that the tables have gaps
+        made.number_edges()
+        yield made
 
 
-def check(session, text, vertices, edges, directed):
+def check(world, text, vertices, edges, directed):
     """`edges` are (source, target, type, weight)."""
-    ((found_vertices, found_edges, found_directed),) = session.execute(f"{text} YIELD vertices, edges, directed")
+    ((found_vertices, found_edges, found_directed),) = world.session.execute(f"{text} YIELD vertices, edges, directed")
 
     def normal(source, target, kind, weight):
         return (*((source, target) if directed else sorted((source, target))), kind, float(weight))
 
-    assert found_vertices == [each.name for each in sorted(vertices - {None}, key=lambda v: (v.type, v.id))], text
+    assert found_vertices == [each.name for each in sorted(vertices - {None}, key=sort_key)], text
     expected = Counter(normal(a.name, b.name, kind, weight) for a, b, kind, weight in edges)
     assert Counter(normal(*each.split(" ")) for each in found_edges) == expected, text
     assert found_directed == directed
 
 
+def as_stored(edges):
+    return [(edge.source, edge.target, edge.type, edge.properties["n"]) for edge in edges]
+
+
+def turned(edges):
+    return [(target, source, *rest) for source, target, *rest in edges]
+
+
+def ends_of(edges):
+    return {end for edge in edges for end in (edge.source, edge.target)}
+
+
+def named_edges(matches):
+    """Returns the variables (left, edge, right) of each edge pattern that names all three."""
+    chains = [[part.name for part in pattern.parts] for match in matches.clauses for pattern in match.patterns]
+    triples = [tuple(names[place - 1 : place + 2]) for names in chains for place in range(1, len(names), 2)]
+    return [each for each in triples if all(each)]
+
+
+def small_k(name):
+    return operation("({} < {})", Property(Variable(name), "k"), Literal(2))
+
+
 def test_matched_edges(world):
-    rng, session, graph = world
-    for _ in range(30):
-        text, matches, rows = random_clauses(rng, graph, most_links=2, variable_length=0)
-        links = [link for each in matches for link in each.links if not link.hops]
-        if not links:
+    for _ in range(50):
+        matches, _, rows = world.random_matches(variable_share=0)
+        if not (triples := world.draw.some(named_edges(matches), 1, 2, 3)):
             continue
-        links, arrow = rng.sample(links, rng.randint(1, len(links))), rng.choice(["->", "<-", "-"])
+        arrow = world.draw.one("->", "<-", "-")
         drawing = {"->": "({})-[{}]->({})", "<-": "({})<-[{}]-({})", "-": "({})-[{}]-({})"}[arrow]
         edges = {}
-        for link in links:
-            for row in rows:
-                a, edge, b = row[link.left], row[link.name], row[link.right]
-                if edge:
-                    ends = (b, a) if arrow == "<-" else (a, b)
-                    edges[edge, ends if arrow != "-" else None] = (*ends, edge.type, edge.uid)
-        weight = rng.choice([f"{links[0].name}.uid", f"{links[-1].name}.uid + 0"])
-        patterns = ", ".join(drawing.format(link.left, link.name, link.right) for link in links)
-        vertices = {row[end] for row in rows for link in links for end in (link.left, link.right)}
-        check(session, f"{text} CALL received({patterns}, {weight})", vertices, edges.values(), arrow != "-")
+        for a, edge, b in ([row[name] for name in triple] for triple in triples for row in rows):
+            if edge:
+                ends = (b, a) if arrow == "<-" else (a, b)
+                edges[edge, ends if arrow != "-" else None] = (*ends, edge.type, edge.properties["n"])
+        weight = world.draw.one(f"{triples[0][1]}.n", f"{triples[-1][1]}.n + 0")
+        patterns = ", ".join(drawing.format(*triple) for triple in triples)
+        vertices = {row[end] for row in rows for left, _, right in triples for end in (left, right)}
+        check(world, f"{matches} CALL received({patterns}, {weight})", vertices, edges.values(), arrow != "-")
 
 
 def test_single_edges_with_and_without_isolated_vertices(world):
-    rng, session, graph = world
-    for _ in range(30):
-        first = random_match(rng, graph, most_links=0)
-        second = random_match(rng, graph, ["v0"], "m", most_links=1, variable_length=0)
-        if not second.links or second.links[0].direction == "-":
-            continue
-        second.optional, (link,) = True, second.links
-        rows = second.rows(graph, first.rows(graph, [{}]))
-        edges = {(row[link.name], row[link.left], row[link.right]) for row in rows if row[link.name]}
-        vertices = {row[end] for row in rows for end in (link.left, link.right)}
-        weight = f"{link.name}.uid - coalesce({link.right}.x, 0)"
-        expected = [(b, a, edge.type, edge.uid - (b.x or 0)) for edge, a, b in edges]
-        call = f"CALL received(({link.right})-[{link.name}]->({link.left}), weight => {weight})"
-        check(session, f"{first} {second} {call}", vertices, expected, True)
+    draw = world.draw
+    for _ in range(15):
+        a, b = (VertexPattern(name, draw.one(None, None, Label("A"), Label("B"))) for name in "ab")
+        edge = EdgePattern("e", draw.one(None, Label("R"), Label("S")), direction=draw.one("->", "<-"))
+        first = Match((PathPattern((a,)),), draw.one(None, small_k("a")))
+        pattern = PathPattern((VertexPattern("a"), edge, draw.one(b, b, VertexPattern("a"))))
+        end = pattern.parts[-1].name
+        second = Match((pattern,), draw.one(None, None, small_k("e"), small_k(end)), is_optional=True)
+        rows = world.rows(first, second)
+        edges = {(row["e"], row["a"], row[end]) for row in rows if row["e"]}
+        expected = [(b, a, edge.type, edge.properties["n"] - b.properties.get("k", 0)) for edge, a, b in edges]
+        call = f"CALL received(({end})-[e]->(a), weight => e.n - coalesce({end}.k, 0))"
+        check(world, f"{first} {second} {call}", {row[name] for row in rows for name in ("a", end)}, expected, True)
 
 
 @pytest.mark.parametrize("directed", [True, False])
 def test_derived_edges(world, directed):
-    rng, session, graph = world
     for _ in range(12):
-        text, matches, rows = random_clauses(rng, graph)
-        a, b = (rng.choice(list(rng.choice(matches).labels)) for _ in range(2))
+        matches, scope, rows = world.random_matches()
+        if not scope.of_kind("vertex"):
+            continue
+        a, b = (world.draw.one(*scope.of_kind("vertex")).name for _ in range(2))
         pairs = [(row[a], row[b]) for row in rows if row[a] and row[b]]
-        counts = Counter(pair if directed else tuple(sorted(pair, key=str)) for pair in pairs)
+        counts = Counter(pair if directed else tuple(sorted(pair, key=sort_key)) for pair in pairs)
         call = f"CALL received(({a}){'-->' if directed else '--'}({b}), weight => 2 * count(*))"
         vertices = {row[end] for row in rows for end in (a, b)}
-        check(session, f"{text} {call}", vertices, [(*pair, "", 2 * count) for pair, count in counts.items()], directed)
+        check(
+            world, f"{matches} {call}", vertices, [(*pair, "", 2 * count) for pair, count in counts.items()], directed
+        )
 
 
 def test_paths_and_variable_lengths(world):
-    _, session, graph = world
-    start = graph.edges[0].source
-    first = [edge for edge in graph.edges if edge.source == start]
-    edges = {*first, *(edge for edge in graph.edges if any(edge.source == each.target for each in first))}
-    vertices = {end for edge in edges for end in (edge.source, edge.target)}
+    start = world.graph.edges[0].source
+    first = [edge for edge in world.graph.edges if edge.source == start]
+    edges = {*first, *(edge for edge in world.graph.edges if any(edge.source == each.target for each in first))}
+    vertices, forward = ends_of(edges), as_stored(edges)
     text = f"MATCH p = (a)-[e*1..2]->(b) WHERE id(a) = {start.name!r} CALL received"
-    forward = [(edge.source, edge.target, edge.type, edge.uid) for edge in edges]
-    check(session, f"{text}(p, e.uid)", vertices, forward, True)
-    check(session, f"{text}((a)-[e]->(b), e.uid)", vertices, forward, True)
-    check(session, f"{text}((b)-[e]->(a), e.uid)", vertices, [(b, a, kind, uid) for a, b, kind, uid in forward], True)
-    check(session, f"{text}((a)-[e]-(b), e.uid)", vertices, forward, False)
+    check(world, f"{text}(p, e.n)", vertices, forward, True)
+    check(world, f"{text}((a)-[e]->(b), e.n)", vertices, forward, True)
+    check(world, f"{text}((b)-[e]->(a), e.n)", vertices, turned(forward), True)
+    check(world, f"{text}((a)-[e]-(b), e.n)", vertices, forward, False)
 
 
 def test_the_edges_of_random_paths(world):
-    rng, session, graph = world
+    draw = world.draw
     for _ in range(8):
-        link = Link(
-            "e",
-            "a",
-            "b",
-            rng.choice(["->", "<-", "-"]),
-            rng.choice(["", "r"]),
-            (rng.choice([0, 1, 1, 2]), rng.choice([2, 3, 5])),
-        )
-        match, end = Match({"a": "", "b": rng.choice(["", "", "a"])}, [link]), rng.choice("ab")
-        for own in rng.choice([end, "ab"]):
-            match.conditions.append((f"{own}.x < 2", lambda row, own=own: row[own].x is not None and row[own].x < 2))
-        rows = match.rows(graph, [{}])
+        lengths = draw.one(0, 1, 1, 2), draw.one(2, 3, 5)
+        edge = EdgePattern("e", draw.one(None, Label("R")), direction=draw.one("->", "<-", "-"), lengths=lengths)
+        pattern = PathPattern((VertexPattern("a"), edge, VertexPattern("b", draw.one(None, None, Label("A")))))
+        where = Connective("AND", tuple(map(small_k, draw.one("a", "b", "ab", "ab"))))
+        rows = world.rows(match := Match((pattern,), where))
         edges = {edge for row in rows for edge in row["e"]}
-        vertices = {end for edge in edges for end in (edge.source, edge.target)} | {row["a"] for row in rows}
-        expected = [(edge.source, edge.target, edge.type, edge.uid) for edge in edges]
-        check(session, f"MATCH p = {match.pattern} CALL received(p, e.uid)", vertices, expected, True)
-        check(session, f"{match} CALL received((a)-[e]-(b), e.uid)", vertices, expected, False)
+        vertices = ends_of(edges) | {row["a"] for row in rows}
+        check(world, f"MATCH p = {pattern} WHERE {where} CALL received(p, e.n)", vertices, as_stored(edges), True)
+        check(world, f"{match} CALL received((a)-[e]-(b), e.n)", vertices, as_stored(edges), False)
 
 
 def test_whole_tables_between_writes(world):
-    rng, session, graph = world
     for _ in range(12):
-        graph, (kind, source, target) = (
-            random_write(rng, session, graph),
-            rng.choice(["raa", "raa", "rab", "rba", "sbb"]),
-        )
+        world.write()
+        graph, (kind, source, target) = world.graph, world.draw.one("RAA", "RAA", "RAB", "RBA", "SBB")
         edges = [e for e in graph.edges if (e.type, e.source.type, e.target.type) == (kind, source, target)]
-        ends, expected = (
-            {end for e in edges for end in (e.source, e.target)},
-            [(e.source, e.target, kind, 1) for e in edges],
-        )
+        ends, expected = ends_of(edges), [(e.source, e.target, kind, 1) for e in edges]
         pattern = f"(x:{source})-[e:{kind}]->(y:{target})"
-        check(session, f"MATCH {pattern} CALL received((x)-[e]->(y))", ends, expected, True)
-        check(
-            session,
-            f"MATCH {pattern} CALL received((y)-[e]->(x))",
-            ends,
-            [(b, a, *rest) for a, b, *rest in expected],
-            True,
-        )
+        check(world, f"MATCH {pattern} CALL received((x)-[e]->(y))", ends, expected, True)
+        check(world, f"MATCH {pattern} CALL received((y)-[e]->(x))", ends, turned(expected), True)
         everything = ends | {each for each in graph.vertices if each.type == source}
-        check(
-            session,
-            f"MATCH (x:{source}) OPTIONAL MATCH {pattern} CALL received((x)-[e]-(y))",
-            everything,
-            expected,
-            False,
-        )
+        text = f"MATCH (x:{source}) OPTIONAL MATCH {pattern} CALL received((x)-[e]-(y))"
+        check(world, text, everything, expected, False)
 
 
 def test_an_edge_without_direction_among_directed_ones_runs_both_ways(people):

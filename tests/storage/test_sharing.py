@@ -14,7 +14,7 @@ import pytest
 from support import bank
 from support.databases import ENGINE, connect, seeds
 from support.limits import shrink
-from support.matcher import random_write, stored_graph
+from support.worlds import World
 
 import gql
 from gql.storage.sharing import feed
@@ -224,18 +224,18 @@ def test_a_writer_of_the_first_release_keeps_readers_out(folder):
 
 @pytest.mark.parametrize("seed", seeds(2))
 def test_a_reader_follows_random_writes(tmp_path, monkeypatch, seed):
-    rng, everything = random.Random(seed), "MATCH (a) OPTIONAL MATCH (a)-[e]-(b) RETURN id(a), a.x, id(e), e.uid, id(b)"
+    rng, everything = random.Random(seed), "MATCH (a) OPTIONAL MATCH (a)-[e]-(b) RETURN id(a), a.k, id(e), e.n, id(b)"
     if seed % 2:
         shrink(monkeypatch)
-    connect(tmp_path).close()
-    with connect(tmp_path, read_only=True) as reader, connect(tmp_path) as writer:
-        graph = stored_graph(rng, writer)
+    connect(tmp_path / "database").close()
+    with connect(tmp_path / "database", read_only=True) as reader, World(tmp_path, seed) as world:
+        writer = world.session
         for _ in range(25):
             before, is_late = writer.execute(everything).rows, rng.random() < 0.3
             if is_late:
                 reader.execute("BEGIN")
                 reader._runner.state.access.version.tables.clear()  # as if it had read nothing yet
-            graph = random_write(rng, writer, graph)
+            world.write()
             if rng.random() < 0.15:
                 checkpoint(writer)
             if is_late:

@@ -22,5 +22,9 @@ def connect(path=None, **options):
 
 
 def seeds(usual):
-    """For a random test. The older engine gets at most six, which still meet each remainder of 2 and of 3."""
-    return range(int(os.environ.get("GQL_TEST_SEEDS", min(usual, 6) if ENGINE == "kuzu" else usual)))
+    """Returns the seeds of a random test: GQL_TEST_SEEDS of them, from GQL_TEST_FIRST_SEED on.
+
+    The older engine usually gets at most six, which still meet each remainder of 2 and of 3.
+    """
+    first = int(os.environ.get("GQL_TEST_FIRST_SEED", 0))
+    return range(first, first + int(os.environ.get("GQL_TEST_SEEDS", min(usual, 6) if ENGINE == "kuzu" else usual)))

@@ -1,4 +1,7 @@
-"""Makes tiny graphs take the ways that are meant for large ones."""
+"""Makes tiny graphs take the ways that are meant for large ones.
+
+This is the only place where the random tests reach into gql, so a threshold that is renamed needs a change just here.
+"""
 
 import random
 
@@ -8,7 +11,9 @@ from gql.execution.matching import bfs, dead_ends, filters, intersection, shorte
 from gql.planner import liveness, rewrites
 from gql.planner.ordering import estimates, moves, orders
 from gql.planner.ordering import search as ordering
+from gql.storage.engine.resources import Resources
 from gql.storage.snapshot import changes, persistence, view
+from gql.storage.transactions import bulk_copy, compaction
 
 TINY = [
     (stream, "BATCH_ROWS", 4),
@@ -51,8 +56,19 @@ def plan_at_random(monkeypatch, rng):
     monkeypatch.setattr(orders.Builder, "then", lambda *arguments: usual(*arguments)._replace(cost=rng.random() * 1e30))
 
 
+def vary_storage(monkeypatch, seed):
+    """Half of the seeds copy in bulk. Some take a checkpoint after most updates, or compact a table after deletions."""
+    if seed % 4 > 1:
+        monkeypatch.setattr(bulk_copy, "_FEW_ROWS", -(10**9))
+    if seed % 7 < 2:
+        monkeypatch.setattr(Resources, "room_for_updates", lambda *_: 1 << 18)
+    if seed % 7 in (1, 2):
+        monkeypatch.setattr(compaction, "FEWEST_DEAD_ROWS", 0)
+
+
 def vary(monkeypatch, seed):
     """Odd seeds have tiny batches; two in every three have random orders; one in six has no rewrites."""
+    vary_storage(monkeypatch, seed)
     if seed % 2:
         shrink(monkeypatch)
     if seed % 3:
