@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gql.errors import ArgumentError, DataTypeError, EvaluationError
+from gql.errors import ArgumentError, DataTypeError, EvaluationError, LimitError
 from gql.execution.frame import Frame
 from gql.graph import control
 
 # The errors that the values of a row can cause. Other rows may be free of them.
-ROW_ERRORS = (ArgumentError, DataTypeError, EvaluationError)
+ROW_ERRORS = (ArgumentError, DataTypeError, EvaluationError, LimitError)
 # This takes about 0.1 s, and singles out about 30 rows of a full batch.
 _MOST_TRIES = 1000
 

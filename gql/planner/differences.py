@@ -25,6 +25,12 @@ def is_id(written: Expression, checked: Expression, planning: Planning) -> bool:
     return isinstance(written, Call) and written.name == "id"
 
 
+def note_alias(slot: str, written: Expression, checked: Expression, planning: Planning) -> None:
+    """Remembers a slot that gets ids, or lists of them, from this expression."""
+    if is_id(written, checked, planning):
+        planning.id_slots.add(slot)
+
+
 def watching_ids(written: Call, checked: Call, planning: Planning) -> Call:
     """Returns the checked call, which warns from now on if it compares `id(…)` with a number."""
     if checked.name not in _COMPARISONS:

@@ -247,6 +247,8 @@ def _call(call: Call, scope: Scope, depth: int) -> tuple[Expression, Type]:
         same = (slot for slot, known in scope.aggregates.items() if known == result and not is_random(result))
         slot = next(same, None) or planning.new_slot()
         scope.aggregates[slot] = result
+        if result.name in ("min", "max", "collect"):
+            differences.note_alias(slot, call.arguments[0], arguments[0], planning)
         return Variable(slot, offset=call.offset), types.result_of(function.gives, found)
     if call.name == "AND" and planning.draws:
         return _with_middles_drawn_once(result, scope), VALUE

@@ -29,8 +29,7 @@ def plan_projection(clause: tree.Projection, scope: Scope) -> tuple[steps.Projec
             else:
                 slot = planning.new_slot(item.name)
             values[slot] = value
-            if differences.is_id(item.value, value, planning):
-                planning.id_slots.add(slot)
+            differences.note_alias(slot, item.value, value, planning)
             columns[item.name] = Bound(slot, of_type)
             if value.variables or not is_random(value):  # another `rand()` in the clause is another draw
                 computed[item.value] = columns[item.name]
@@ -45,6 +44,7 @@ def plan_projection(clause: tree.Projection, scope: Scope) -> tuple[steps.Projec
     results: dict[str, Expression] = {}
     for item in aggregated:
         results[slot := planning.new_slot(item.name)], of_type = typed(item.value, groups)
+        differences.note_alias(slot, item.value, results[slot], planning)
         columns[item.name] = computed[item.value] = Bound(slot, of_type)
 
     columns = {item.name: columns[item.name] for item in items}

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
 from gql.errors import ParseError, UnsupportedError, blaming
-from gql.planner import open_graphs, steps, types, writes
+from gql.planner import differences, open_graphs, steps, types, writes
 from gql.planner.calls import plan_call
 from gql.planner.conflicts import block_conflicts
 from gql.planner.expressions import checked, constant, typed
@@ -150,7 +150,9 @@ def _clause(clause: tree.Clause, scope: Scope) -> list[steps.Step]:
             item = of_type if of_type.kind in ("vertex", "edge", "path") else types.item_of(of_type)
             if clause.may_shadow:
                 scope.hide(variable.text)
-            return [steps.Unwind(source, scope.declare(variable, item), offset=clause.offset)]
+            slot = scope.declare(variable, item)
+            differences.note_alias(slot, clause.source, source, scope.planning)
+            return [steps.Unwind(source, slot, offset=clause.offset)]
         case tree.CallBlock():
             return [_block(clause, scope)]
         case tree.Insert():
@@ -180,7 +182,12 @@ def _block(clause: tree.CallBlock, scope: Scope) -> steps.Block:
     plan, found = plan_nested(clause.query, visible, "call")
     conflicts = block_conflicts(plan, visible) if plan.writes else []
     names = (tree.Name(name, offset=clause.offset) for name in plan.columns)
-    return steps.Block(plan, list(map(scope.declare, names, found)), size, conflicts, offset=clause.offset)
+    outputs = list(map(scope.declare, names, found))
+    for branch in plan.branches:
+        planning.id_slots |= {
+            slot for slot, inner in zip(outputs, branch.outputs, strict=True) if inner in planning.id_slots
+        }
+    return steps.Block(plan, outputs, size, conflicts, offset=clause.offset)
 
 
 def _is_table(name: str, planning: Planning) -> bool:

@@ -58,7 +58,7 @@ class Planning:
     slot_types: dict[str, Type] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     value_warnings: list[ValueWarning] = field(default_factory=list)
-    # The slots that hold a result of `id(…)`.
+    # The slots that hold a result of `id(…)`, or a list of such.
     id_slots: set[str] = field(default_factory=set)
     # Each of these learns of every slot that is read from now on.
     listeners: list[set[str]] = field(default_factory=list)

@@ -91,8 +91,11 @@ GUARDED = {
     "MATCH (n)-[e* WHERE 2 / e.w > 0]->(m {id: 0}) WHERE n.id + m.id < 3 RETURN DISTINCT n.id": [1, 2],
     "MATCH p = shortestPath(({id: 1})-[e*]-({id: 0})) WHERE all(r IN e WHERE 2 / r.w > 0) RETURN length(p)": [2],
     "MATCH p = (n:A)-[*]->() WHERE 10 / n.d > 1 CALL wcc(p) YIELD id RETURN count(*)": [3],
+    "MATCH p = ({id: 1})-[e* WHERE 2 / e.w > 0]->({id: 0}) CALL wcc(p) YIELD id RETURN count(*)": [3],
+    "MATCH (n:A)<-[{w: 2}]-() WHERE size(range(0, 1000000000000 * n.d)) = 1 RETURN n.id": [0],
 }
 FAILING = [
+    "MATCH p = ({id: 3})-[e* WHERE 2 / e.w > 0]->({id: 0}) CALL wcc(p) YIELD id RETURN count(*)",
     "MATCH (n:A) WHERE 10 / n.d > 1 RETURN n",
     "MATCH (n:A)<--() WHERE 10 / n.d > 1 RETURN count(*)",
     "MATCH (n:A), (m:A {id: 10 / n.d}) RETURN count(*)",

@@ -1,6 +1,7 @@
 """Finds the edges that lie on some trail of a link, without listing the trails."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +16,7 @@ from gql.execution.matching.vertices import require_vertices
 from gql.execution.matching.walks import pools_of
 from gql.execution.sinks import Merging
 from gql.execution.stream import runs
-from gql.planner.steps import PathEdges, shown
+from gql.planner.steps import EACH_EDGE, PathEdges, shown
 from gql.storage.schema.references import by_table
 from gql.storage.snapshot.changes import LOW_HALF
 from gql.values import kinds
@@ -35,7 +36,10 @@ def _spread(step: PathEdges, frame: Frame, evaluator: Evaluator) -> Iterator[Fra
 def _from_table(step: PathEdges, near: Elements, frame: Frame, evaluator: Evaluator) -> Iterator[Frame]:
     assert step.link.hops is not None
     (least, most), graph = step.link.hops, evaluator.graph
-    hops, keeps = Hops.of(step.link, step.near, [near], frame, evaluator), step.keeps - {step.source, step.target}
+    # The search back from the ends meets edges that lie on no path, and a condition may have failed on one of those.
+    failed = [each for each in step.link.conditions if step.ends and each in evaluator.failed_conditions]
+    link = replace(step.link, provisional=frozenset(failed))
+    hops, keeps = Hops.of(link, step.near, [near], frame, evaluator), step.keeps - {step.source, step.target}
     kept, starts, is_end = frame.only(keeps), hops.space.numbers(near), _ends(step, hops, evaluator)
     if not least:
         alone = kept.adding({step.source: near, step.target: near, step.link.slot: pa.nulls(frame.length, kinds.EDGE)})
@@ -45,6 +49,7 @@ def _from_table(step: PathEdges, near: Elements, frame: Frame, evaluator: Evalua
     for rows, references in found:
         for table, places, edge_rows in by_table(graph.catalog, references.view(np.uint64)):
             ends = (edges := Elements(graph.table(table), edge_rows)).view.ends(edge_rows)
+            evaluator.filtered(Frame(len(edges), {EACH_EDGE: edges}), *failed)  # raises if it fails on a path
             sources = Elements(graph.table(table.source), ends >> 32)
             targets = Elements(graph.table(table.target), ends & LOW_HALF)
             yield kept.take(rows.take(places)).adding(
