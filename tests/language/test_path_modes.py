@@ -73,6 +73,8 @@ def test_the_ends_that_paths_join(graph):
         check(session, f"MATCH (a), (b) WHERE EXISTS {{ {match} }} RETURN a.id, b.id", list(between))
         check(session, f"{match} WHERE a.id < 3 RETURN DISTINCT b.id", {(b,) for a, b in between if a < 3})
         check(session, f"MATCH {mode} (a){link}(a) RETURN DISTINCT a.id", [(a,) for a, b in between if a == b])
+        check(session, f"{match} RETURN DISTINCT a.id", {(a,) for a, _ in between})
+        check(session, f"MATCH {mode} (:v){link}(b) RETURN DISTINCT b.id", {(b,) for a, b in between if a < 2})
         onward = {
             (a, target)
             for (a, b), paths in between.items()
@@ -151,6 +153,18 @@ ENDLESS = {
     "MATCH p = SHORTEST 2 GROUPS SIMPLE ({id: 101})--+({id: 24}) RETURN count(p)": 1,
     "MATCH p = WALK ({id: 0})--{1,30}() CALL vertex_metrics(p) YIELD edge_count": 86,
 }
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "MATCH (a) WHERE a.id < 60 WITH DISTINCT a MATCH ACYCLIC (a)--+(b) RETURN count(DISTINCT b)",
+        "MATCH (a) WHERE (a)-[*]-() RETURN count(*)",
+    ],
+)
+def test_many_starts_do_not_each_get_a_whole_search(grid, text):
+    assert grid.execute(text).scalar() == 51
+    assert max(rows or 0 for _, _, rows, _ in grid.execute(f"PROFILE {text}")) < 200
 
 
 @pytest.mark.parametrize("text", ENDLESS)

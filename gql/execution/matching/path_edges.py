@@ -11,7 +11,7 @@ from gql.execution.evaluation import Evaluator
 from gql.execution.frame import UNIT, Elements, Frame, by_own_table
 from gql.execution.matching.bfs import Chunks, Origins, Search
 from gql.execution.matching.hops import Hops, Walks
-from gql.execution.matching.trails import trails
+from gql.execution.matching.trails import finished, trails
 from gql.execution.matching.vertices import require_vertices
 from gql.execution.matching.walks import pools_of
 from gql.execution.sinks import Merging
@@ -152,7 +152,7 @@ def _between(ahead: _Tree, behind: _Tree, most: int | None) -> Iterator[np.ndarr
     for walks in trails(
         hops, Walks.empty(np.zeros_like(roots), roots), np.zeros(1, np.int64), (1, most), lambda: behind.depths
     ):
-        is_found = np.isin(edges, walks.edges[behind.depths.take(walks.ends) == 0])
+        is_found = np.isin(edges, finished(hops, walks).edges[behind.depths.take(walks.ends) == 0])
         yield edges[is_found]
         if not len(edges := edges[~is_found]):
             break

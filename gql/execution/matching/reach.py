@@ -13,7 +13,7 @@ from gql.execution.matching.bfs import Chunks, Level, Origins, Remembered, Searc
 from gql.execution.matching.dead_ends import NEVER, DeadEnds, ending_at, remaining_lengths
 from gql.execution.matching.hops import Hops, Steps, Walks
 from gql.execution.matching.shortest import Pairs, between
-from gql.execution.matching.trails import growing_walks, trails
+from gql.execution.matching.trails import trails
 from gql.values import ordering
 
 Bounds = tuple[int, int | None]
@@ -127,7 +127,8 @@ class _Doubts:
                 np.isin(starts.origins, origins[~is_sure]).nonzero()[0]
             )
             self._note_ends(trails(hops, first, rows, (least, least), None, DeadEnds(hops, rows, (least, least))))
-        if least > 1 or hops.is_undirected:  # otherwise every trail back has shown itself in the search
+        # Otherwise every trail back has shown itself in the search.
+        if least > 1 or hops.is_undirected or hops.avoids_vertices:
             if len(starts.vertices) > len(rows):
                 is_sure[~is_sure] = self._are_near_other_starts(rows, origins[~is_sure], vertices[~is_sure], bounds[1])
             left, own_starts = np.flatnonzero(~is_sure), np.empty(len(rows), np.int64)
@@ -172,7 +173,7 @@ def _have_longer_trail(hops: Hops, pairs: Pairs, bounds: Bounds) -> np.ndarray:
     first = Walks.empty(np.arange(len(pairs.rows)), pairs.starts)
     first = first if pairs.avoided is None else first._replace(edges=pairs.avoided)
     dead_ends = DeadEnds(hops, pairs.rows, bounds, ending_at(pairs.ends))
-    for walks in growing_walks(hops, first, pairs.rows, (least, least), None, dead_ends, is_wanted):
+    for walks in trails(hops, first, pairs.rows, (least, least), None, dead_ends, is_wanted):
         is_wanted[walks.owners[walks.ends == pairs.ends.take(walks.owners)]] = False
         if hops.avoids_vertices:
             walks = _with_end_ahead(hops, walks, pairs.ends.take(walks.owners))

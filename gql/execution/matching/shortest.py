@@ -7,7 +7,7 @@ import numpy as np
 
 from gql.execution.matching.bfs import Chunks, Origins, Remembered, Search
 from gql.execution.matching.hops import Hops, Walks
-from gql.execution.matching.trails import trails
+from gql.execution.matching.trails import finished, trails
 from gql.values import columns, ordering
 
 # With more pairs than this for each vertex at one end, one search from there serves them sooner.
@@ -72,7 +72,8 @@ def cycles(
     origins = origins_of(hops, rows, starts)
     rows, starts = rows.take(origins.firsts), starts.take(origins.firsts)
     lengths, found = np.full(origins.count, 2**62), []
-    for first in trails(hops, Walks.empty(np.arange(origins.count), starts), rows, (1, 1)) if most != 0 else ():
+    for batch in trails(hops, Walks.empty(np.arange(origins.count), starts), rows, (1, 1)) if most != 0 else ():
+        first = finished(hops, batch)
         pairs = Pairs(
             rows.take(first.owners), first.ends, starts.take(first.owners), first.edges if hops.is_undirected else None
         )

@@ -23,24 +23,13 @@ def trails(
     bounds: tuple[int, int | None],
     distances: Callable[[], np.ndarray] | None = None,
     dead_ends: DeadEnds | None = None,
-) -> Iterator[Walks]:
-    """Lists the walks of `growing_walks`, each with just its edges."""
-    return (finished(hops, each) for each in growing_walks(hops, first, rows, bounds, distances, dead_ends))
-
-
-def growing_walks(
-    hops: Hops,
-    first: Walks,
-    rows: np.ndarray,
-    bounds: tuple[int, int | None],
-    distances: Callable[[], np.ndarray] | None = None,
-    dead_ends: DeadEnds | None = None,
     is_wanted: np.ndarray | None = None,
 ) -> Iterator[Walks]:
     """Depth first, a batch at a time, so that memory stays bounded and a LIMIT ends the search.
 
     The walks avoid the edges that `first` has, and an owner reads its one of the `rows` of the frame. `distances` gives
     the least number of edges from each vertex to an end. The caller may clear `is_wanted` for an owner at any time.
+    The walks come as `longer` makes them, so a caller that reads their edges passes them to `finished`.
     """
     (least, most), pending, count, to_end = bounds, [(iter([first]), 0)], 0, None
     while pending:

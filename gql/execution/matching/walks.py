@@ -16,7 +16,7 @@ from gql.execution.matching.dead_ends import DeadEnds, EndTest, ending_anywhere,
 from gql.execution.matching.hops import Hops, Walks, edge_lists
 from gql.execution.matching.selection import selected
 from gql.execution.matching.shortest import Pairs
-from gql.execution.matching.trails import trails
+from gql.execution.matching.trails import finished, trails
 from gql.execution.sinks import Merging, is_told_apart
 from gql.execution.stream import runs
 from gql.functions.lists import as_list
@@ -76,7 +76,8 @@ def _trails(
         distances, is_end = to_listed_ends, is_listed_end
     dead_ends = DeadEnds(hops, rows, walk.link.hops, is_end)
     for walks in trails(hops, Walks.empty(rows, starts), rows, walk.link.hops, distances, dead_ends):
-        yield walks if ends is None else walks.take(np.flatnonzero(walks.ends == ends.take(walks.owners)))
+        arrived = walks if ends is None else walks.take(np.flatnonzero(walks.ends == ends.take(walks.owners)))
+        yield finished(hops, arrived)
 
 
 def _shortest(walk: op.VariableExpand, hops: Hops, starts: np.ndarray, ends: np.ndarray | None) -> Iterator[Walks]:

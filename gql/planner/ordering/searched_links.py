@@ -1,6 +1,7 @@
 """Chooses the links of variable length of which only the ends matter, so that a search over vertices can serve."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import combinations
 
@@ -20,24 +21,66 @@ def with_searches(step: Match) -> tuple[Pattern, dict[str, tuple[str, ...]]]:
     pattern = step.pattern.copy()
     for link in sorted((each for each in pattern.links if each.hops), key=_most_edges, reverse=True):
         paths = [slot for slot, (_, links) in pattern.paths.items() if any(each.slot == link.slot for each in links)]
-        tests = [each for each in pattern.conditions if not each.variables.isdisjoint((link.slot, *paths))]
-        mode_check = next((each for each in tests if _is_mode_check(each)), None)
-        pairs = [compared_slots(each, DISTINCT_EDGES) for each in tests if each is not mode_check]
-        if not (step.keeps.isdisjoint((link.slot, *paths)) and all(pairs)):
+        if not step.keeps.isdisjoint((link.slot, *paths)):
             continue
-        place, others = pattern.links.index(link), tuple(sorted(frozenset[str]().union(*pairs) - {link.slot}))
-        if not tests:  # a selector keeps some path of every pair of ends, and it does not matter which
-            link = pattern.links[place] = replace(link, shortest=None, selector=None)
-        if not (searched.keys().isdisjoint(others) and _suits_search(link, is_alone=not tests)):
+        place = pattern.links.index(link)
+        if tests := [each for each in pattern.conditions if not each.variables.isdisjoint((link.slot, *paths))]:
+            if (avoided := _avoided_slots(link, tests, paths, pattern, searched)) is not None:
+                pattern.links[place], searched[link.slot] = _as_trail_if_alike(link), avoided
             continue
-        if mode_check:
-            if (apart := _vertices_kept_apart(link, *pattern.paths[paths[0]])) is None:
-                continue
-            pattern.conditions.remove(mode_check)
-            pattern.conditions += [Call("<>", (Variable(one), Variable(other))) for one, other in apart]
-            others += tuple(sorted({slot for pair in apart for slot in pair} - {link.left, link.right}))
-        pattern.links[place], searched[link.slot] = _as_trail_if_alike(link), others
+        # A selector keeps some path of every pair of ends, and it does not matter which.
+        link = pattern.links[place] = _shortened(replace(link, shortest=None, selector=None), pattern, step.keeps)
+        if _suits_search(link, is_alone=True):
+            pattern.links[place], searched[link.slot] = _searched_alone(link, pattern), ()
     return pattern, searched
+
+
+def _shortened(link: Link, pattern: Pattern, keeps: frozenset[str]) -> Link:
+    """If one end may be any vertex and nothing reads it, paths of the least length do as well as longer ones."""
+    assert link.hops is not None
+    tests = [each for each in pattern.conditions if not _is_implied(each, link)]
+    ends = [end for each in pattern.links for end in (each.left, each.right)]
+    read = keeps.union(pattern.given, *(each.variables for each in tests))
+    for end in (link.left, link.right):
+        passed = {table for each in link.tables for table in each.ends}.union(pattern.vertices[link.other_end(end)])
+        if end not in read and ends.count(end) == 1 and passed <= {*pattern.vertices[end]}:
+            return replace(link, hops=(link.hops[0], link.hops[0]))
+    return link
+
+
+def _is_implied(condition: Expression, link: Link) -> bool:
+    """Tells whether the condition only says that the ends of an acyclic link differ."""
+    is_open = link.mode == "acyclic" and link.hops is not None and link.hops[0] > 0
+    return is_open and compared_slots(condition, "<>") == {link.left, link.right}
+
+
+def _searched_alone(link: Link, pattern: Pattern) -> Link:
+    """Returns the link to search. Many starts can share one search only if no condition of the pattern reads them."""
+    if link.mode == "acyclic" and link.hops and link.hops[0] == 1:
+        pattern.conditions = [each for each in pattern.conditions if not _is_implied(each, link)]
+        return link
+    return _as_trail_if_alike(link)
+
+
+def _avoided_slots(
+    link: Link, tests: list[Expression], paths: list[str], pattern: Pattern, searched: Collection[str]
+) -> tuple[str, ...] | None:
+    """Returns the links and vertices that a search must avoid to pass the tests, or None if a search will not do.
+
+    If one test is the mode of the link's path, the pattern gets conditions on its vertices in the place of that test.
+    """
+    mode_check = next((each for each in tests if _is_mode_check(each)), None)
+    pairs = [compared_slots(each, DISTINCT_EDGES) for each in tests if each is not mode_check]
+    avoided = frozenset[str]().union(*pairs)
+    if not (all(pairs) and avoided.isdisjoint(searched) and _suits_search(link, is_alone=False)):
+        return None
+    if mode_check:
+        if (apart := _vertices_kept_apart(link, *pattern.paths[paths[0]])) is None:
+            return None
+        pattern.conditions.remove(mode_check)
+        pattern.conditions += [Call("<>", (Variable(one), Variable(other))) for one, other in apart]
+        avoided = avoided.union(*apart)
+    return tuple(sorted(avoided - {link.slot, link.left, link.right}))
 
 
 def _is_mode_check(condition: Expression) -> bool:
