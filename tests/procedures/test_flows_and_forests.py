@@ -41,6 +41,19 @@ def test_a_small_flow_is_not_lost_in_a_large_capacity():
     assert found.rows == [("v:0", "v:1", 0.1, False), ("v:1", "v:2", 0.1, True)]
 
 
+def test_rounding_neither_moves_the_cut_nor_leaves_tiny_flows():
+    """Whole capacities are added exactly, so they show what a tenth of each must give."""
+    for seed in range(150):
+        rng = random.Random(seed)
+        pairs = sorted({(rng.randrange(6), rng.randrange(6)) for _ in range(24)} | {(0, 2), (2, 1)})
+        edges = [(a, b, rng.randint(1, 12)) for a, b in pairs]
+        whole, tenths = (
+            run("max_flow", sample([(a, b, w / scale) for a, b, w in edges], directed=seed % 2 == 0), 0, 1, WEIGHT).rows
+            for scale in (1, 10)
+        )
+        assert [(a, b, pytest.approx(flow / 10, abs=0, rel=1e-12), in_cut) for a, b, flow, in_cut in whole] == tenths
+
+
 def test_max_flow_needs_two_vertices():
     with pytest.raises(ArgumentError, match="must differ"):
         run("max_flow", sample([(0, 1)]), 0, 0)

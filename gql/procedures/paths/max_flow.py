@@ -17,6 +17,8 @@ from gql.procedures.parameters import Count, Vertex, Weight
 
 _UNSEEN = -1
 _BYTES_PER_EDGE = 100
+# Less than this share of what an arc has carried is left over from rounding, as in 0.8 - 0.7 - 0.1.
+_RESIDUE = 2.0**-46
 
 
 class _Network(NamedTuple):
@@ -37,7 +39,8 @@ def max_flow(
 
     An edge carries at most its weight. `in_min_cut` marks the edges of the minimum cut nearest to `source`: they are
     full, removing them separates the two vertices, and their flows add up to the total, which is also noted. There is
-    a row for every edge, or for the first `limit`.
+    a row for every edge, or for the first `limit`. Unless all weights are whole, an edge counts as full when it has
+    room for less than one part in 2^46 of its flow, so that rounding neither moves the cut nor leaves tiny flows.
 
     Edges: direction is followed. An undirected edge stands once, pointing the way its flow runs, or in vertex order if
     it has none. Parallel edges each count, and loops carry nothing.
@@ -87,14 +90,18 @@ def _flows(graph: Subgraph, capacities: ndarray, source: int, target: int) -> tu
     if not graph.directed:
         room[twins[own_arcs]] = capacities
     levels, queue, stop_flag = np.empty(count, np.int32), np.empty(count, np.int64), control.current().stop_flag
+    residue = 0.0 if np.array_equal(capacities, np.floor(capacities)) else _RESIDUE
     for phase in itertools.count():
         levels.fill(_UNSEEN)
         _set_levels(network, levels, queue, source, target, stop_flag)
         control.checkpoint(phase / (phase + 10))  # the number of phases cannot be known ahead
         if levels[target] == _UNSEEN:
             break
-        _saturate(network, levels, offsets[:-1].copy(), queue, source, target, stop_flag)
-    flows = np.clip(sent[own_arcs] - sent[twins[own_arcs]], 0 if graph.directed else -capacities, capacities)
+        _saturate(network, levels, offsets[:-1].copy(), queue, source, target, residue, stop_flag)
+    forth, back = sent[own_arcs], sent[twins[own_arcs]]
+    flows = np.clip(forth - back, 0 if graph.directed else -capacities, capacities)
+    if residue:
+        flows[np.abs(flows) < residue * np.minimum(forth, back)] = 0
     flows += 0.0  # no negative zeros
     return flows, levels != _UNSEEN
 
@@ -130,23 +137,31 @@ def _set_levels(
 
 @kernel
 def _saturate(
-    network: _Network, levels: ndarray, cursors: ndarray, path: ndarray, source: int, target: int, stop_flag: ndarray
+    network: _Network,
+    levels: ndarray,
+    cursors: ndarray,
+    path: ndarray,
+    source: int,
+    target: int,
+    residue: float,
+    stop_flag: ndarray,
 ) -> None:
     """Fill every path that climbs one level per arc. Searching back from the target meets few dead ends."""
     offsets, heads, twins, room, sent = network
     depth, vertex = 0, target
     while not stop_requested(stop_flag):
         if vertex == source:
-            amount, narrowest = np.inf, 0
+            amount, first_full = np.inf, 0
             for place in range(depth):
-                if room[path[place]] < amount:
-                    amount, narrowest = room[path[place]], place
-            for place in range(depth):
+                amount = min(amount, room[path[place]])
+            for place in range(depth - 1, -1, -1):
                 arc = path[place]
                 room[arc] -= amount
                 room[twins[arc]] += amount
                 sent[arc] += amount
-            depth = narrowest
+                if room[arc] == 0 or room[arc] < residue * sent[arc]:
+                    room[arc], first_full = 0.0, place
+            depth = first_full
         else:
             arc, end, below = cursors[vertex], offsets[vertex + 1], levels[vertex] - 1
             while arc < end and not (levels[heads[arc]] == below and room[twins[arc]] > 0):
