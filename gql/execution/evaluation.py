@@ -224,7 +224,8 @@ class Evaluator:
 
     def stacked(self, expressions: list[Expression], frame: Frame) -> Column:
         """The columns of the expressions, one after the other. A long run of literals becomes a column at once."""
-        if not all(map(_is_literal, expressions)):
+        is_unneeded = bool(expressions) and not frame.length  # Without rows, even `1 / 0` must not fail.
+        if is_unneeded or not all(map(_is_literal, expressions)):
             return columns.concat([self.column(each, frame) for each in expressions])
         values = convert.from_python([self._literal(each) for each in expressions])
         return values if frame.length == 1 else columns.take(values, np.repeat(np.arange(len(values)), frame.length))
