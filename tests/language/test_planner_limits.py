@@ -167,3 +167,11 @@ def test_a_limit_ends_the_endless_matches_of_sorted_rows():
         )
         text = "MATCH (a) WITH a ORDER BY a.k MATCH (a)-[*]->() RETURN a.k LIMIT 500"
         assert session.execute(text, timeout=60).rows == [(1,)] * 500
+
+
+@pytest.mark.parametrize("seed", [1, 2, 5])
+def test_a_condition_inside_a_long_edge_can_read_an_end_that_an_earlier_clause_bound(ring, monkeypatch, seed):
+    vary(monkeypatch, seed)
+    for bound in range(12):
+        second = f"MATCH (a)-[*1..2 WHERE a.id < {bound}]->(b) MATCH (b)-->()"
+        assert ring.execute(f"MATCH ()-->(a) {second} RETURN count(*)").scalar() == 2 * bound

@@ -167,9 +167,10 @@ class _Search:
         goal = self._goal
         is_avoided = any(other in slots for slot, own in goal.searched.items() for other in own if slot not in slots)
         links = [link for link in goal.links if link.slot in slots]
-        # A part runs once for all rows, which would then share its random draws.
-        is_drawn = any(is_random(each) for link in links for each in link.conditions)
-        return not (is_avoided or is_drawn) and all(goal.reads[link.slot] <= slots for link in links)
+        inside = [each for link in links for each in link.conditions]
+        # A part runs once for all rows. They would share its random draws, and it could not read their variables.
+        needs_rows = any(is_random(each) or not each.variables.isdisjoint(goal.given) for each in inside)
+        return not (is_avoided or needs_rows) and all(goal.reads[link.slot] <= slots for link in links)
 
     def _joins(self, order: Order, free: list[str]) -> Iterator[Order]:
         seen: set[str] = set()
