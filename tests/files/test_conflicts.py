@@ -1,9 +1,11 @@
 """Loading a file again."""
 
+import datetime as dt
 import random
 
 import pyarrow as pa
 import pytest
+from support.databases import connect
 from support.files import edges, everything, load, vertices
 
 import gql
@@ -83,3 +85,15 @@ def test_doubling_all_edges_and_merging_parallel_ones_are_warned_of(session):
 def test_a_bad_edge_key(session, options, message):
     with pytest.raises(gql.ArgumentError, match=message):
         load(session, "EDGE e", "source,target,n\n1,2,3\n", f"({options})")
+
+
+def test_an_open_graph_keeps_the_kinds_of_a_typed_table():
+    values = [2**63 - 1, "", 1.0, True, dt.date(2020, 2, 29), dt.datetime(2020, 2, 29), [1, None], ["a"], "7", 7]
+    with connect(schema="open") as session:
+        session.execute("CREATE (a:A {id: 0, x: 'text'})-[:R {x: 0.5}]->(a)")
+        for key, value in enumerate(values, 1):
+            given = {"v": pa.table({"id": [0, key], "x": [value] * 2})}
+            given["e"] = pa.table({"source": [0], "target": [key], "x": [value]})
+            session.execute("LOAD VERTEX A FROM $v (on_conflict = 'update'); LOAD EDGE R FROM $e", given)
+            found = session.execute("MATCH (a)-[e]->(b {id: $key}) RETURN a.x, e.x, b.x", {"key": key}).rows
+            assert repr(found) == repr([(value,) * 3])

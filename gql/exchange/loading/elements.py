@@ -15,7 +15,7 @@ from gql.errors import ArgumentError, ConstraintError, counted
 from gql.exchange.formats.source import Source
 from gql.exchange.loading import conflicts, endpoints
 from gql.exchange.loading.file_column import FileColumn, required
-from gql.exchange.loading.mapping import Mapping, map_columns
+from gql.exchange.loading.mapping import Mapping, keeping_kinds, map_columns
 from gql.exchange.loading.quality import warn_of_shared_keys, warn_of_suspect_values
 from gql.exchange.loading.report import Report
 from gql.exchange.loading.staging import Filter, Staging, Target, target_of
@@ -99,6 +99,8 @@ class _Plan:
             is_known,
             is_open=catalog.is_open,
         )
+        if catalog.is_open and self._existing and source.strings_spell == "nothing" and not request.options.date_format:
+            self._mapping = keeping_kinds(self._mapping, self._existing, first)
         where = request.make_filter(self._mapping) if request.make_filter else None
         self.staging = Staging(source, request.options, where, folder)
         self.parts: list[bulk_copy.Rows] = []
@@ -206,7 +208,7 @@ class _Plan:
         targets = []
         for column, wanted in self._mapping.filled:
             is_key = wanted.id == self._existing.key_id if wanted and self._existing else column == key
-            label = f"{self._name}.{wanted.name if wanted else column.name}"
+            label = f"{self._name}.{wanted.shown_name if wanted else column.name}"
             declared = wanted.type if wanted else column.annotation
             targets.append(
                 target_of(column, label, declared, is_key=is_key, is_required=bool(wanted and wanted.not_null))
@@ -299,7 +301,8 @@ class _Plan:
         for place, (target, (column, wanted)) in enumerate(zip(targets, self._mapping.filled, strict=True)):
             if wanted or target.field.is_key or not (column.is_unnamed and target.field.is_blank):
                 filled[wanted.name if wanted else column.name] = place
-                added += [] if wanted else [Property(0, column.name, target.type)]
+                if not (wanted and self._existing and wanted.name in self._existing.by_name):
+                    added.append(wanted or Property(0, column.name, target.type))
                 self.report.columns[column.name] = target.type
         if self._existing is None:
             self.report.new_types.append(
@@ -319,7 +322,8 @@ class _Plan:
         if matching and conflict == "update" and (table := self._table(pair)):
             given = {name: rows[len(pair) + place] for name, place in filled.items()}
             given.pop("" if pair else table.type.key.name, None)
-            other_kinds = [each for name in given for each in table.type.columns_of.get(name, ()) if each.name != name]
+            shown_names = {each.shown_name for each in self._properties if each.name in given}
+            other_kinds = [e for e in table.type.properties if e.shown_name in shown_names and e.name not in given]
             given |= {each.name: _defaults(each, len(rows)) for each in other_kinds}
             self.updates += conflicts.updates(self._reader, table, given, matching)
         report.added += len(new)

@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
+import pyarrow as pa
+
 from gql.errors import ArgumentError, ConstraintError, FileError, UnknownNameError
 from gql.exchange.formats import dates, exact
 from gql.exchange.formats.header import is_figure
@@ -13,8 +15,9 @@ from gql.exchange.loading.end_columns import EndColumns, find_ends
 from gql.exchange.loading.file_column import FileColumn, named, required
 from gql.exchange.options import LoadOptions
 from gql.graph import control
-from gql.storage.schema.catalog import ElementType, Property
+from gql.storage.schema.catalog import ElementType, Property, variant_name
 from gql.storage.schema.data_types import TYPE_NAMES, DataType
+from gql.values import kinds
 from gql.values.columns import Column
 
 _OTHER_TYPE_NAMES = {"LONG": "INT64", "SHORT": "INT32", "STR": "STRING", "LOCALDATETIME": "DATETIME"}
@@ -73,6 +76,28 @@ def map_columns(
         if is_extended and each not in filled.values() and each.name not in existing.by_name
     ]
     return Mapping(found, keys, [*((column, wanted) for wanted, column in filled.items()), *added], ends)
+
+
+def keeping_kinds(mapping: Mapping, existing: ElementType, sample: Sequence[Column]) -> Mapping:
+    """Sends the values of a typed source to the columns for their own kinds, as any write to an open graph does.
+
+    They would otherwise be converted to the kind that their property happened to hold first.
+    """
+
+    def for_kind(column: FileColumn, wanted: Property | None) -> Property | None:
+        values = sample[column.place]
+        # Whether decimals are integers or floats shows only in all their values, so the property decides.
+        if wanted is None or wanted.id == existing.key_id or column.annotation or pa.types.is_decimal(values.type):
+            return wanted
+        given = exact.exactly(values[:0], column.name)[0].type
+        data_type = DataType.holding(given)
+        if kinds.common_type([data_type.arrow, given]) != data_type.arrow:
+            return wanted
+        rivals = (each for each in existing.columns_of[wanted.name] if not each.encoding)
+        fitting = (each for each in rivals if kinds.common_type([each.type.arrow, given]) == each.type.arrow)
+        return next(fitting, None) or Property(0, variant_name(wanted.name, data_type, ""), data_type)
+
+    return replace(mapping, filled=[(column, for_kind(column, wanted)) for column, wanted in mapping.filled])
 
 
 def _was_inferred(existing: ElementType) -> bool:

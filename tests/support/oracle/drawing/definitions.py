@@ -115,8 +115,6 @@ def type_change(draw):
 
 def _table(draw, type_name, starts):
     data_type = draw.data_type(type_name, "x") or draw.one(*draw.data_types)
-    if draw.graph.is_open:
-        return TableParameter([start | {"k": 1} for start in starts], "table")
     rows = [start | {"k": draw.one(0, 1, 2), "x": draw.value(data_type)} for start in starts]
     return TableParameter(rows, "table")
 
