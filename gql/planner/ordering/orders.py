@@ -52,7 +52,8 @@ class Builder:
         distinct = {slot: min(goal.rows, self.estimates.sizes[slot]) for slot in goal.given}
         order = Order((), goal.new_slots, goal.conditions, goal.rows, goal.rows, distinct, {})
         for slot in sorted(goal.given):
-            order = self.then(order, op.FilterTypes(slot, goal.vertices[slot]), (), order.rows, 0)
+            order = self.then(order, check := op.FilterTypes(slot, goal.vertices[slot]), (), order.rows, 0)
+            check.keeps |= {later for later in goal.given if later > slot}  # These have yet to be checked.
         return self.settled(order)
 
     def live(self, order: Order, bound: Iterable[str] = ()) -> frozenset[str]:
