@@ -55,7 +55,7 @@ def short_report(seed, second_process, steps, difference):
     return reports[-1] if reports else None
 
 
-@pytest.mark.parametrize("seed", seeds(48))
+@pytest.mark.parametrize("seed", seeds(60))
 def test_gql_agrees_with_the_interpreter(seed, second_process):
     with trial_of(seed, second_process) as trial:
         difference = difference_in(trial, history(random.Random(seed), trial))

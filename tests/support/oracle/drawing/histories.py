@@ -17,7 +17,7 @@ def history(rng, trial):
     draw, earlier = Draw(rng, trial.graph), []
     yield from definitions.declarations(draw)
     # Reads are cheap beside writes, so some histories are longer and consist mostly of them.
-    length, read_weight = (45, 400) if draw.chance(0.25) else (15, 20)
+    length, read_weight = (30, 400) if draw.chance(0.25) else (11, 15)
     for _ in range(length):
         draw.graph = trial.graph
         yield _step(draw, trial, earlier, read_weight)
