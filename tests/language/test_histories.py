@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from support.databases import seeds
 from support.limits import vary
-from support.oracle.drawing.histories import history
+from support.oracle.drawing.histories import mixed_history, storage_history
 from support.oracle.second_process import SecondProcess
 from support.oracle.shrinking import shrunk
 from support.oracle.trial import Difference, Trial
@@ -55,10 +55,19 @@ def short_report(seed, second_process, steps, difference):
     return reports[-1] if reports else None
 
 
-@pytest.mark.parametrize("seed", seeds(60))
-def test_gql_agrees_with_the_interpreter(seed, second_process):
+def compare(history, seed, second_process):
     with trial_of(seed, second_process) as trial:
         difference = difference_in(trial, history(random.Random(seed), trial))
     if difference:
         report = short_report(seed, second_process, trial.steps, difference)
         pytest.fail(report or "\n".join([*trial.script, "", str(difference)]), pytrace=False)
+
+
+@pytest.mark.parametrize("seed", seeds(36))
+def test_mixed_histories(seed, second_process):
+    compare(mixed_history, seed, second_process)
+
+
+@pytest.mark.parametrize("seed", seeds(16))
+def test_indexes_and_undone_changes_of_schema(seed, second_process):
+    compare(storage_history, seed, second_process)

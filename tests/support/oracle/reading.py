@@ -64,6 +64,7 @@ class Aggregate:
     name: str
     argument: Expression | None = None
     is_distinct: bool = False
+    may_be_float: bool = False  # The sum of nothing is 0.0 where the argument could have been a float.
 
     def __str__(self):
         return f"{self.name}({'DISTINCT ' * self.is_distinct}{self.argument or '*'})"
@@ -71,6 +72,8 @@ class Aggregate:
     def over(self, rows, run):
         values = [self.argument.evaluate(row, run) if self.argument else True for row in rows]
         values = [value for value in values if value is not None]
+        if self.name == "sum" and self.may_be_float and not values:
+            return run.any_of([0, 0.0])
         return AGGREGATES[self.name](_distinct(values, run) if self.is_distinct else values, run)
 
 

@@ -8,7 +8,7 @@ from support.oracle.expressions import Expression, Literal, Operation
 from support.oracle.patterns import PathPattern
 from support.oracle.reading import Query
 from support.oracle.schema import Rule
-from support.oracle.trial import writes
+from support.oracle.trial import is_write
 
 _MOST_ATTEMPTS = 400
 
@@ -19,7 +19,7 @@ def shrunk(steps, still_fails):
     def accepts(candidate):
         return next(attempts, None) is not None and still_fails(candidate)
 
-    without_reads = [each for each in steps[:-1] if not isinstance(each, Query) or writes(each)] + steps[-1:]
+    without_reads = [each for each in steps[:-1] if not isinstance(each, Query) or is_write(each)] + steps[-1:]
     steps = _without_needless_steps(without_reads if accepts(without_reads) else list(steps), accepts)
     for place in reversed(range(len(steps))):
         steps[place] = _simplest(steps[place], lambda step, at=place: accepts([*steps[:at], step, *steps[at + 1 :]]))

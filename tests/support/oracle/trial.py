@@ -59,7 +59,7 @@ class Difference(Exception):
         self.aspect = aspect
 
 
-def writes(statement):
+def is_write(statement):
     is_query = isinstance(statement, Query)
     return not is_query or any(isinstance(each, Create | Merge | Set | Delete) for each in trees.descendants(statement))
 
@@ -85,6 +85,12 @@ class Trial:
 
     def take(self, step):
         self.steps.append(step)
+        try:
+            self._take(step)
+        except gql.Error as error:  # Only the statements of the history may fail, and those are judged apart.
+            raise Difference(f"failing with {type(error).__name__} outside a drawn statement", [str(error)]) from error
+
+    def _take(self, step):
         match step:
             case Event.BEGIN if not self.committed:
                 self._send("BEGIN")
@@ -125,10 +131,10 @@ class Trial:
                 _judge(statement, before, expected, _failure(before, error))
             if self.committed:
                 self._end_transaction(Event.ROLLBACK)
-            elif writes(statement):
+            elif is_write(statement):
                 self._require(self.session, before, "what a failed statement leaves")
             return
-        if writes(statement):
+        if is_write(statement):
             self.graph = read_graph(self.session, expected.graph)
         _judge(statement, before, expected, Outcome(self.graph, rows if expected.rows is not None else None))
 

@@ -1,7 +1,7 @@
 """Draws a history one step at a time, so that each step can fit the graph as it then is."""
 
 from support.oracle.definitions import ListLabels
-from support.oracle.drawing import definitions, reads, writes
+from support.oracle.drawing import definitions, probes, reads, writes
 from support.oracle.drawing.basics import Draw
 from support.oracle.outcomes import described, interpret
 from support.oracle.run import TooLarge
@@ -12,7 +12,7 @@ _MOST_ELEMENTS, _FEWEST_EDGES = 45, 4
 _DULL_SHARE = 0.08
 
 
-def history(rng, trial):
+def mixed_history(rng, trial):
     """Yields steps, each of which the trial must take before it asks for the next."""
     draw, earlier = Draw(rng, trial.graph), []
     yield from definitions.declarations(draw)
@@ -22,6 +22,19 @@ def history(rng, trial):
         draw.graph = trial.graph
         yield _step(draw, trial, earlier, read_weight)
     yield from (Event.COMMIT, draw.weighted({Event.REOPEN: 1, Event.SECOND_PROCESS: 1, Event.SECOND_SESSION: 2}))
+
+
+def storage_history(rng, trial):
+    """Yields the sequences that storage must get right, and that a mixed history meets too seldom."""
+    draw = Draw(rng, trial.graph)
+    yield from definitions.declarations(draw)
+    yield definitions.population(draw)
+    for episode in draw.some([probes.undone_property, probes.indexed_lookups, probes.indexed_lookups], 2):
+        draw.graph = trial.graph
+        for step in episode(draw):
+            yield step
+            draw.graph = trial.graph
+    yield draw.one(Event.REOPEN, Event.SECOND_PROCESS)
 
 
 def _step(draw, trial, earlier, read_weight):

@@ -75,7 +75,7 @@ def _aggregate(draw, scope):
         lambda: (Aggregate("count"), "integer"): 4,
         lambda: (Aggregate("count", _item(draw, scope)[0], is_distinct), "integer"): 4,
         lambda: (Aggregate("sum", expressions.integer(draw, scope), is_distinct), "integer"): 1,
-        lambda: (Aggregate("sum", expressions.number(draw, scope), is_distinct), "number"): 1,
+        lambda: (Aggregate("sum", expressions.number(draw, scope), is_distinct, may_be_float=True), "number"): 1,
         lambda: (Aggregate("avg", expressions.number(draw, scope), is_distinct), "value"): 0.7,
         lambda: (Aggregate(draw.one("min", "max"), expressions.value(draw, scope)), "value"): 2,
         lambda: (Aggregate("collect", expressions.value(draw, scope), is_distinct), "value"): 1,

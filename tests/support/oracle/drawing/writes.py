@@ -211,6 +211,11 @@ def failing(draw):
     """Draws a statement that fails only after it has written, and so has perhaps changed an open graph's schema."""
     drawn, scope = reads.match(draw, Scope(), variable_share=0)
     updates, scope = _updates(draw, scope, 1, 2)
-    fault = SetProperty(Property(Variable("last"), "n"), operation("({} / {})", Literal(1), Literal(0)))
+    return Query((*drawn, *updates, *fault()))
+
+
+def fault():
+    """Returns clauses that fail as soon as they get a row."""
     last = VertexPattern("last", Label("A"), MapOf((("id", Literal(99)),)))
-    return Query((*drawn, *updates, Merge(PathPattern((last,))), Set((fault,))))
+    division = SetProperty(Property(Variable("last"), "n"), operation("({} / {})", Literal(1), Literal(0)))
+    return Merge(PathPattern((last,))), Set((division,))
