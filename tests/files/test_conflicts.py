@@ -87,10 +87,11 @@ def test_a_bad_edge_key(session, options, message):
         load(session, "EDGE e", "source,target,n\n1,2,3\n", f"({options})")
 
 
-def test_an_open_graph_keeps_the_kinds_of_a_typed_table():
+@pytest.mark.parametrize("first", ["'text'", "duration('PT1H')"])
+def test_an_open_graph_keeps_the_kinds_of_a_typed_table(first):
     values = [2**63 - 1, "", 1.0, True, dt.date(2020, 2, 29), dt.datetime(2020, 2, 29), [1, None], ["a"], "7", 7]
     with connect(schema="open") as session:
-        session.execute("CREATE (a:A {id: 0, x: 'text'})-[:R {x: 0.5}]->(a)")
+        session.execute(f"CREATE (a:A {{id: 0, x: {first}}})-[:R {{x: {first}}}]->(a)")
         for key, value in enumerate(values, 1):
             given = {"v": pa.table({"id": [0, key], "x": [value] * 2})}
             given["e"] = pa.table({"source": [0], "target": [key], "x": [value]})

@@ -25,7 +25,7 @@ from gql.storage.disk.spool import filtered
 from gql.storage.elements import ddl
 from gql.storage.elements.reader import Reader
 from gql.storage.elements.writer import Writer
-from gql.storage.schema.catalog import Catalog, ElementKind, Property, Table
+from gql.storage.schema.catalog import Catalog, ElementKind, Property, Table, variant_name
 from gql.storage.schema.data_types import DataType
 from gql.storage.transactions import bulk_copy
 from gql.storage.transactions.access import GraphAccess
@@ -300,9 +300,10 @@ class _Plan:
         filled, added = {}, []
         for place, (target, (column, wanted)) in enumerate(zip(targets, self._mapping.filled, strict=True)):
             if wanted or target.field.is_key or not (column.is_unnamed and target.field.is_blank):
-                filled[wanted.name if wanted else column.name] = place
-                if not (wanted and self._existing and wanted.name in self._existing.by_name):
-                    added.append(wanted or Property(0, column.name, target.type))
+                wanted = wanted or self._new_property(column.name, target.type)
+                filled[wanted.name] = place
+                if not (self._existing and wanted.name in self._existing.by_name):
+                    added.append(wanted)
                 self.report.columns[column.name] = target.type
         if self._existing is None:
             self.report.new_types.append(
@@ -312,6 +313,11 @@ class _Plan:
             self.report.new_properties = added
         self._properties = [*(self._existing.properties if self._existing else ()), *added]
         return filled
+
+    def _new_property(self, name: str, data_type: DataType) -> Property:
+        """In an open graph, a property that began with durations or times of day has no column of its plain name."""
+        is_taken = self._existing is not None and name in self._existing.columns_of
+        return Property(0, variant_name(name, data_type, "") if is_taken else name, data_type)
 
     def _add(
         self, rows: pa.Table, filled: dict[str, int], pair: tuple[str, ...], matching: conflicts.Matching | None
