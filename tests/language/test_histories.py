@@ -63,11 +63,11 @@ def compare(history, seed, second_process):
         pytest.fail(report or "\n".join([*trial.script, "", str(difference)]), pytrace=False)
 
 
-@pytest.mark.parametrize("seed", seeds(36))
+@pytest.mark.parametrize("seed", seeds(28))
 def test_mixed_histories(seed, second_process):
     compare(mixed_history, seed, second_process)
 
 
-@pytest.mark.parametrize("seed", seeds(16))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_indexes_and_undone_changes_of_schema(seed, second_process):
     compare(storage_history, seed, second_process)

@@ -182,3 +182,18 @@ def test_a_second_writer_waits_unless_it_would_wait_for_itself(tmp_path):
         first.execute("COMMIT")
         waiting.join()
         assert first.execute("MATCH (n:p {id: 1}) RETURN n.age").scalar() == 11
+
+
+@pytest.mark.parametrize(
+    ("start", "misfit"),
+    [
+        ("CREATE VERTEX v(PRIMARY KEY id INT, x INT)", "'text'"),
+        ("CREATE VERTEX v(PRIMARY KEY id INT, x INT NOT NULL)", "NULL"),
+        ("CREATE GRAPH g(schema = 'open'); USE g", "{a: 1}"),
+    ],
+)
+def test_a_value_that_does_not_fit_is_refused_even_if_a_later_row_replaces_it(session, start, misfit):
+    session.execute(f"{start}; CREATE (:v {{id: 1, x: 0}})")
+    with pytest.raises((gql.ConstraintError, gql.DataTypeError), match=r"cannot hold|NOT NULL"):
+        session.execute(f"MATCH (n:v) UNWIND [{misfit}, 2] AS x SET n.x = x")
+    assert session.execute("MATCH (n:v) RETURN n.x").scalar() == 0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from gql.errors import ArgumentError, DataTypeError, EvaluationError, blaming
+from gql.errors import ArgumentError, ConstraintError, DataTypeError, EvaluationError, blaming
 from gql.execution.evaluation import Evaluator
 from gql.execution.frame import Elements, Frame
 from gql.execution.writes.batches import batches
@@ -19,6 +19,7 @@ from gql.planner.effects import owner_of
 from gql.storage.elements import open_writes
 from gql.storage.elements.writer import Writer
 from gql.storage.schema.catalog import LABEL
+from gql.storage.schema.encodings import storable_parts
 from gql.storage.schema.references import by_table
 from gql.syntax import tree
 from gql.values import columns, kinds, ordering
@@ -82,7 +83,11 @@ def _set_batch(step: steps.Set, frame: Frame, rows: list[np.ndarray], evaluator:
         members = [each for place in group.places for each in targets[place]]
         orders = [_order(hazard, targets, frame, evaluator) for hazard in group.hazards if members]
         if not any(each.is_observed for each in orders):
-            _stage(step, _latest(_updates(step, members, frame, evaluator, writer)), writer)
+            latest, replaced = _latest(_updates(step, members, frame, evaluator, writer))
+            for update in replaced:
+                with blaming(step.assignments[update.targets.place].offset):
+                    _require_storable(update, writer)
+            _stage(step, latest, writer)
             evaluator.forget()
             continue
         for wave in _waves(orders, frame.length):
@@ -243,12 +248,12 @@ def _from_maps(
                 yield _Update(_some(targets, chosen), name, own)
 
 
-def _latest(updates: list[_Update]) -> list[_Update]:
-    """Without the values that a later row replaces."""
+def _latest(updates: list[_Update]) -> tuple[list[_Update], list[_Update]]:
+    """Splits the updates into the values that stay, and those that a later row replaces."""
     by_name: defaultdict[str, list[_Update]] = defaultdict(list)
     for update in updates:
         by_name[update.name].append(update)
-    kept = []
+    kept, replaced = [], []
     for same in by_name.values():
         rows = np.concatenate([each.targets.rows for each in same])
         elements = np.concatenate([columns.references(each.targets.elements) for each in same])
@@ -260,7 +265,22 @@ def _latest(updates: list[_Update]) -> list[_Update]:
         np.maximum.at(last, codes, rows)
         stays = np.split(last[codes] == rows, np.cumsum([len(each.values) for each in same])[:-1])
         kept += [each.take(np.flatnonzero(own)) for each, own in zip(same, stays, strict=True) if own.any()]
-    return kept
+        replaced += [each.take(np.flatnonzero(~stay)) for each, stay in zip(same, stays, strict=True) if not stay.all()]
+    return kept, replaced
+
+
+def _require_storable(update: _Update, writer: Writer) -> None:
+    """Refuses values as setting them would. That a later row replaces them must not hide the mistake."""
+    targets, name, values = update
+    if writer.catalog.is_open:
+        list(storable_parts(values, name))
+        return
+    for table, places, _ in by_table(writer.catalog, columns.references(targets.elements)):
+        given = columns.take(values, places)
+        if name in table.type.by_name or given.null_count < len(given):
+            changed = table.type.property(name)
+            if changed.conform(given, table.type.name).null_count and changed.not_null:
+                raise ConstraintError(f"{table.type.name}.{name} is NOT NULL, so it needs a value")
 
 
 def _stage(step: steps.Set, updates: list[_Update], writer: Writer) -> None:
