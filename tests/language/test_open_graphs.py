@@ -136,3 +136,12 @@ def test_a_result_is_drawn_and_handed_over_with_its_labels(films, tmp_path):
     result = films.execute("MATCH (a) OPTIONAL MATCH (a)-[e]->(b) RETURN a, e, b")
     assert result.to_networkx().nodes["Person&Actor:0"]["_labels"] == ["Person", "Actor"]
     assert "4 vertices and 2 edges" in result.plot(tmp_path / "films.html").caption
+
+
+def test_one_statement_stores_the_nested_lists_that_several_could():
+    values = [[[1, 2]], [[1.5, 2.5], []], [["a"], None], [[]], [], [1], [[[True]]], [[[3]]], [[None, 4]]]
+    with connect(schema="open") as session:
+        session.execute("UNWIND range(0, size($all) - 1) AS i CREATE (:A {i: i, v: $all[i]})", {"all": values})
+        assert repr(session.execute("MATCH (n:A) RETURN n.v ORDER BY n.i").rows) == repr([(each,) for each in values])
+        with pytest.raises(gql.DataTypeError, match="cannot hold a list of values of different kinds"):
+            session.execute("UNWIND [[[1]], [[1], ['a']]] AS v CREATE (:A {v: v})")

@@ -51,15 +51,17 @@ def _encoded(values: Column, name: str) -> tuple[Column, str]:
 
 
 def _by_item_kind(lists: Column, name: str) -> Iterator[tuple[np.ndarray | None, Column]]:
-    """Lists whose items are of one kind. Integers among floats become floats, as in Neo4j."""
-    items, lengths = columns.list_parts(lists)
-    if kind(items.type) != "mixed":
+    """Lists whose innermost items are of one kind. Integers among floats become floats, as in Neo4j."""
+    innermost = lists.type
+    while kind(innermost) == "list":
+        innermost = innermost.value_type
+    if kind(innermost) != "mixed":
         yield None, lists
         return
-    owners, codes = columns.owners_of(lengths), np.full(len(lists), -1)
-    variants = sorted(columns.by_kind(items), key=lambda each: each[1].type == kinds.FLOAT)
-    for code, (rows, _) in enumerate(variants):
-        codes[owners[rows]] = code
+    codes = np.full(len(lists), -1)
+    variants = sorted(_innermost_items(lists, np.arange(len(lists))), key=lambda each: each[1] == kinds.FLOAT)
+    for code, (owners, _) in enumerate(variants):
+        codes[owners] = code
     for code in np.unique(codes).tolist():
         own, own_lengths = columns.list_parts(lists.take(rows := np.flatnonzero(codes == code)))
         parts = list(columns.by_kind(own))
@@ -69,3 +71,13 @@ def _by_item_kind(lists: Column, name: str) -> Iterator[tuple[np.ndarray | None,
             except pa.ArrowInvalid:
                 raise DataTypeError(f"the property {name} cannot hold floats with such large integers") from None
         yield rows, columns.list_of(columns.narrowed(own), own_lengths)
+
+
+def _innermost_items(values: Column, owners: np.ndarray) -> Iterator[tuple[np.ndarray, pa.DataType]]:
+    """For each kind of item at each depth: the owners of the values that hold such an item, and its type."""
+    for rows, part in columns.by_kind(values):
+        if kind(part.type) == "list":
+            items, lengths = columns.list_parts(part)
+            yield from _innermost_items(items, np.repeat(owners[rows], lengths))
+        else:
+            yield owners[rows], part.type
