@@ -11,6 +11,7 @@ import pytest
 from support.databases import connect
 
 import gql
+from gql.storage.database.records import Records
 
 UNDONE = {
     "rollback": "BEGIN; CREATE (:A {k: 5, first: $first}), (:B {first: $first}); MATCH (n) RETURN n.first; ROLLBACK",
@@ -122,3 +123,16 @@ def test_a_folder_is_displaced_under_an_open_database(tmp_path, way, read_only):
     if way in ("moved", "swapped"):
         with connect(tmp_path / "moved") as moved:
             assert moved.execute(keys).scalar() == [1] + [2] * (not read_only)
+
+
+@pytest.mark.parametrize("first_write", ["LOAD VERTEX v FROM $rows", "CREATE VERTEX v(PRIMARY KEY id INT)"])
+def test_an_interrupt_before_a_new_file_is_on_record_leaves_an_empty_graph(tmp_path, monkeypatch, first_write):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    with connect(tmp_path) as session, monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Records, "note_file", interrupted)
+        session.execute(first_write, {"rows": pa.table({"id": range(10_000)})})
+    with connect(tmp_path) as session:
+        session.execute("CREATE VERTEX w(PRIMARY KEY id INT); INSERT (:w {id: 1})")
+        assert session.execute("MATCH (n) RETURN id(n)").rows == [("w:1",)]

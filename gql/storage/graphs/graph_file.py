@@ -200,7 +200,8 @@ class GraphFile(Graph):
         self._gone, self._committed = self._gone or StorageError("the database is closed"), None
         if not self.is_draft:
             self.cache.drop(self.record.id)
-        self.file.close_for_good()
+        # An interrupt can leave a file that is not on record. With a seal, it would pass for a sign of damaged records.
+        self.file.close_for_good(may_seal=self.record.has_file)
 
     def close_if_idle(self) -> None:
         holder = object()

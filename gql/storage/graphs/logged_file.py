@@ -180,10 +180,10 @@ class LoggedFile:
             self.is_spoilt = False
             self.check.close()
 
-    def close_for_good(self) -> None:
+    def close_for_good(self, *, may_seal: bool) -> None:
         with self.lock:
             try:
-                needs_seal = self._keeps_check and self._is_verified and not self.check.is_sealed
+                needs_seal = may_seal and self._keeps_check and self._is_verified and not self.check.is_sealed
                 if needs_seal and (not recovery.logs_of(self.path) or self._checkpoint_or_warn()):
                     self.close()
                     self.check.seal()
