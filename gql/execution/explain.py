@@ -155,8 +155,9 @@ def _projection(step: steps.Project) -> Iterator[Line]:
 
 def _operator(each: Operator) -> str:
     match each:
-        case op.ScanVertices(slot, tables, equal):
-            index = f", by an index on {equal[0]} if it has one" if equal else ""
+        case op.ScanVertices(slot, tables, equalities):
+            names = " or ".join(dict.fromkeys(name for name, _ in equalities))
+            index = f", by an index on {names} if it has one" if names else ""
             return f"scan {'|'.join(table.type.name for table in tables) or 'nothing'} for {_named(slot)}{index}"
         case op.LookUp(slot):
             is_key = all(names_key(each.what, table) for table in each.tables)

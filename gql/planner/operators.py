@@ -54,8 +54,8 @@ class ScanVertices(Operator):
 
     slot: str
     tables: Tables
-    # A property and its value, for which an index may pass over other vertices. A `Filter` follows all the same.
-    equal: tuple[str, Expression] | None = None
+    # Properties and their values, for which an index may pass over other vertices. A `Filter` follows all the same.
+    equalities: tuple[tuple[str, Expression], ...] = ()
 
 
 @dataclass(eq=False)

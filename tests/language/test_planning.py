@@ -202,3 +202,25 @@ def test_long_statements(session):
     )
     unequal = " AND ".join(f"a.id <> {i}" for i in range(2, 1000))
     assert session.execute(f"MATCH (a)-->() WHERE {unequal} RETURN count(*)").scalar() == 2
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        "CREATE INDEX FOR (n:P) ON (n.tenant); CREATE INDEX FOR (n:P) ON (n.name)",
+        "CREATE CONSTRAINT FOR (n:P) REQUIRE (n.tenant, n.name) IS UNIQUE",
+        "CREATE INDEX FOR (n:P) ON (n.name)",
+    ],
+)
+def test_the_most_selective_equality_is_looked_up_wherever_it_is_written(rules):
+    with connect(schema="open") as session:
+        session.execute(f"{rules}; UNWIND range(0, 2999) AS i CREATE (:P {{tenant: i % 2, name: i}})")
+        for properties in ("tenant: {}, name: {}", "name: {1}, tenant: {0}"):
+            for before, values, count in [
+                ("", (1, 7), 1),
+                ("UNWIND range(1, 20) AS i", ("i % 2", "i"), 20),
+                ("UNWIND range(1, 20) AS i", ("i % 2", 7), 10),
+            ]:
+                text = f"{before} MATCH (n:P {{{properties.format(*values)}}}) RETURN count(*)"
+                assert session.execute(text).scalar() == count
+                assert most_rows(session, text) <= 20, text

@@ -20,6 +20,7 @@ from gql.storage.schema.catalog import Catalog, Table
 from gql.storage.snapshot.changes import LOW_HALF
 from gql.storage.snapshot.neighbours import BACKWARD, BOTH
 from gql.syntax.tree import Expression, Parameter
+from gql.values import columns, ordering
 
 _SAMPLE_ROWS, _SAMPLED_CONDITIONS = 1024, 8
 # Below this, it hardly matters that some vertices have far more edges than others.
@@ -33,6 +34,7 @@ class _Sampler:
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
         self._edges: dict[Table, np.ndarray] = {}
+        self._rows_per_value: dict[tuple[Table, str], float] = {}
         self.counts: dict[Table, int] = {}
         self.shares: dict[tuple[object, ...], tuple[_Question, float]] = {}
 
@@ -51,6 +53,18 @@ class _Sampler:
             question = (slot, tables, conditions[:_SAMPLED_CONDITIONS], ways)
             self.shares[key] = question, self._sampled(*question)
         return self.shares[key][1]
+
+    def rows_per_value(self, table: Table, name: str) -> float:
+        """By how many pairs in a sample share a value."""
+        if (table, name) not in self._rows_per_value:
+            graph = self._evaluator.graph
+            rows = ordering.sorted_distinct(graph.table(table).live.sample(_SAMPLE_ROWS))
+            values = graph.named(table, name, rows)
+            values = values.filter(columns.present(values))
+            sizes = np.bincount(ordering.groups([values], len(values))[0])
+            shared = int((sizes * (sizes - 1)).sum()) / max(len(values) * (len(rows) - 1), 1)
+            self._rows_per_value[table, name] = 1 + shared * max(self.count(table) - 1, 0)
+        return self._rows_per_value[table, name]
 
     def degree_after(self, arrival: tuple[Way, ...], onward: tuple[Way, ...]) -> float | None:
         """By how often two samples meet in one vertex."""

@@ -1,11 +1,11 @@
 """The operators that bind one vertex by itself."""
 
-import datetime as dt
+import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from gql.errors import DataTypeError
 from gql.execution import hashing, stream
@@ -17,13 +17,15 @@ from gql.functions.comparison import equal
 from gql.planner import operators as op
 from gql.planner.conditions import names_key
 from gql.planner.steps import shown
-from gql.storage.elements.lookup import find_rows, rows_with_values
+from gql.storage.elements.lookup import INDEXED_TYPES, find_rows, rows_with_values
+from gql.storage.schema.catalog import Property
 from gql.storage.snapshot.view import TableView
 from gql.syntax.tree import Constant, Parameter
 from gql.values import columns, convert, kinds, ordering
 from gql.values.columns import Column, numpy_of
 
-_INDEXED = {kinds.INTEGER: int, kinds.STRING: str, kinds.DATE: dt.date, kinds.DATETIME: dt.datetime}
+# Checking this many vertices costs less than asking another index.
+_FEW_CANDIDATES = 64
 
 
 @runs(op.FilterTypes)
@@ -45,15 +47,33 @@ def _scan(scan: op.ScanVertices, frame: Frame, evaluator: Evaluator) -> Iterator
 
     for table in scan.tables:
         view = evaluator.graph.table(table)
-        if scan.equal and (wanted := table.type.plain.get(scan.equal[0])) and wanted.type.arrow in _INDEXED:
-            try:
-                values = evaluator.column(scan.equal[1], frame)
-            except ROW_ERRORS:  # the `Filter` that follows fails too, if a row gets that far
-                values = pa.nulls(1)
-            if values.type == wanted.type.arrow and not values.null_count and view.deserves_index(wanted):
-                yield bound(view, np.sort(view.rows_with(wanted, convert.to_python(values)[0])))
-                continue
-        yield whole_table(view, partial(bound, view))
+        if narrowest := _narrowest_equality(scan, view, frame, evaluator):
+            yield bound(view, np.sort(view.rows_with(*narrowest)))
+        else:
+            yield whole_table(view, partial(bound, view))
+
+
+def _narrowest_equality(
+    scan: op.ScanVertices, view: TableView, frame: Frame, evaluator: Evaluator
+) -> tuple[Property, Any] | None:
+    """The property and value for which an index finds the fewest rows, if there is an index for any."""
+    narrowest, fewest = None, math.inf
+    # Declared indexes go first, so that no other is built where one of them is enough.
+    for name, expression in sorted(scan.equalities, key=lambda each: each[0] not in view.table.indexed):
+        if (wanted := view.table.type.plain.get(name)) is None or wanted.type.arrow not in INDEXED_TYPES:
+            continue
+        try:
+            values = evaluator.column(expression, frame)
+        except ROW_ERRORS:  # the `Filter` that follows fails too, if a row gets that far
+            continue
+        if values.type == wanted.type.arrow and not values.null_count and view.deserves_index(wanted):
+            value = convert.to_python(values)[0]
+            count = view.most_rows_with(wanted, value) if len(scan.equalities) > 1 else 0
+            if count < fewest:
+                narrowest, fewest = (wanted, value), count
+            if count <= _FEW_CANDIDATES:
+                break
+    return narrowest
 
 
 def whole_table(view: TableView, make: Callable[[np.ndarray | range], Frame]) -> Shares:

@@ -29,6 +29,9 @@ class Statistics(Protocol):
     def share(self, slot: str, tables: Tables, conditions: tuple[Expression, ...], ways: Ways = ()) -> float:
         """Of the elements of these tables that pass, or else of the edges whose far end does."""
 
+    def rows_per_value(self, table: Table, name: str) -> float:
+        """How many rows have the same value for a property as a random row has, itself included."""
+
     def degree_after(self, arrival: Ways, onward: Ways) -> float | None:
         """Of the vertex at the far end of a random edge, if that is clearly above the usual."""
 
@@ -57,6 +60,11 @@ class Estimates:
 
     def size(self, tables: Sequence[Table]) -> float:
         return max(sum(map(self.statistics.count, tables)), 1)
+
+    def rows_per_value(self, slot: str, what: str) -> float:
+        """How many vertices a lookup finds for one value."""
+        others = (table for table in self._goal.vertices[slot] if not names_key(what, table))
+        return max((self.statistics.rows_per_value(table, what[1:]) for table in others), default=1)
 
     def degree(self, ways: Ways, near: Sequence[Table]) -> float:
         return float(self.entries(tuple(way for way in ways if way.near in near))) / self.size(near)

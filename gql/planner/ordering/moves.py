@@ -5,6 +5,7 @@ from math import log2
 
 from gql.planner import operators as op
 from gql.planner.conditions import DISTINCT_EDGES, compared_slots, given_values, names_key
+from gql.planner.ordering.goals import Condition
 from gql.planner.ordering.orders import OPERATOR_COST, Builder, Order
 from gql.planner.steps import Link
 from gql.syntax.tree import Call, Expression, ListOf
@@ -22,15 +23,17 @@ def look_up(builder: Builder, order: Order, slot: str) -> Order | None:
     ]
     if not options:
         return None
-    condition, what, value = min(
-        options,
-        key=lambda option: (
-            _is_list(option[0].test),
-            not all(names_key(option[1], each) for each in builder.goal.vertices[slot]),
-        ),
-    )
-    is_list = _is_list(condition.test)
-    rows = order.rows * (len(value.items) if isinstance(value, ListOf) else _USUAL_LIST_LENGTH if is_list else 1)
+
+    def found_per_row(option: tuple[Condition, str, Expression]) -> float:
+        condition, what, value = option
+        asked = len(value.items) if isinstance(value, ListOf) else _USUAL_LIST_LENGTH
+        return (asked if _is_list(condition.test) else 1) * builder.estimates.rows_per_value(slot, what)
+
+    def names_no_key(option: tuple[Condition, str, Expression]) -> bool:
+        return not all(names_key(option[1], each) for each in builder.goal.vertices[slot])
+
+    condition, what, value = best = min(options, key=lambda option: (found_per_row(option), names_no_key(option)))
+    is_list, rows = _is_list(condition.test), order.rows * found_per_row(best)
     is_provisional = bool(builder.goal.provisional) and condition.test in builder.goal.provisional
     found = op.LookUp(slot, builder.goal.vertices[slot], value, is_list, what, condition.test, is_provisional)
     settled = builder.settled(builder.then(order.without([condition]), found, [slot], rows, 30 * rows))
@@ -38,7 +41,7 @@ def look_up(builder: Builder, order: Order, slot: str) -> Order | None:
 
 
 def scan(builder: Builder, order: Order, slot: str) -> Order:
-    equal = [
+    equalities = [
         (what[1:], value)
         for each in order.pending
         if not _is_list(each.test)
@@ -46,12 +49,12 @@ def scan(builder: Builder, order: Order, slot: str) -> Order:
         if own == slot and what[0] == "." and value.variables.isdisjoint(order.unbound)
     ]
     found, size = (
-        op.ScanVertices(slot, builder.goal.vertices[slot], next(iter(equal), None)),
+        op.ScanVertices(slot, builder.goal.vertices[slot], tuple(equalities)),
         builder.estimates.sizes[slot],
     )
     scanned = builder.settled(builder.then(order._replace(rising=frozenset({slot})), found, [slot], size, -size))
     # An index spares most of the check, or soon will.
-    return scanned._replace(cost=scanned.cost - 2.5 * size) if equal else scanned
+    return scanned._replace(cost=scanned.cost - 2.5 * size) if equalities else scanned
 
 
 def scan_edges(builder: Builder, order: Order, link: Link) -> Order:

@@ -167,7 +167,7 @@ class Table:
     type: ElementType
     # The vertex tables at the ends of an edge table.
     ends: tuple["Table", ...] = ()
-    # The properties that an index or a constraint starts with.
+    # The properties that an index or a unique constraint names.
     indexed: frozenset[str] = frozenset()
 
     @cached_property
@@ -230,7 +230,8 @@ class Catalog:
     def tables(self) -> dict[int, Table]:
         def indexed(own: ElementType) -> frozenset[str]:
             rules = (each for each in self.rules if each.kind == "vertex" and each.demand != "not null")
-            return frozenset(each.properties[0] for each in rules if own.has_label(each.label) is not False)
+            own_rules = (each for each in rules if own.has_label(each.label) is not False)
+            return frozenset(name for each in own_rules for name in each.properties)
 
         tables = {each.id: Table(each.id, each, indexed=indexed(each)) for each in self.of_kind("vertex")}
         for each in self.of_kind("edge"):

@@ -51,6 +51,21 @@ class Index:
 
     def rows_with(self, value: Any) -> np.ndarray:
         """`value` has the Python type of the property."""
+        found = self._sorted_rows_with(value)
+        if not len(self.overlay.rows):
+            return found
+        if len(found):
+            found = found[self.overlay.places(found) < 0]
+        if len(places := self._overlay_places_with(value)):
+            rows = self.overlay.rows[places]
+            found = np.concatenate([found, rows[self.overlay.places(rows) == places]])
+        return found
+
+    def most_rows_with(self, value: Any) -> int:
+        """A bound on the length of `rows_with`, which costs no more for a value that many rows have."""
+        return len(self._sorted_rows_with(value)) + len(self._overlay_places_with(value))
+
+    def _sorted_rows_with(self, value: Any) -> np.ndarray:
         if self._numbers is None:
             first = bisect_left(self.values, value, key=pa.LargeStringScalar.as_py)
             is_last = first + 1 >= len(self.rows) or self.values[first + 1].as_py() != value
@@ -59,18 +74,14 @@ class Index:
         else:
             number = value if type(value) is int else pa.scalar(value, self.values.type).value
             first, last = int(self._numbers.searchsorted(number)), int(self._numbers.searchsorted(number, "right"))
-        found = self.rows[first:last]
-        if not len(self.overlay.rows):
-            return found
-        if len(found):
-            found = found[self.overlay.places(found) < 0]
-        written = self.overlay.values
+        return self.rows[first:last]
+
+    def _overlay_places_with(self, value: Any) -> np.ndarray:
+        if not len(written := self.overlay.values):
+            return columns.NO_ROWS
         is_plain = type(value) is int and not written.null_count  # NumPy would turn integers among nulls into floats
         equal = np.asarray(written) == value if is_plain else numpy_of(pc.equal(written, value), False)
-        if len(places := equal.nonzero()[0]):
-            rows = self.overlay.rows[places]
-            found = np.concatenate([found, rows[self.overlay.places(rows) == places]])
-        return found
+        return equal.nonzero()[0]
 
     def rows_with_each(self, values: Column) -> tuple[np.ndarray, np.ndarray]:
         """Of an index without an overlay: pairs of a value's place and a row."""

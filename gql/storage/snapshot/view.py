@@ -136,6 +136,9 @@ class TableView:
         rows: np.ndarray = self._part(("index", wanted.id)).rows_with(value)
         return rows[self.live.has(rows)] if len(rows) else rows
 
+    def most_rows_with(self, wanted: Property, value: Any) -> int:
+        return int(self._part(("index", wanted.id)).most_rows_with(value))
+
     def end_keys(self, rows: np.ndarray | range) -> list[Column]:
         """Those of both ends of edges, or of the vertices themselves."""
         if not self.table.ends:
