@@ -7,7 +7,7 @@ import textwrap
 from subprocess import PIPE, Popen
 
 import pytest
-from support.databases import ROOT
+from support.databases import ROOT, SCHEMAS
 from support.processes import PRELUDE
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
@@ -20,6 +20,12 @@ signal.alarm(240)
 path = Path(sys.argv[1], "db")
 KNOWS = "MATCH (a)-[e:knows]->(b) CALL {}((a)-[e]->(b))"
 INSERT = "INSERT (:person {id: $id, name: 'New'})"
+
+def filled(path=None):
+    session = connect(path, schema=sys.argv[3])
+    is_open = sys.argv[3] == "open"
+    session.execute("CREATE (:person {name: 'Ann'})-[:knows]->(:person:author {age: 27})" if is_open else PEOPLE)
+    return session
 
 def forked(work=lambda: None):
     # The child ends as a program does, with its exit handlers, finalizers and destructors.
@@ -71,12 +77,12 @@ def launcher(tmp_path_factory):
         yield process, errors
 
 
-@pytest.fixture
-def run(launcher, tmp_path):
+@pytest.fixture(params=SCHEMAS)
+def run(request, launcher, tmp_path):
     def run_to_end(program):
         process, errors = launcher
         (temporary := tmp_path / "temporary").mkdir()
-        arguments = [str(tmp_path), str(temporary)]
+        arguments = [str(tmp_path), str(temporary), request.param]
         print(json.dumps([HELPERS + textwrap.dedent(program), arguments]), file=process.stdin, flush=True)
         assert process.stdout.readline() == "0\n", errors.read_text()
         assert not list(temporary.iterdir())
@@ -86,9 +92,7 @@ def run(launcher, tmp_path):
 
 def test_a_child_touches_nothing_that_it_inherited(run):
     program = """
-        session, temporary = connect(path), connect()
-        for each in (session, temporary):
-            each.execute(PEOPLE)
+        session, temporary = filled(path), filled()
         source = Path(sys.argv[1], "stored.py")
         source.write_text("import gql\\n@gql.procedure(columns=['result'])\\ndef stored(graph):\\n    return 1")
         session.execute("CREATE PROCEDURE stored FROM $file; " + KNOWS.format("stored"), {"file": str(source)})
@@ -154,8 +158,7 @@ def test_a_child_opens_databases_under_the_usual_rules(run):
                 own.execute(PEOPLE + KNOWS.format("answer"))
                 return own.job().result().scalar()
 
-        session = connect(path)
-        session.execute(PEOPLE)
+        session = filled(path)
         assert run_a_job(0) == 42
         with multiprocessing.get_context("fork").Pool(1) as pool:
             def ask(work, argument=None):
@@ -182,8 +185,7 @@ def test_an_idle_child_does_not_keep_the_lock_of_a_parent_that_died(run):
             os.read(end, 1)
 
         def die():
-            session = connect(path)
-            session.execute(PEOPLE)
+            session = filled(path)
             forked(idle)
             os._exit(0)
 
@@ -201,8 +203,7 @@ def test_a_fork_while_other_threads_work(run):
     program = """
         from gql.graph import forks
 
-        session = connect(path)
-        session.execute(PEOPLE)
+        session = filled(path)
         entered, gate, written = threading.Event(), threading.Event(), []
 
         def write():
@@ -230,7 +231,7 @@ def test_a_fork_while_other_threads_work(run):
             thread.join()
 
         forks._LONGEST_WAIT_SECONDS = 60  # a short statement is waited for
-        beside(write, lambda: connect().execute(PEOPLE))
+        beside(write, filled)
         forks._LONGEST_WAIT_SECONDS = 0.01
         session.register(held)
         beside(lambda: session.execute(KNOWS.format("held") + " YIELD result RETURN result"), refused)
@@ -253,9 +254,9 @@ def test_a_procedure_that_forks(run):
             return files(path) == before
 
         forks._LONGEST_WAIT_SECONDS = 0.01
-        session = connect(path)
+        session = filled(path)
         session.register(forking)
-        session.execute(PEOPLE + KNOWS.format("forking"))
+        session.execute(KNOWS.format("forking"))
         assert session.job().result().scalar()
         session.execute("BEGIN; " + INSERT, {"id": "open"})
         assert session.execute(KNOWS.format("forking") + " YIELD result RETURN result").scalar()

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pyarrow as pa
 import pytest
 from support import bank
-from support.databases import ENGINE, connect, seeds
+from support.databases import ENGINE, SCHEMAS, connect, seeds
 from support.limits import shrink
 from support.worlds import World
 
@@ -257,17 +257,18 @@ def test_writers_are_served_in_order_of_arrival(folder):
         assert first.execute("MATCH (a:v {id: 1}) RETURN a.x").scalar() == 1012345
 
 
+@pytest.mark.parametrize("schema", SCHEMAS)
 @pytest.mark.parametrize("seed", seeds(1))
-def test_no_reader_sees_a_wrong_total_whoever_is_killed(tmp_path, seed):
+def test_no_reader_sees_a_wrong_total_whoever_is_killed(tmp_path, seed, schema):
     rng, context = random.Random(seed), multiprocessing.get_context("forkserver")
     context.set_forkserver_preload([ENGINE, "pytest", "gql.commands.load", "gql.pictures.sketching", "support.bank"])
-    with connect(tmp_path) as session:
-        session.execute(bank.SCHEMA)
+    with connect(tmp_path, schema=schema) as session:
+        session.execute(bank.OPENING if schema == "open" else bank.TYPES + bank.OPENING)
     acknowledged, complaints = context.RawValue("q"), context.SimpleQueue()
     audits = [context.RawValue("q") for _ in range(3)]
 
     def start(place):
-        work, more = (bank.read, (audits[place - 1], complaints)) if place else (bank.write, ())
+        work, more = (bank.read, (audits[place - 1], complaints)) if place else (bank.write, (schema,))
         process = context.Process(target=work, args=(tmp_path, rng.random(), acknowledged, *more), daemon=True)
         process.start()
         return process

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from support.databases import ENGINE, PEOPLE, connect
+from support.databases import ENGINE, PEOPLE, SCHEMAS, connect
 from support.processes import run
 
 import gql
@@ -22,7 +22,7 @@ import pyarrow as pa, resource, shutil
 from contextlib import contextmanager
 from pathlib import Path
 
-disk, is_real = Path(sys.argv[1]), sys.argv[2] == "True"
+disk, is_real, schema = Path(sys.argv[1]), sys.argv[2] == "True", "open" if sys.argv[3] == "open" else None
 
 @contextmanager
 def full(room):
@@ -43,15 +43,17 @@ def require(count):
     assert session.execute("MATCH (n:v) RETURN count(*), sum(size(n.text))").rows == [(count, count * 40)]
 
 INSERT = "UNWIND range($first, $first + 2999) AS i INSERT (:v {id: i, text: $text + toString(1000000 + i)})"
-JOB = "MATCH (a:v) OPTIONAL MATCH (a)-[e:e]->(b) CALL wcc((a)-[e]->(b)); SHOW JOB LAST RESULTS"
+JOB = "MATCH (a:v) OPTIONAL MATCH (a)-[e]->(b) CALL wcc((a)-[e]->(b)); SHOW JOB LAST RESULTS"
 text, count = "x" * 33, 3000
 rows = pa.table({"id": range(-20000, 0), "text": [os.urandom(20).hex() for _ in range(20000)]})
 with full(0), refused():
-    connect(disk / "db")
-session = connect(disk / "db")
+    connect(disk / "db", schema=schema)
+session = connect(disk / "db", schema=schema)
+first = "UNWIND range(0, 2999) AS i CREATE (:v {id: -i})" if schema else "CREATE VERTEX v(PRIMARY KEY id INT)"
 with full(0), refused():
-    session.execute("CREATE VERTEX v(PRIMARY KEY id INT)")
-session.execute("CREATE VERTEX v(PRIMARY KEY id INT, text STRING); CREATE EDGE e(FROM v TO v)")
+    session.execute(first)
+if schema is None:
+    session.execute("CREATE VERTEX v(PRIMARY KEY id INT, text STRING); CREATE EDGE e(FROM v TO v)")
 session.execute(f"{INSERT}; {JOB}", {"first": 0, "text": text})
 for room in (0, 20000):
     with full(room):
@@ -86,12 +88,14 @@ def small_disk(tmp_path):
     subprocess.run(["umount", tmp_path], check=True)
 
 
-def test_a_full_disk(small_disk):
-    run(FULL_DISK, small_disk, True)
+@pytest.mark.parametrize("schema", SCHEMAS)
+def test_a_full_disk(small_disk, schema):
+    run(FULL_DISK, small_disk, True, schema)
 
 
-def test_a_limit_on_the_size_of_files(tmp_path):
-    run(FULL_DISK, tmp_path, False)
+@pytest.mark.parametrize("schema", SCHEMAS)
+def test_a_limit_on_the_size_of_files(tmp_path, schema):
+    run(FULL_DISK, tmp_path, False, schema)
 
 
 def test_a_folder_that_may_not_be_written(tmp_path):

@@ -11,11 +11,14 @@ from gql.storage.transactions import bulk_copy, compaction
 from support.databases import ENGINE, connect
 
 ACCOUNTS = 20
-SCHEMA = f"""
+TYPES = """
 CREATE VERTEX account(PRIMARY KEY id INT, balance INT); CREATE VERTEX clock(PRIMARY KEY id INT, ticks INT);
 CREATE EDGE paid(amount INT, FROM account TO account);
+"""
+OPENING = f"""
 UNWIND range(0, {ACCOUNTS - 1}) AS i INSERT (:account {{id: i, balance: 100}}); INSERT (:clock {{id: 0, ticks: 0}})
 """
+NEW_PROPERTY = {None: "ALTER VERTEX clock ADD c{} INT", "open": "MATCH (c:clock) SET c.c{} = 1"}
 TRANSFER = """
 BEGIN;
 MATCH (a:account {id: $a}), (b:account {id: $b}) SET a.balance = a.balance - $amount
@@ -32,7 +35,7 @@ MATCH (c:clock) RETURN total, wrong, c.ticks, COUNT {{ (x:account) WHERE x.balan
 """
 
 
-def write(path, seed, acknowledged):
+def write(path, seed, acknowledged, schema):
     """`acknowledged` is the last tick whose commit has returned."""
     rng, session = random.Random(seed), connect(path)
     bulk_copy._FEW_ROWS, view.FILE_ROWS, compaction.FEWEST_DEAD_ROWS = -(10**9), 0, 0
@@ -47,7 +50,7 @@ def write(path, seed, acknowledged):
         elif roll < 0.92:
             session.execute("MATCH (a:account) WHERE a.id >= 1000 DELETE a" if ENGINE == "ladybug" else "RETURN 1")
         elif roll < 0.94:
-            session.execute(f"BEGIN; ALTER VERTEX clock ADD c{rng.getrandbits(60)} INT; COMMIT")
+            session.execute(f"BEGIN; {NEW_PROPERTY[schema].format(rng.getrandbits(60))}; COMMIT")
         elif ENGINE == "ladybug" and roll < 0.98:
             keys = 1000 + 10 * rng.getrandbits(50)
             rows = pa.table({"id": range(keys, keys + 10), "balance": [0] * 10})

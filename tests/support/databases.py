@@ -10,6 +10,8 @@ import gql
 ENGINE = os.environ.get("GQL_TEST_ENGINE", "ladybug")
 ROOT = Path(__file__).parents[2]
 PEOPLE = (ROOT / "examples" / "people.gql").read_text(encoding="utf-8")
+# What `connect` takes for a declared graph and for an open one.
+SCHEMAS = (None, "open")
 
 
 def refused_on_kuzu(reason):

@@ -6,10 +6,13 @@ from gql.storage.graphs import logged_file
 from gql.storage.transactions import bulk_copy
 from support.databases import connect
 
-SCHEMA = """
-CREATE VERTEX v(PRIMARY KEY id INT, step INT, text STRING); CREATE EDGE e(step INT, FROM v TO v);
-INSERT (:v {id: 0, step: 0})-[:e {step: 0}]->(:v {id: 1, step: 0})
-"""
+_FIRST_EDGE = "INSERT (:v {id: 0, step: 0})-[:e {step: 0}]->(:v {id: 1, step: 0})"
+_TYPES = "CREATE VERTEX v(PRIMARY KEY id INT, step INT, text STRING); CREATE EDGE e(step INT, FROM v TO v)"
+# Both add the property c{n} and the type t{n}.
+_SCHEMA_CHANGES = {
+    None: "ALTER VERTEX v ADD c{n} INT DEFAULT {n}; CREATE VERTEX t{n}(PRIMARY KEY id INT)",
+    "open": "MATCH (x:v) WHERE x.id = 0 SET x.c{n} = {n}; CREATE (:t{n})",
+}
 # Kind of step → the vertices and edges that it adds.
 ADDED = {
     "insert": (1, 0),
@@ -23,7 +26,12 @@ ADDED = {
 }
 
 
-def write(path, steps, acknowledgements):
+def create(path, schema):
+    with connect(path, schema=schema) as session:
+        session.execute(_FIRST_EDGE if schema == "open" else f"{_TYPES}; {_FIRST_EDGE}")
+
+
+def write(path, schema, steps, acknowledgements):
     session = connect(path)
     for n, kind in steps:
         acknowledgements.send(n - 1)
@@ -40,7 +48,8 @@ def write(path, steps, acknowledgements):
         elif kind == "transaction":
             session.execute(
                 f"""BEGIN; UNWIND range(0, 40) AS i INSERT (:v {{id: {first} + i, step: {n}, text: $text}});
-                UNWIND range(1, 40) AS i INSERT (:v {{id: {first}}})-[:e {{step: {n}}}]->(:v {{id: {first} + i}});
+                UNWIND range(1, 40) AS i MATCH (a:v {{id: {first}}}), (b:v {{id: {first} + i}})
+                INSERT (a)-[:e {{step: {n}}}]->(b);
                 COMMIT""",
                 {"text": "x" * 3000},
             )
@@ -48,9 +57,7 @@ def write(path, steps, acknowledgements):
             rows = pa.table({"source": [first] * 49, "target": range(first + 1, first + 50), "step": [n] * 49})
             session.execute("LOAD EDGE e FROM $rows (create_vertices = true)", {"rows": rows})
         elif kind == "schema":
-            session.execute(
-                f"BEGIN; ALTER VERTEX v ADD c{n} INT DEFAULT {n}; CREATE VERTEX t{n}(PRIMARY KEY id INT); COMMIT"
-            )
+            session.execute(f"BEGIN; {_SCHEMA_CHANGES[schema].format(n=n)}; COMMIT")
         elif kind == "job":
             session.execute("MATCH (a)-[e:e {step: 0}]->(b) CALL wcc((a)-[e]->(b)); SHOW JOB LAST RESULTS")
     acknowledgements.send(steps[-1][0])
