@@ -15,6 +15,7 @@ DOCS = Path(__file__).parent.parent / "docs"
 # Part → its module and function.
 PARTS = {
     "queries": ("queries", "run"),
+    "first": ("first_answers", "run"),
     "open": ("open_graphs", "run"),
     "kernels": ("kernels", "run"),
     "files": ("files", "run"),
