@@ -136,3 +136,18 @@ def test_an_interrupt_before_a_new_file_is_on_record_leaves_an_empty_graph(tmp_p
     with connect(tmp_path) as session:
         session.execute("CREATE VERTEX w(PRIMARY KEY id INT); INSERT (:w {id: 1})")
         assert session.execute("MATCH (n) RETURN id(n)").rows == [("w:1",)]
+
+
+@pytest.mark.parametrize("doomed", [[2], [2, 5]])
+def test_a_replayed_deletion_takes_no_other_edges_along(tmp_path, doomed):
+    with connect(tmp_path / "first") as session:
+        session.execute(
+            """CREATE VERTEX v(PRIMARY KEY id INT); CREATE EDGE e(FROM v TO v);
+            UNWIND [0, 5, 4, 2, 3] AS i INSERT (:v {id: i}); INSERT (:v {id: 0})-[:e]->(:v {id: 3});
+            UNWIND [[2, 2], [4, 3], [0, 2], [2, 0]] AS ends INSERT (:v {id: ends[0]})-[:e]->(:v {id: ends[1]});
+            MATCH (n:v) WHERE n.id IN $doomed DETACH DELETE n""",
+            {"doomed": doomed},
+        )
+        shutil.copytree(tmp_path / "first", tmp_path / "as after a kill")
+    with connect(tmp_path / "as after a kill") as session:
+        assert session.execute("MATCH (a)-->(b) RETURN a.id, b.id ORDER BY a.id").rows == [(0, 3), (4, 3)]

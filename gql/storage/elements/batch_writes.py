@@ -48,10 +48,12 @@ def create_edges(connection: Connection, table: Table, sources: Column, targets:
 
 def change_vertices(connection: Connection, table: Table, keys: Column, values: Values) -> None:
     """Without values, they are deleted."""
+    # Kuzu's edges have been deleted already. Replaying a DETACH after that, it would delete others in their place.
+    deletion = "DETACH DELETE x" if connection.detaches_edges else "DELETE x"
     if len(keys) == 1 and not values:
-        connection.run(f"MATCH {keyed('x', table, '$k')} DETACH DELETE x", {"k": keys[0].as_py()})
+        connection.run(f"MATCH {keyed('x', table, '$k')} {deletion}", {"k": keys[0].as_py()})
     else:
-        query = f"LOAD FROM $batch MATCH {keyed('x', table, 'k')} {_action(values, None, 'DETACH DELETE x')}"
+        query = f"LOAD FROM $batch MATCH {keyed('x', table, 'k')} {_action(values, None, deletion)}"
         connection.run(query, {"batch": pa.table({"k": keys, **_named(values)})})
 
 
