@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import product
 
 import pytest
-from support.databases import connect
+from support.databases import ENGINE, connect
 
 from gql.errors import ConstraintError
 from gql.execution import grouping
@@ -15,10 +15,13 @@ from gql.execution import grouping
 DAY = dt.date(2024, 1, 2)
 NUMBERS = [0, 0.0, -0.0, 1, 1.0, 2**53, 2**53 + 1, 2.0**53, 2**63 - 1, 2.0**63, -(2**63), -(2.0**63), math.inf]
 MOMENTS = [DAY, dt.datetime(2024, 1, 2), dt.datetime(2024, 1, 1, 12), dt.datetime(2024, 1, 2, 0, 0, 0, 1), dt.date.min]
-OTHERS = ["", "2024-01-02", False, True, dt.timedelta(0), dt.time(0), dt.date(1970, 1, 1), math.nan]
-LISTS = [[1], [1.0], [1, 0], [0], [2**53 + 1], [2.0**53], [DAY], [dt.datetime(2024, 1, 2)], [math.nan]]
-STORABLE = NUMBERS + MOMENTS + OTHERS + LISTS
-VALUES = [*STORABLE, [], {}, {"a": DAY}, {"a": dt.datetime(2024, 1, 2)}, {"b": DAY}, [[DAY, 1]], [[MOMENTS[1], 1.0]]]
+OTHERS = ["", "2024-01-02", False, True, dt.timedelta(0), dt.time(0), dt.date(1970, 1, 1)]
+LISTS = [[1], [1.0], [1, 0], [0], [2**53 + 1], [2.0**53], [DAY], [dt.datetime(2024, 1, 2)]]
+NANS = [math.nan, [math.nan]]
+NESTED = [[], {}, {"a": DAY}, {"a": dt.datetime(2024, 1, 2)}, {"b": DAY}, [[DAY, 1]], [[MOMENTS[1], 1.0]]]
+VALUES = NUMBERS + MOMENTS + OTHERS + LISTS + NANS + NESTED
+# Kuzu refuses to store NaN.
+STORABLE = NUMBERS + MOMENTS + OTHERS + LISTS + ([] if ENGINE == "kuzu" else NANS)
 EACH = "UNWIND range(0, size($values) - 1) AS {0} "
 
 
