@@ -6,6 +6,7 @@ and judged. It then becomes the interpreter's graph, which so learns the names t
 
 import gc
 import os
+import shutil
 import signal
 from dataclasses import dataclass
 from enum import Enum
@@ -40,6 +41,7 @@ class Event(Enum):
     COMMIT = "COMMIT"
     ROLLBACK = "ROLLBACK"
     REOPEN = "reopen"
+    RECOVERY = "recovery"
     SECOND_SESSION = "second session"
     SECOND_PROCESS = "second process"
     FORK = "fork"
@@ -99,6 +101,8 @@ class Trial:
                 self._end_transaction(step)
             case Event.REOPEN:
                 self._reopen()
+            case Event.RECOVERY:
+                self._recover()
             case Event.SECOND_SESSION:
                 self.script.append("other = gql.connect(path)")
                 with connect(self._path) as other:
@@ -156,6 +160,13 @@ class Trial:
         self.session = connect(self._path)
         graph, self.committed = self.committed or self.graph, None
         self.graph = self._require(self.session, graph, "the graph after reopening")
+
+    def _recover(self):
+        """A copy of the open database is what a kill would leave, so the engine has to replay its log."""
+        self.script.append("import shutil; recovered = gql.connect(shutil.copytree(path, path + '-killed'))")
+        copy = shutil.copytree(self._path, self._folder / f"killed{len(self.steps)}")
+        with connect(copy) as recovered:
+            self._require(recovered, self.committed or self.graph, "the graph after a kill")
 
     def _elsewhere(self, what):
         self.script.append(f"# A second process, which stays connected read-only, {what}")

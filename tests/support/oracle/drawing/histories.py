@@ -21,7 +21,8 @@ def mixed_history(rng, trial):
     for _ in range(length):
         draw.graph = trial.graph
         yield _step(draw, trial, earlier, read_weight)
-    yield from (Event.COMMIT, draw.weighted({Event.REOPEN: 1, Event.SECOND_PROCESS: 1, Event.SECOND_SESSION: 2}))
+    yield from (Event.COMMIT, Event.RECOVERY)
+    yield draw.weighted({Event.REOPEN: 1, Event.SECOND_PROCESS: 1, Event.SECOND_SESSION: 2})
 
 
 def storage_history(rng, trial):
@@ -34,7 +35,7 @@ def storage_history(rng, trial):
         for step in episode(draw):
             yield step
             draw.graph = trial.graph
-    yield draw.one(Event.REOPEN, Event.SECOND_PROCESS)
+    yield from (Event.RECOVERY, draw.one(Event.REOPEN, Event.SECOND_PROCESS))
 
 
 def _step(draw, trial, earlier, read_weight):
