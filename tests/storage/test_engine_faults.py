@@ -18,7 +18,7 @@ import shutil
 
 import pyarrow as pa
 import pytest
-from support.databases import connect, refused_on_kuzu
+from support.databases import ENGINE, connect, refused_on_kuzu
 
 import gql
 from gql.storage.transactions import bulk_copy
@@ -209,6 +209,16 @@ def test_detach_delete_leaves_no_edge(run):
     run.reopen()
     run("MATCH (x:v) WHERE x.id IN [2, 4] DETACH DELETE x")
     assert run("MATCH ()-[e]->() RETURN count(*)") == [(len(run(EDGES)),)] == [(6,)]
+
+
+def test_new_lists_beside_changed_ones(run):
+    run("MATCH (x:v {id: 1}) SET x.l = ['first']")
+    run.reopen()
+    result = run.session.execute("INSERT (:v {id: 6, l: ['new']}); MATCH (x:v {id: 3}) SET x.l = ['changed']")
+    assert any("may give wrong lists" in each for each in result.warnings) == (ENGINE == "kuzu")
+    if ENGINE != "kuzu":
+        run.reopen()
+        assert run("MATCH (x:v) WHERE x.id IN [3, 6] RETURN x.l ORDER BY x.id") == [(["changed"],), (["new"],)]
 
 
 def test_many_graphs_are_open_in_turn(session):

@@ -202,7 +202,12 @@ class Writer(Reader):
 
     def store_changes(self, table: Table, rows: np.ndarray, values: Mapping[Property, Column]) -> None:
         """Without values, the elements are deleted."""
-        view = self.table(table)
+        view, changes_lists = self.table(table), any(each.type.item for each in values)
+        if changes_lists and self.connection.mixes_up_changed_lists and (rows < view.committed_bound).any():
+            control.warn(
+                "after a stored list is changed, the engine kuzu may give wrong lists to the elements of that type that"
+                " are added around the same time; move the graph to the engine ladybug"
+            )
         if not table.ends:
             keys = view.keys(rows)
             if len(rows) == 1 and values and (plain := batch_writes.plain_values(values)) is not None:

@@ -163,6 +163,8 @@ class Connection:
         self.detaches_edges = not is_kuzu
         # After a SET that was rolled back, Kuzu finds conflicts that are none, or crashes.
         self.undoes_writes = not is_kuzu
+        # A checkpoint that holds both changed lists and new rows of a table gives the new rows the lists of others.
+        self.mixes_up_changed_lists = is_kuzu
         self._arrow_options = () if is_kuzu else (False,)
         self._prepared: dict[tuple[Any, ...], Any] = {}
         self._times_prepared = 0
