@@ -106,3 +106,13 @@ def test_acknowledged_writes_survive_a_power_cut(first, schema, tmp_path):
     targets = targets_from(first)[(first // KILLS_PER_DATABASE + SCHEMAS.index(schema)) % 2 :: 2]
     with disk_in(tmp_path) as disk:
         check_kills(disk.path / "database", schema, targets, random.Random(first), disk.cut_power)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs ext4")
+def test_a_new_graph_survives_a_power_cut(tmp_path):
+    with disk_in(tmp_path) as disk:
+        with connect(disk.path / "database") as session:
+            session.execute("CREATE GRAPH g")
+        disk.cut_power()
+        with connect(disk.path / "database") as session:
+            assert [name for name, *_ in session.execute("SHOW GRAPHS")] == ["default", "g"]

@@ -54,6 +54,9 @@ class Records:
         try:
             mode = "ro" if read_only else "rwc" if create else "rw"
             self._sqlite = _connect(f"{path.as_uri()}?mode={mode}" if path else ":memory:")
+            if not read_only:
+                # SQLite commits by deleting its journal, and by default a power cut can bring that back.
+                self._sqlite.execute("PRAGMA synchronous = EXTRA")
             if create:
                 self._sqlite.executescript(_SCHEMA)
         except sqlite3.Error as error:
