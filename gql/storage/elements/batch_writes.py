@@ -46,10 +46,9 @@ def create_edges(connection: Connection, table: Table, sources: Column, targets:
     return _create(connection, table, {"s": sources, "t": targets, **_named(values)}, action)
 
 
-def change_vertices(connection: Connection, table: Table, keys: Column, values: Values) -> None:
-    """Without values, they are deleted."""
-    # Kuzu's edges have been deleted already. Replaying a DETACH after that, it would delete others in their place.
-    deletion = "DETACH DELETE x" if connection.detaches_edges else "DELETE x"
+def change_vertices(connection: Connection, table: Table, keys: Column, values: Values, *, detach: bool) -> None:
+    """Without values, they are deleted, and with `detach` their edges too."""
+    deletion = "DETACH DELETE x" if detach else "DELETE x"
     if len(keys) == 1 and not values:
         connection.run(f"MATCH {keyed('x', table, '$k')} {deletion}", {"k": keys[0].as_py()})
     else:

@@ -214,13 +214,26 @@ class Writer(Reader):
                 own = {each: plain.get(each) for each in values}
                 self._hold(point_writes.HeldVertex(table, int(rows[0]), keys[0].as_py(), False, own))
             else:
-                batch_writes.change_vertices(self.connection, table, keys, values)
+                batch_writes.change_vertices(
+                    self.connection, table, keys, values, detach=not values and self._detaches()
+                )
             return
         first_new = view.committed_bound
         offsets = np.where(rows >= first_new, rows - first_new + UNCOMMITTED, rows)
         by_scan = batch_writes.is_quicker_by_scan(len(rows), view.live.count)
         sources = None if by_scan else view.keys_at(0, view.ends(rows) >> 32)
         batch_writes.change_edges(self.connection, table, offsets, sources, values)
+
+    def _detaches(self) -> bool:
+        """Says whether the engine is left any edges to delete along with vertices.
+
+        Kuzu can replay a DETACH by deleting wrong edges, so it gets one only while it holds a dropped type's tables.
+        """
+        if self.connection.detaches_edges:
+            return True
+        used = {table.name for table in self.catalog.tables.values()}
+        stored = self.connection.rows("CALL show_tables() RETURN type, name")
+        return any(kind != "NODE" and name not in used for kind, name in stored)
 
     def require_new_keys(self, table: Table, keys: Column) -> None:
         is_taken = np.ones(len(keys), bool)
