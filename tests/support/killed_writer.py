@@ -55,7 +55,8 @@ def write(path, schema, steps, acknowledgements):
             )
         elif kind.endswith("load"):
             rows = pa.table({"source": [first] * 49, "target": range(first + 1, first + 50), "step": [n] * 49})
-            session.execute("LOAD EDGE e FROM $rows (create_vertices = true)", {"rows": rows})
+            options = "from_type = 'v', to_type = 'v', create_vertices = true"
+            session.execute(f"LOAD EDGE e FROM $rows ({options})", {"rows": rows})
         elif kind == "schema":
             session.execute(f"BEGIN; {_SCHEMA_CHANGES[schema].format(n=n)}; COMMIT")
         elif kind == "job":

@@ -164,7 +164,8 @@ class Trial:
     def _recover(self):
         """A copy of the open database is what a kill would leave, so the engine has to replay its log."""
         self.script.append("import shutil; recovered = gql.connect(shutil.copytree(path, path + '-killed'))")
-        copy = shutil.copytree(self._path, self._folder / f"killed{len(self.steps)}")
+        in_flux = shutil.ignore_patterns("snapshots", "draft*")  # Files there come and go in the background.
+        copy = shutil.copytree(self._path, self._folder / f"killed{len(self.steps)}", ignore=in_flux)
         with connect(copy) as recovered:
             self._require(recovered, self.committed or self.graph, "the graph after a kill")
 
